@@ -1,0 +1,195 @@
+//! The traits that a code implements. [`Codec`](super::Codec) checks all lengths before it calls them.
+
+use super::Soft;
+use crate::{Sigma, SimdLevel};
+
+/// The size of a frame before and after encoding.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shape {
+    /// Payload bits. A CRC that the code adds is not among them.
+    pub info_bits: usize,
+    /// Transmitted bits.
+    pub coded_bits: usize,
+}
+
+/// What a decoder knows about its result.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Status {
+    /// The frame passed a check that most wrong frames fail.
+    Verified,
+    /// The frame is wrong or was erased. The bits are the decoder's best guess.
+    Failed,
+    /// The decoder always returns a codeword, so it cannot tell.
+    #[default]
+    Unchecked,
+}
+
+impl Status {
+    /// `Verified` if a check passed, else `Failed`.
+    pub fn from_check(passed: bool) -> Self {
+        if passed { Self::Verified } else { Self::Failed }
+    }
+}
+
+/// A decoder's account of one frame.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Report {
+    /// Whether the frame can be trusted.
+    pub status: Status,
+    /// Received bits that the decoder overruled; for Reed-Solomon, bytes.
+    pub corrections: u32,
+    /// Iterations or decoding rounds; 1 for a decoder that makes one pass.
+    pub iterations: u32,
+}
+
+impl Report {
+    /// A report with these fields.
+    pub fn new(status: Status, corrections: u32, iterations: u32) -> Self {
+        Self { status, corrections, iterations }
+    }
+}
+
+/// A frame code together with the choice of its decoder.
+pub trait Code: Send + Sync + 'static {
+    /// The size of a full frame.
+    fn shape(&self) -> Shape;
+
+    /// Makes an encoder.
+    fn encoder(&self, simd: SimdLevel) -> Box<dyn Encode>;
+
+    /// Makes a decoder.
+    fn decoder(&self, simd: SimdLevel) -> Box<dyn Decode>;
+
+    /// The coded length of a frame with fewer information bits than a full one, if the code has such frames.
+    fn shortened(&self, _info_bits: usize) -> Option<usize> {
+        None
+    }
+
+    /// Payload bits per transmitted bit, as Eb/N0 counts them.
+    fn rate(&self) -> f64 {
+        let shape = self.shape();
+        shape.info_bits as f64 / shape.coded_bits as f64
+    }
+
+    /// Whether the decoder checks its result, and so can report [`Status::Verified`].
+    fn verifies(&self) -> bool {
+        false
+    }
+
+    /// Whether the decoder must be told what was sent, which only a simulation can do.
+    fn needs_sent_bits(&self) -> bool {
+        false
+    }
+
+    /// The endless form of a code that carries state from frame to frame. Blocks and links then use that.
+    fn stream(&self) -> Option<&dyn StreamCode> {
+        None
+    }
+}
+
+/// The encoding half of a [`Code`].
+pub trait Encode: Send {
+    /// Encodes one frame. The lengths are those of a full or a [shortened](Code::shortened) frame.
+    fn encode(&mut self, data: &[u8], coded: &mut [u8]);
+}
+
+/// The decoding half of a [`Code`].
+pub trait Decode: Send {
+    /// Decodes every frame of the batch. No frame's result may depend on another frame.
+    fn decode(&mut self, batch: Batch<'_>);
+}
+
+/// Frames of equal length, back to back, and the places for their results.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Batch<'a> {
+    /// The size of each frame.
+    pub shape: Shape,
+    /// The received values.
+    pub soft: Soft<'a>,
+    /// The channel's noise level, if the caller knows it.
+    pub sigma: Option<Sigma>,
+    /// The information bits that were sent. Always present if the code [needs them](Code::needs_sent_bits).
+    pub sent: Option<&'a [u8]>,
+    /// For the information bits.
+    pub bits: &'a mut [u8],
+    /// For each information bit's reliability; empty unless the caller asked for them. They start at 1, which
+    /// a decoder that cannot rank its bits leaves alone.
+    pub reliabilities: &'a mut [f32],
+    /// For one report a frame.
+    pub reports: &'a mut [Report],
+}
+
+/// One frame of a [`Batch`], whose fields these are.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Frame<'a> {
+    /// The received values.
+    pub soft: Soft<'a>,
+    /// The channel's noise level.
+    pub sigma: Option<Sigma>,
+    /// The information bits that were sent.
+    pub sent: Option<&'a [u8]>,
+    /// For the information bits.
+    pub bits: &'a mut [u8],
+    /// For their reliabilities; empty unless the caller asked for them.
+    pub reliabilities: &'a mut [f32],
+}
+
+impl Batch<'_> {
+    /// Decodes the frames one by one.
+    pub fn for_each_frame(self, mut decode: impl FnMut(Frame<'_>) -> Report) {
+        let Shape { info_bits: k, coded_bits: n } = self.shape;
+        let mut reliabilities = self.reliabilities.chunks_exact_mut(k);
+        for (i, (bits, report)) in self.bits.chunks_exact_mut(k).zip(self.reports).enumerate() {
+            *report = decode(Frame {
+                soft: self.soft.slice(i * n..(i + 1) * n),
+                sigma: self.sigma,
+                sent: self.sent.map(|sent| &sent[i * k..(i + 1) * k]),
+                bits,
+                reliabilities: reliabilities.next().unwrap_or_default(),
+            });
+        }
+    }
+}
+
+/// A code that runs without frames.
+pub trait StreamCode {
+    /// Makes an encoder.
+    fn encoder(&self, simd: SimdLevel) -> Box<dyn StreamEncode>;
+
+    /// Makes a decoder.
+    fn decoder(&self, simd: SimdLevel) -> Box<dyn StreamDecode>;
+
+    /// The shortest run of bits after which the code repeats. A receiver that joins late must try each of its
+    /// coded positions.
+    fn period(&self) -> Shape;
+
+    /// Whether negating every coded bit just negates every decoded bit.
+    fn is_transparent(&self) -> bool;
+}
+
+/// The encoding half of a [`StreamCode`].
+pub trait StreamEncode: Send {
+    /// Appends the coded form of the next bits.
+    fn push(&mut self, data: &[u8], coded: &mut Vec<u8>);
+
+    /// Starts a new stream.
+    fn reset(&mut self);
+}
+
+/// The decoding half of a [`StreamCode`]. Its output does not depend on how the input is cut up.
+pub trait StreamDecode: Send {
+    /// Takes the next soft values, and appends the bits that are now decided.
+    fn push(&mut self, soft: Soft<'_>, bits: &mut Vec<u8>);
+
+    /// Ends the stream: appends the remaining bits, and resets.
+    fn flush(&mut self, bits: &mut Vec<u8>);
+
+    /// Forgets everything, and starts a new stream.
+    fn reset(&mut self);
+
+    /// The most information bits by which the output trails the input.
+    fn delay(&self) -> usize;
+}

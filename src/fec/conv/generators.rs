@@ -1,0 +1,70 @@
+//! Generator polynomials.
+//!
+//! Textbook octal has the newest input in its most significant bit. Here, as in the trellis states, the newest
+//! input is bit 0: a *register* is the previous state shifted left, with the new bit below it.
+
+use crate::error::require;
+use crate::{Error, Result};
+
+const MAX_OUTPUTS: usize = 64;
+
+#[derive(Clone, Debug)]
+pub(in crate::fec) struct Generators {
+    memory: usize,
+    /// Bit d of entry j is set if output j takes the input of d steps ago.
+    taps: Vec<usize>,
+    /// Bit j is set if output j is inverted.
+    inverted: u64,
+}
+
+impl Generators {
+    /// Parses a list such as `171/-133`.
+    pub(in crate::fec) fn parse(constraint: usize, list: &str) -> Result<Self> {
+        require!(list.split('/').count() <= MAX_OUTPUTS, "polys takes at most {MAX_OUTPUTS} generators");
+        let mut generators = Self { memory: constraint - 1, taps: Vec::new(), inverted: 0 };
+        for (output, text) in list.split('/').map(str::trim).enumerate() {
+            let digits = text.strip_prefix('-').unwrap_or(text);
+            let poly = usize::from_str_radix(digits, 8).ok().filter(|&poly| poly > 0).ok_or_else(|| {
+                Error::Setting(format!("polys takes non-zero octal numbers such as 171/133, not '{text}'"))
+            })?;
+            require!(
+                poly >> constraint == 0,
+                "{digits} has more than {constraint} taps; set constraint or polys"
+            );
+            generators.taps.push(poly.reverse_bits() >> (usize::BITS as usize - constraint));
+            generators.inverted |= u64::from(digits != text) << output;
+        }
+        require!(
+            generators.taps.iter().any(|taps| taps & 1 == 1),
+            "no generator in {list} has {constraint} bits; set constraint or polys"
+        );
+        Ok(generators)
+    }
+
+    pub(super) fn memory(&self) -> usize {
+        self.memory
+    }
+
+    pub(super) fn outputs(&self) -> usize {
+        self.taps.len()
+    }
+
+    pub(super) fn taps(&self) -> &[usize] {
+        &self.taps
+    }
+
+    pub(super) fn is_inverted(&self, output: usize) -> bool {
+        self.inverted >> output & 1 == 1
+    }
+
+    /// The outputs for a register, output j in bit j, before any is inverted.
+    pub(super) fn linear_word(&self, register: usize) -> u64 {
+        let parity = |taps: &usize| u64::from((register & taps).count_ones() & 1);
+        self.taps.iter().rev().fold(0, |word, taps| word << 1 | parity(taps))
+    }
+
+    /// The outputs for a register, as sent.
+    pub(super) fn word(&self, register: usize) -> u64 {
+        self.linear_word(register) ^ self.inverted
+    }
+}

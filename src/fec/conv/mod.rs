@@ -1,0 +1,184 @@
+//! Feed-forward convolutional codes of rate 1/n, punctured or not, with soft Viterbi decoding.
+
+mod acs;
+mod encoder;
+mod generators;
+mod puncture;
+mod stream;
+mod survivors;
+mod viterbi;
+
+use std::sync::Arc;
+
+pub(super) use encoder::ConvEncoder;
+pub(super) use generators::Generators;
+pub(super) use puncture::Puncture;
+pub(super) use viterbi::Viterbi;
+
+use super::family::Settings;
+use super::{
+    Code, Decode, Encode, Family, Key, MAX_CODED_BITS, Shape, StreamCode, StreamDecode, StreamEncode,
+};
+use crate::error::require;
+use crate::{Result, SimdLevel};
+
+pub(super) const FAMILY: Family = Family {
+    name: "conv",
+    summary: "Convolutional code with soft Viterbi decoding",
+    keys: &[
+        Key::new("constraint", "7", "constraint length, 2 to 9"),
+        Key::new("polys", "171/133", "1 to 64 generators in octal; a minus sign inverts that output"),
+        Key::new("k", "2048", "information bits in a frame"),
+        Key::new("mode", "terminated", "terminated, tail-biting, truncated or streaming"),
+        Key::new("puncture", "", "one row of 0 and 1 for each output, as 101/110; none by default"),
+    ],
+    build,
+};
+
+const MAX_INFO_BITS: usize = 1 << 20;
+
+fn build(settings: &Settings) -> Result<Arc<dyn Code>> {
+    let generators = Generators::parse(settings.number("constraint", 2..=9)?, settings.text("polys"))?;
+    let puncture = Puncture::parse(generators.outputs(), settings.text("puncture"))?;
+    let modes = [
+        ("terminated", Mode::Terminated),
+        ("tail-biting", Mode::TailBiting),
+        ("truncated", Mode::Truncated),
+        ("streaming", Mode::Streaming),
+    ];
+    let (mode, info_bits) = (settings.choice("mode", &modes)?, settings.number("k", 1..=MAX_INFO_BITS)?);
+    Ok(Arc::new(ConvCode::new(generators, puncture, mode, info_bits)?))
+}
+
+/// How a frame starts and ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Mode {
+    /// From state 0, and back to it with a tail of zeros.
+    Terminated,
+    /// From the state in which the frame will end.
+    TailBiting,
+    /// From state 0, with no tail.
+    Truncated,
+    /// Without frames. Where frames are needed, as in a simulation, they are terminated at no cost in rate.
+    Streaming,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct ConvCode {
+    generators: Generators,
+    puncture: Puncture,
+    mode: Mode,
+    info_bits: usize,
+}
+
+impl ConvCode {
+    pub(super) fn new(
+        generators: Generators,
+        puncture: Puncture,
+        mode: Mode,
+        info_bits: usize,
+    ) -> Result<Self> {
+        let memory = generators.memory();
+        require!(mode != Mode::TailBiting || info_bits >= memory, "a tail-biting frame needs k >= {memory}");
+        let code = Self { generators, puncture, mode, info_bits };
+        require!(
+            code.steps(info_bits) * code.generators.outputs() <= MAX_CODED_BITS,
+            "a frame may have at most {MAX_CODED_BITS} bits before puncturing"
+        );
+        require!(
+            !code.is_ambiguous(info_bits),
+            "two messages of {info_bits} bits give the same coded bits; change k, polys, puncture or mode"
+        );
+        Ok(code)
+    }
+
+    /// Trellis steps in a frame.
+    fn steps(&self, info_bits: usize) -> usize {
+        match self.mode {
+            Mode::Terminated | Mode::Streaming => info_bits + self.generators.memory(),
+            Mode::TailBiting | Mode::Truncated => info_bits,
+        }
+    }
+
+    /// Whether a message other than all zeros sends what all zeros does.
+    fn is_ambiguous(&self, info_bits: usize) -> bool {
+        let states = 1usize << self.generators.memory();
+        let words: Vec<u64> = (0..2 * states).map(|register| self.generators.linear_word(register)).collect();
+        // The states that silent paths from `start` end in, leaving out the path that never leaves state 0.
+        let silent_ends = |start: usize| {
+            let (mut now, mut next) = (if start == 0 { vec![] } else { vec![start] }, Vec::new());
+            for step in 0..self.steps(info_bits) {
+                let in_tail = step >= info_bits;
+                let continued = now.iter().flat_map(|state| [state << 1, state << 1 | 1]);
+                let registers = continued.chain((start == 0).then_some(1));
+                let sent = self.puncture.sent_at(step);
+                let silent = registers.filter(|&r| words[r] & sent == 0 && !(in_tail && r & 1 == 1));
+                next.clear();
+                next.extend(silent.map(|register| register % states));
+                next.sort_unstable();
+                next.dedup();
+                std::mem::swap(&mut now, &mut next);
+                if now.is_empty() && start != 0 {
+                    break;
+                }
+            }
+            now
+        };
+        match self.mode {
+            Mode::TailBiting => (0..states).any(|start| silent_ends(start).contains(&start)),
+            _ => !silent_ends(0).is_empty(),
+        }
+    }
+}
+
+impl Code for ConvCode {
+    fn shape(&self) -> Shape {
+        Shape { info_bits: self.info_bits, coded_bits: self.puncture.sent_in(self.steps(self.info_bits)) }
+    }
+
+    fn encoder(&self, simd: SimdLevel) -> Box<dyn Encode> {
+        Box::new(ConvEncoder::new(self, simd))
+    }
+
+    fn decoder(&self, simd: SimdLevel) -> Box<dyn Decode> {
+        Box::new(Viterbi::new(self, simd))
+    }
+
+    fn shortened(&self, info_bits: usize) -> Option<usize> {
+        // A terminated frame is a longer one that ends in zeros, so it is no more ambiguous than that.
+        let usable = match self.mode {
+            Mode::Terminated | Mode::Streaming => true,
+            Mode::Truncated => !self.is_ambiguous(info_bits),
+            Mode::TailBiting => false,
+        };
+        usable.then(|| self.puncture.sent_in(self.steps(info_bits)))
+    }
+
+    fn rate(&self) -> f64 {
+        let shape = if self.mode == Mode::Streaming { self.period() } else { self.shape() };
+        shape.info_bits as f64 / shape.coded_bits as f64
+    }
+
+    fn stream(&self) -> Option<&dyn StreamCode> {
+        (self.mode == Mode::Streaming).then_some(self)
+    }
+}
+
+impl StreamCode for ConvCode {
+    fn encoder(&self, simd: SimdLevel) -> Box<dyn StreamEncode> {
+        Box::new(ConvEncoder::new(self, simd))
+    }
+
+    fn decoder(&self, simd: SimdLevel) -> Box<dyn StreamDecode> {
+        Box::new(stream::StreamViterbi::new(self, simd))
+    }
+
+    fn period(&self) -> Shape {
+        let steps = self.puncture.period();
+        Shape { info_bits: steps, coded_bits: self.puncture.sent_in(steps) }
+    }
+
+    fn is_transparent(&self) -> bool {
+        self.generators.taps().iter().all(|taps| taps.count_ones() % 2 == 1)
+    }
+}

@@ -1,0 +1,172 @@
+//! Viterbi decoding of whole frames.
+//!
+//! A tail-biting frame first gets one lap from all states. If the best path ends where it began, no codeword
+//! is likelier. Otherwise a long frame gets a second lap from the first one's costs, and the best tail-biting
+//! survivor of either lap wins (wrap-around Viterbi). That is unreliable on short frames, which are searched
+//! exactly instead.
+
+use super::acs::{Acs, MAX_STATES};
+use super::survivors::Survivors;
+use super::{ConvCode, ConvEncoder, Mode};
+use crate::fec::soft::count_overruled;
+use crate::fec::{Batch, Decode, Report, Soft, Status};
+use crate::simd::{SimdLevel, vectorised};
+
+/// Tail-biting frames of fewer steps are decoded exactly.
+const SHORT_FRAME: usize = 128;
+
+pub(in crate::fec) struct Viterbi {
+    code: ConvCode,
+    simd: SimdLevel,
+    encoder: ConvEncoder,
+    /// The received values, quantised.
+    received: Vec<i8>,
+    search: Search,
+}
+
+/// The search for one frame's path.
+struct Search {
+    acs: Acs,
+    /// A value for every output of every step.
+    soft: Vec<i8>,
+    decisions: Vec<u64>,
+    /// The inputs along the best path so far.
+    path: Vec<u8>,
+    /// The inputs along the path being looked at.
+    trial: Vec<u8>,
+}
+
+impl Viterbi {
+    pub(in crate::fec) fn new(code: &ConvCode, simd: SimdLevel) -> Self {
+        let (acs, steps) = (Acs::new(&code.generators, simd), code.steps(code.info_bits));
+        let search = Search {
+            soft: vec![0; steps * code.generators.outputs()],
+            decisions: vec![0; steps * acs.states() / 64],
+            path: vec![0; steps],
+            trial: vec![0; steps],
+            acs,
+        };
+        let received = vec![0; code.puncture.sent_in(steps)];
+        Self { code: code.clone(), simd, encoder: ConvEncoder::new(code, simd), received, search }
+    }
+
+    /// Decodes one frame into `bits`.
+    pub(in crate::fec) fn decode_frame(&mut self, soft: Soft<'_>, bits: &mut [u8]) {
+        let (search, steps) = (&mut self.search, self.code.steps(bits.len()));
+        search.soft.resize(steps * self.code.generators.outputs(), 0);
+        search.decisions.resize(steps * search.acs.states() / 64, 0);
+        let (typical, limit) = search.acs.input_scale();
+        if self.code.puncture.sends_everything() {
+            soft.normalise(self.simd, typical, limit, &mut search.soft);
+        } else {
+            soft.normalise(self.simd, typical, limit, &mut self.received);
+            self.code.puncture.restore(&self.received[..soft.len()], &mut search.soft);
+        }
+        match self.code.mode {
+            Mode::Terminated | Mode::Streaming => search.between(Some(0), Some(0)),
+            Mode::Truncated => search.between(Some(0), None),
+            Mode::TailBiting => search.tail_biting(),
+        }
+        bits.copy_from_slice(&search.path[..bits.len()]);
+    }
+
+    /// The received bits of the latest frame that `bits` contradict.
+    fn corrections(&mut self, bits: &[u8]) -> u32 {
+        let coded = self.encoder.unpunctured(bits);
+        vectorised!(self.simd, count_overruled(&self.search.soft, coded))
+    }
+}
+
+impl Search {
+    fn lap(&mut self) {
+        self.acs.advance(&self.soft, &mut self.decisions);
+    }
+
+    /// Traces the survivor of `end` into `trial`, and returns its origin.
+    fn trace(&mut self, end: usize) -> usize {
+        Survivors::new(&self.acs, &self.decisions).trace(end, &mut self.trial)
+    }
+
+    fn keep_trial(&mut self) {
+        std::mem::swap(&mut self.path, &mut self.trial);
+    }
+
+    /// Finds the best path between two encoder states, either of which may be open. Returns with it in `path`.
+    fn between(&mut self, start: Option<usize>, end: Option<usize>) {
+        self.acs.start(start);
+        self.lap();
+        self.trace(self.acs.best(end));
+        self.keep_trial();
+    }
+
+    fn tail_biting(&mut self) {
+        self.acs.start(None);
+        self.lap();
+        let end = self.acs.best(None);
+        let origin = self.trace(end);
+        self.keep_trial();
+        if self.acs.code_state(origin) == self.acs.code_state(end) {
+            return;
+        }
+        if self.path.len() < SHORT_FRAME { self.exact_tail_biting() } else { self.wrap_around() }
+    }
+
+    /// Tries start states one by one. The first lap's cost at a state bounds what its codewords can cost, so
+    /// most need no trial.
+    fn exact_tail_biting(&mut self) {
+        let mut bounds = [(0, 0); MAX_STATES];
+        let bounds = &mut bounds[..=self.acs.code_state(MAX_STATES - 1)];
+        for (state, bound) in bounds.iter_mut().enumerate() {
+            *bound = (self.acs.cost(self.acs.best(Some(state))), state);
+        }
+        bounds.sort_unstable();
+        let mut least = i64::MAX;
+        for &(bound, state) in &*bounds {
+            if bound >= least {
+                break;
+            }
+            self.acs.start(Some(state));
+            self.lap();
+            let end = self.acs.best(Some(state));
+            if self.acs.cost(end) < least {
+                least = self.acs.cost(end);
+                self.trace(end);
+                self.keep_trial();
+            }
+        }
+    }
+
+    fn wrap_around(&mut self) {
+        let mut least = i64::MAX;
+        self.keep_best_tail_biting(&[0; MAX_STATES], &mut least);
+        let start_costs = std::array::from_fn(|state| self.acs.cost(state));
+        self.lap();
+        self.keep_best_tail_biting(&start_costs, &mut least);
+        if least == i64::MAX {
+            self.trace(self.acs.best(None));
+            self.keep_trial();
+        }
+    }
+
+    /// Keeps the lap's best tail-biting survivor, if it costs less than `least`.
+    fn keep_best_tail_biting(&mut self, start_costs: &[i64; MAX_STATES], least: &mut i64) {
+        let survivors = Survivors::new(&self.acs, &self.decisions);
+        for origin in survivors.origins(&mut self.trial) {
+            let end = self.acs.best(Some(self.acs.code_state(origin)));
+            let cost = self.acs.cost(end) - start_costs[origin];
+            if cost < *least && self.trace(end) == origin {
+                *least = cost;
+                self.keep_trial();
+            }
+        }
+    }
+}
+
+impl Decode for Viterbi {
+    fn decode(&mut self, batch: Batch<'_>) {
+        batch.for_each_frame(|frame| {
+            self.decode_frame(frame.soft, frame.bits);
+            Report::new(Status::Unchecked, self.corrections(frame.bits), 1)
+        });
+    }
+}

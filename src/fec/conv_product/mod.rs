@@ -1,0 +1,134 @@
+//! A product code with convolutional rows and a parity check down each column.
+//!
+//! Yang, Park, Hong, Jun, No and Shin, "Finite Soft Decision Data Combining for Decoding of Product Codes With
+//! Convolutional Codes as Horizontal Codes".
+//!
+//! Each row has 288 input bits: 272 of payload and their CRC-16. The last row is the XOR of the others, which
+//! passes the CRC too because that is linear. Every row is sent as 552 bits of the tail-biting K = 9 code
+//! (561, 753), whose first output is left out at every twelfth step.
+
+mod combining;
+mod decoder;
+
+use std::sync::Arc;
+
+use super::conv::{ConvCode, ConvEncoder, Generators, Mode, Puncture};
+use super::family::Settings;
+use super::{Code, Decode, Encode, Family, Key, Shape};
+use crate::bits::{pack_byte, unpack_byte, xor_into};
+use crate::checksum::Checksum;
+use crate::{Result, SimdLevel};
+
+pub(super) const FAMILY: Family = Family {
+    name: "conv-product",
+    summary: "Product code of tail-biting K=9 rows and a column parity, with soft combining of failed rows",
+    keys: &[
+        Key::new("decoder", "combining", "combining"),
+        Key::new("combine", "24", "give up on a frame with more failed rows than this"),
+        Key::new("detect", "crc", "how failed rows are found: crc, or genie in a simulation"),
+        Key::new("rows", "24", "rows in a frame, the parity row included, 2 to 256"),
+    ],
+    build,
+};
+
+const ROW_INPUTS: usize = 288;
+const ROW_OUTPUTS: usize = 552;
+const CRC_BITS: usize = 16;
+const MAX_ROWS: usize = 256;
+
+type Row = [u8; ROW_INPUTS];
+
+fn build(settings: &Settings) -> Result<Arc<dyn Code>> {
+    settings.choice("decoder", &[("combining", ())])?;
+    let puncture = Puncture::parse(2, "111111111110/111111111111")?;
+    Ok(Arc::new(ConvProduct {
+        row_code: ConvCode::new(Generators::parse(9, "561/753")?, puncture, Mode::TailBiting, ROW_INPUTS)?,
+        rows: settings.number("rows", 2..=MAX_ROWS)?,
+        combine: settings.number("combine", 0..=MAX_ROWS)?,
+        detection: settings.choice("detect", &[("crc", Detection::Crc), ("genie", Detection::Genie)])?,
+    }))
+}
+
+/// How the decoder tells that a row is wrong.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Detection {
+    Crc,
+    /// By comparing with what was sent, at no cost in rate, as the paper counts it.
+    Genie,
+}
+
+#[derive(Clone)]
+struct ConvProduct {
+    row_code: ConvCode,
+    rows: usize,
+    combine: usize,
+    detection: Detection,
+}
+
+impl ConvProduct {
+    fn row_payload(&self) -> usize {
+        match self.detection {
+            Detection::Crc => ROW_INPUTS - CRC_BITS,
+            Detection::Genie => ROW_INPUTS,
+        }
+    }
+
+    /// Lays out the input bits of all rows, the parity row last.
+    fn fill_rows(&self, data: &[u8], rows: &mut [Row]) {
+        let mut parity = [0; ROW_INPUTS];
+        for (row, payload) in rows.iter_mut().zip(data.chunks(self.row_payload())) {
+            row[..payload.len()].copy_from_slice(payload);
+            if self.detection == Detection::Crc {
+                let crc = row_crc(row);
+                row[payload.len()..].copy_from_slice(&crc);
+            }
+            xor_into(&mut parity, row);
+        }
+        rows[self.rows - 1] = parity;
+    }
+}
+
+/// The CRC of a row's payload, as bits.
+fn row_crc(row: &Row) -> [u8; CRC_BITS] {
+    let payload: [u8; (ROW_INPUTS - CRC_BITS) / 8] = std::array::from_fn(|i| pack_byte(row.as_chunks().0[i]));
+    let bytes = (Checksum::Crc16Xmodem.of(&payload) as u16).to_be_bytes().map(unpack_byte);
+    std::array::from_fn(|i| bytes[i / 8][i % 8])
+}
+
+impl Code for ConvProduct {
+    fn shape(&self) -> Shape {
+        Shape { info_bits: (self.rows - 1) * self.row_payload(), coded_bits: self.rows * ROW_OUTPUTS }
+    }
+
+    fn encoder(&self, simd: SimdLevel) -> Box<dyn Encode> {
+        let row_encoder = ConvEncoder::new(&self.row_code, simd);
+        Box::new(ProductEncoder { code: self.clone(), row_encoder, rows: vec![[0; ROW_INPUTS]; self.rows] })
+    }
+
+    fn decoder(&self, simd: SimdLevel) -> Box<dyn Decode> {
+        Box::new(decoder::ProductDecoder::new(self, simd))
+    }
+
+    fn verifies(&self) -> bool {
+        true
+    }
+
+    fn needs_sent_bits(&self) -> bool {
+        self.detection == Detection::Genie
+    }
+}
+
+struct ProductEncoder {
+    code: ConvProduct,
+    row_encoder: ConvEncoder,
+    rows: Vec<Row>,
+}
+
+impl Encode for ProductEncoder {
+    fn encode(&mut self, data: &[u8], coded: &mut [u8]) {
+        self.code.fill_rows(data, &mut self.rows);
+        for (row, coded) in self.rows.iter().zip(coded.chunks_mut(ROW_OUTPUTS)) {
+            self.row_encoder.encode(row, coded);
+        }
+    }
+}

@@ -1,0 +1,142 @@
+//! The table of code families, and the parser of `family[:key=value,...]`.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use super::{Code, Codec, conv, conv_product, reed_solomon, tpc, uncoded};
+use crate::error::{choose, require};
+use crate::{Error, Result};
+
+static FAMILIES: [Family; 5] =
+    [uncoded::FAMILY, conv::FAMILY, conv_product::FAMILY, tpc::FAMILY, reed_solomon::FAMILY];
+
+/// The built-in code families.
+pub fn families() -> &'static [Family] {
+    &FAMILIES
+}
+
+/// A family of codes.
+#[derive(Debug)]
+pub struct Family {
+    /// What goes before the colon.
+    pub name: &'static str,
+    /// What it is, in one line.
+    pub summary: &'static str,
+    /// What may go after the colon.
+    pub keys: &'static [Key],
+    pub(super) build: fn(&Settings) -> Result<Arc<dyn Code>>,
+}
+
+/// A setting of a [`Family`].
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Key {
+    /// What goes before the `=`.
+    pub name: &'static str,
+    /// Its value when it is left out. Empty if `help` explains it.
+    pub default: &'static str,
+    /// What it sets, and to which values.
+    pub help: &'static str,
+}
+
+impl Key {
+    pub(super) const fn new(name: &'static str, default: &'static str, help: &'static str) -> Self {
+        Self { name, default, help }
+    }
+}
+
+/// The value of each key of a family, in the family's order.
+pub(super) struct Settings(Vec<(&'static Key, String)>);
+
+impl Settings {
+    pub(super) fn text(&self, name: &str) -> &str {
+        self.0.iter().find(|(key, _)| key.name == name).map_or("", |(_, value)| value)
+    }
+
+    /// A whole number in decimal, or in hexadecimal after `0x`.
+    pub(super) fn number(&self, name: &str, range: RangeInclusive<usize>) -> Result<usize> {
+        let text = self.text(name);
+        let number =
+            text.strip_prefix("0x").map_or_else(|| text.parse(), |hex| usize::from_str_radix(hex, 16));
+        number.ok().filter(|number| range.contains(number)).ok_or_else(|| {
+            let (low, high) = range.into_inner();
+            Error::Setting(format!("{name} must be a whole number from {low} to {high}, not '{text}'"))
+        })
+    }
+
+    /// Like [`number`](Self::number), for a key whose default depends on others.
+    pub(super) fn number_or(
+        &self,
+        name: &str,
+        range: RangeInclusive<usize>,
+        default: usize,
+    ) -> Result<usize> {
+        if self.text(name).is_empty() { Ok(default) } else { self.number(name, range) }
+    }
+
+    pub(super) fn choice<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> Result<T> {
+        choose(name, self.text(name), choices)
+    }
+}
+
+pub(super) fn parse(spec: &str) -> Result<Codec> {
+    let (name, pairs) = spec.split_once(':').unwrap_or((spec, ""));
+    let choices: Vec<_> = FAMILIES.iter().map(|family| (family.name, family)).collect();
+    let family = choose("code family", name.trim(), &choices)?;
+    build(family, pairs).map_err(|error| Error::Setting(format!("{}: {error}", family.name)))
+}
+
+fn build(family: &'static Family, pairs: &str) -> Result<Codec> {
+    let places: Vec<_> = family.keys.iter().enumerate().map(|(place, key)| (key.name, place)).collect();
+    let mut given = vec![None; places.len()];
+    for pair in pairs.split(',').map(str::trim).filter(|pair| !pair.is_empty()) {
+        let (name, value) = pair.split_once('=').map_or((pair, None), |(name, value)| (name, Some(value)));
+        let place = choose("key", name.trim(), &places)?;
+        require!(value.is_some(), "{name} needs a value, as in {name}={}", family.keys[place].default);
+        require!(given[place].is_none(), "{name} is given twice");
+        given[place] = value.map(str::trim);
+    }
+    let values = family.keys.iter().zip(given).map(|(key, value)| (key, value.unwrap_or(key.default).into()));
+    let settings = Settings(values.collect());
+
+    let name = format!("{}:{}", family.name, pairs.replace(char::is_whitespace, ""));
+    Codec::from_shared(name.trim_end_matches(':'), (family.build)(&settings)?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_are_as_given() {
+        assert_eq!(parse("TPC: k=26, n=31 ,p=4").unwrap().to_string(), "tpc:k=26,n=31,p=4");
+        for family in families() {
+            assert_eq!(parse(family.name).unwrap().to_string(), family.name);
+        }
+    }
+
+    #[test]
+    fn mistakes_are_refused_with_the_choices() {
+        for (spec, hint) in [
+            ("turbo", "conv-product"),
+            ("conv:K7", "constraint, polys"),
+            ("conv:mode=fast", "terminated, tail-biting"),
+            ("conv:constraint=10", "from 2 to 9"),
+            ("conv:k=-1", "whole number"),
+            ("conv:k", "needs a value"),
+            ("conv:k=8,k=9", "twice"),
+            ("conv:polys=171/139", "octal"),
+            ("conv:constraint=3", "more than 3 taps"),
+            ("conv:puncture=10/1", "same length"),
+            ("conv:puncture=10/00", "rate"),
+            ("conv:constraint=2,polys=3/3,mode=tail-biting", "same coded bits"),
+            ("tpc:n=63,k=50", "57"),
+            ("rs:n=256", "to 255"),
+            ("rs:n=200", "k must be"),
+            ("rs:field=0x11b", "not primitive"),
+        ] {
+            let message = parse(spec).unwrap_err().to_string();
+            assert!(message.contains(hint), "{spec}: {message}");
+        }
+    }
+}

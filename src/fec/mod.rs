@@ -1,0 +1,42 @@
+//! Error-correcting codes on slices, with no flowgraph.
+//!
+//! A [`Codec`] parses from `family[:key=value,...]` and makes encoders and decoders. Bits are unpacked, one
+//! to a byte. A positive soft value means 0, and zero or NaN marks an erased bit.
+//!
+//! ```
+//! use fecflow::fec::{Codec, Status};
+//!
+//! let codec: Codec = "tpc:n=32,k=26".parse()?;
+//! let data = vec![1; codec.shape().info_bits];
+//! let mut llrs: Vec<f32> = codec.encoder().encode(&data)?.iter().map(|&bit| 4.0 - 8.0 * f32::from(bit)).collect();
+//! llrs[100] = -llrs[100];
+//!
+//! let mut decoder = codec.decoder();
+//! let decoded = decoder.decode(&llrs)?;
+//! assert_eq!(decoded.bits, data);
+//! assert_eq!((decoded.reports[0].status, decoded.reports[0].corrections), (Status::Verified, 1));
+//! # Ok::<(), fecflow::Error>(())
+//! ```
+//!
+//! A code of your own implements [`Code`], and then works wherever a built-in one does.
+
+mod code;
+mod codec;
+mod conv;
+mod conv_product;
+mod family;
+mod field;
+pub mod reed_solomon;
+mod soft;
+pub mod tpc;
+mod uncoded;
+
+pub use code::{
+    Batch, Code, Decode, Encode, Frame, Report, Shape, Status, StreamCode, StreamDecode, StreamEncode,
+};
+pub use codec::{Codec, Decoded, Decoder, Encoder, Received};
+pub use family::{Family, Key, families};
+pub use soft::Soft;
+
+/// The most coded bits that one frame of a built-in code may have.
+pub const MAX_CODED_BITS: usize = 1 << 24;

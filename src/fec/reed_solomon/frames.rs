@@ -1,0 +1,166 @@
+//! Reed-Solomon as a frame code: interleaved words, on bits and soft values.
+//!
+//! Byte i of a frame belongs to word i mod the depth, so the data comes first and in its own order. The decoder
+//! takes signs, and treats a byte whose eight values are all erased as an erasure.
+
+use std::sync::Arc;
+
+use super::{Basis, ReedSolomon, Roots};
+use crate::bits::{pack_byte, unpack_byte};
+use crate::fec::family::Settings;
+use crate::fec::{Batch, Code, Decode, Encode, Family, Frame, Key, Report, Shape, Status};
+use crate::{Result, SimdLevel};
+
+pub(in crate::fec) const FAMILY: Family = Family {
+    name: "rs",
+    summary: "Reed-Solomon code over bytes, with the CCSDS field and roots by default",
+    keys: &[
+        Key::new("n", "255", "bytes in a word; below 255 it is shortened"),
+        Key::new("k", "223", "data bytes in a word"),
+        Key::new("basis", "conventional", "conventional or dual"),
+        Key::new("interleave", "1", "words in a frame, 1 to 255"),
+        Key::new("field", "0x187", "the field's primitive polynomial"),
+        Key::new("first-root", "", "the number of the first root; 128 - (n - k)/2 by default"),
+        Key::new("root-step", "11", "the power of alpha between roots"),
+    ],
+    build,
+};
+
+fn build(settings: &Settings) -> Result<Arc<dyn Code>> {
+    let n = settings.number("n", 2..=255)?;
+    let k = settings.number("k", 1..=n - 1)?;
+    let basis = settings.choice("basis", &[("conventional", Basis::Conventional), ("dual", Basis::Dual)])?;
+    let roots = Roots {
+        field: settings.number("field", 0x100..=0x1FF)?,
+        first: settings.number_or("first-root", 0..=254, Roots::ccsds(n - k).first)?,
+        step: settings.number("root-step", 1..=254)?,
+    };
+    let depth = settings.number("interleave", 1..=255)?;
+    Ok(Arc::new(Interleaved { code: Arc::new(ReedSolomon::new(n - k, basis, roots)?), data_bytes: k, depth }))
+}
+
+#[derive(Clone)]
+struct Interleaved {
+    code: Arc<ReedSolomon>,
+    data_bytes: usize,
+    depth: usize,
+}
+
+impl Interleaved {
+    /// Gathers the bytes of word `index` from a frame's bits.
+    fn read_word(&self, index: usize, bits: &[u8], word: &mut [u8]) {
+        for (byte, &bits) in word.iter_mut().zip(bits.as_chunks().0[index..].iter().step_by(self.depth)) {
+            *byte = pack_byte(bits);
+        }
+    }
+
+    /// Scatters the bytes of word `index`, as far as `bits` has room.
+    fn write_word(&self, index: usize, word: &[u8], bits: &mut [u8]) {
+        for (&byte, bits) in word.iter().zip(bits.as_chunks_mut().0[index..].iter_mut().step_by(self.depth)) {
+            *bits = unpack_byte(byte);
+        }
+    }
+}
+
+impl Code for Interleaved {
+    fn shape(&self) -> Shape {
+        let bits = |bytes: usize| 8 * self.depth * bytes;
+        Shape { info_bits: bits(self.data_bytes), coded_bits: bits(self.data_bytes + self.code.parity()) }
+    }
+
+    fn encoder(&self, _: SimdLevel) -> Box<dyn Encode> {
+        Box::new(self.clone())
+    }
+
+    fn decoder(&self, simd: SimdLevel) -> Box<dyn Decode> {
+        let values = self.shape().coded_bits;
+        let erasures = Vec::with_capacity(255);
+        Box::new(FrameDecoder {
+            frames: self.clone(),
+            simd,
+            signs: vec![0; values],
+            hard: vec![0; values],
+            erasures,
+        })
+    }
+
+    fn shortened(&self, info_bits: usize) -> Option<usize> {
+        info_bits.is_multiple_of(8 * self.depth).then(|| info_bits + 8 * self.depth * self.code.parity())
+    }
+
+    fn verifies(&self) -> bool {
+        true
+    }
+}
+
+impl Encode for Interleaved {
+    fn encode(&mut self, data: &[u8], coded: &mut [u8]) {
+        let word = &mut [0; 255][..coded.len() / 8 / self.depth];
+        for index in 0..self.depth {
+            self.read_word(index, data, word);
+            self.code.write_parity(word);
+            self.write_word(index, word, coded);
+        }
+    }
+}
+
+struct FrameDecoder {
+    frames: Interleaved,
+    simd: SimdLevel,
+    signs: Vec<i8>,
+    hard: Vec<u8>,
+    erasures: Vec<usize>,
+}
+
+impl FrameDecoder {
+    fn decode_frame(&mut self, frame: Frame<'_>) -> Report {
+        let (frames, values) = (&self.frames, frame.soft.len());
+        frame.soft.quantise(self.simd, 1.0, 1, &mut self.signs);
+        for (bit, &sign) in self.hard.iter_mut().zip(&self.signs[..values]) {
+            *bit = u8::from(sign < 0);
+        }
+        let word = &mut [0; 255][..values / 8 / frames.depth];
+        let mut report = Report::new(Status::Verified, 0, 1);
+        for index in 0..frames.depth {
+            frames.read_word(index, &self.hard, word);
+            let bytes = self.signs[..values].as_chunks::<8>().0[index..].iter().step_by(frames.depth);
+            self.erasures.clear();
+            self.erasures
+                .extend(bytes.enumerate().filter(|(_, signs)| **signs == [0; 8]).map(|(place, _)| place));
+            match frames.code.repair(word, &self.erasures) {
+                Some(changed) => {
+                    report.corrections += changed as u32;
+                    // Erased bytes were read as 0, so those that are now something else were changed.
+                    let errors = changed - self.erasures.iter().filter(|&&place| word[place] != 0).count();
+                    if report.status == Status::Verified && !self.is_convincing(word.len(), errors) {
+                        report.status = Status::Unchecked;
+                    }
+                }
+                None => report.status = Status::Failed,
+            }
+            frames.write_word(index, word, frame.bits);
+        }
+        report
+    }
+
+    /// Whether enough parity is left beside the erasures to check the word: a random one must come this close
+    /// to a codeword less than once in 1e9, or no more often than it could without erasures.
+    fn is_convincing(&self, length: usize, errors: usize) -> bool {
+        let (parity, erased) = (self.frames.code.parity(), self.erasures.len());
+        if erased == 0 {
+            return true;
+        }
+        let chance = |erased: usize, errors: usize| {
+            let sphere: f64 =
+                (0..errors).map(|i| ((length - erased - i) as f64 * 255.0 / (i + 1) as f64).ln()).sum();
+            sphere - (parity - erased) as f64 * 256f64.ln()
+        };
+        chance(erased, errors) <= chance(0, parity / 2).max(1e-9f64.ln())
+    }
+}
+
+impl Decode for FrameDecoder {
+    fn decode(&mut self, batch: Batch<'_>) {
+        batch.for_each_frame(|frame| self.decode_frame(frame));
+    }
+}

@@ -1,0 +1,253 @@
+//! Soft values, and their conversion to the small integers that the kernels use.
+
+use std::ops::Range;
+
+use fearless_simd::i32x16;
+use fearless_simd::prelude::*;
+
+use crate::math::{at_least, at_most, nearest};
+use crate::simd::{SimdLevel, vectorised};
+
+/// Log-likelihood ratios. Positive means 0, and zero or NaN marks an erased bit.
+///
+/// Mark a bit that is known for certain with infinity, or any magnitude from 1e15 up.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Soft<'a> {
+    /// The ratios themselves.
+    F32(&'a [f32]),
+    /// Four times the ratios, rounded.
+    I8(&'a [i8]),
+}
+
+/// Magnitudes from here up say nothing about the scale of the others.
+const CERTAIN: f32 = 1e15;
+
+trait Llr: Copy {
+    fn llr(self) -> f32;
+}
+
+impl Llr for f32 {
+    #[inline(always)]
+    fn llr(self) -> f32 {
+        self
+    }
+}
+
+impl Llr for i8 {
+    #[inline(always)]
+    fn llr(self) -> f32 {
+        0.25 * f32::from(self)
+    }
+}
+
+macro_rules! either {
+    ($soft:expr, $values:ident => $body:expr) => {
+        match $soft {
+            Soft::F32($values) => $body,
+            Soft::I8($values) => $body,
+        }
+    };
+}
+
+impl Soft<'_> {
+    /// The number of values.
+    pub fn len(self) -> usize {
+        either!(self, values => values.len())
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(self) -> bool {
+        self.len() == 0
+    }
+
+    /// Some of the values.
+    ///
+    /// # Panics
+    /// If the range is out of bounds.
+    pub fn slice(self, range: Range<usize>) -> Self {
+        either!(self, values => values[range].into())
+    }
+
+    /// Writes the values as finite LLRs, as far as both lengths reach. NaN becomes 0.
+    pub fn write_llrs(self, llrs: &mut [f32]) {
+        either!(self, values => for (llr, value) in llrs.iter_mut().zip(values) {
+            let x = value.llr();
+            *llr = if x.is_nan() { 0.0 } else { at_least(at_most(x, CERTAIN), -CERTAIN) };
+        });
+    }
+
+    /// Writes the sign of each value as a bit, as far as both lengths reach. An erased value gives 0.
+    pub fn write_hard_bits(self, bits: &mut [u8]) {
+        either!(self, values => for (bit, value) in bits.iter_mut().zip(values) {
+            *bit = u8::from(value.llr() < 0.0);
+        });
+    }
+
+    /// Whether more than half of the values are erased.
+    pub(crate) fn is_mostly_erased(self, simd: SimdLevel) -> bool {
+        // Most frames are settled by just over half of their values.
+        let needed = self.len().div_ceil(2);
+        let (head, tail) = (self.slice(0..needed + needed / 8), self.slice(needed + needed / 8..self.len()));
+        let count = |part: Self| either!(part, values => vectorised!(simd, count_known(values)));
+        let known = count(head);
+        known < needed && known + count(tail) < needed
+    }
+
+    /// The mean magnitude, without erased values, certain ones and outliers. `None` if nothing is left.
+    pub(crate) fn typical_magnitude(self, simd: SimdLevel) -> Option<f32> {
+        const OUTLIER: f32 = 8.0;
+        const MOST_PASSES: usize = 4;
+        let (mut limit, mut mean) = (CERTAIN, None);
+        for _ in 0..MOST_PASSES {
+            let (sum, count, peak) = either!(self, values => vectorised!(simd, survey(values, limit)));
+            if sum <= f32::MIN_POSITIVE {
+                break;
+            }
+            mean = Some(sum / count);
+            limit = OUTLIER * sum / count;
+            if peak < limit {
+                break;
+            }
+        }
+        mean
+    }
+
+    /// Writes round(`gain` × LLR), within ±`limit`. Only an erased value becomes 0, so every sign survives.
+    pub(crate) fn quantise(self, simd: SimdLevel, gain: f32, limit: i8, out: &mut [i8]) {
+        either!(self, values => vectorised!(simd, simd => quantise(simd, values, gain, f32::from(limit), out)));
+    }
+
+    /// [Quantises](Self::quantise) with the gain that takes the typical magnitude to `typical`.
+    pub(crate) fn normalise(self, simd: SimdLevel, typical: f32, limit: i8, out: &mut [i8]) {
+        self.quantise(simd, typical / self.typical_magnitude(simd).unwrap_or(CERTAIN), limit, out);
+    }
+
+    /// The mean LLR of a 0, which is 2/σ² on a Gaussian channel, from E[L²] = μ² + 2μ.
+    pub(crate) fn estimated_llr_gain(self) -> f32 {
+        let (mut sum, mut count) = (0.0, 0.0);
+        either!(self, values => for x in values.iter().map(|value| f64::from(value.llr().abs())) {
+            if x > 0.0 && x < f64::from(CERTAIN) {
+                (sum, count) = (sum + x * x, count + 1.0);
+            }
+        });
+        if count == 0.0 { CERTAIN } else { ((1.0f64 + sum / count).sqrt() - 1.0) as f32 }
+    }
+}
+
+#[inline(always)]
+fn count_known<T: Llr>(values: &[T]) -> usize {
+    let mut count = 0u32;
+    for value in values {
+        count = count.wrapping_add(u32::from(value.llr().abs() > 0.0));
+    }
+    count as usize
+}
+
+/// The sum, number and maximum of the magnitudes between 0 and `limit`. The order of the additions is fixed,
+/// so that every instruction set gives the same sum.
+#[inline(always)]
+fn survey<T: Llr>(values: &[T], limit: f32) -> (f32, f32, f32) {
+    const LANES: usize = 32;
+    let (mut sums, mut counts, mut peaks) = ([0f32; LANES], [0f32; LANES], [0f32; LANES]);
+    let (blocks, rest) = values.as_chunks::<LANES>();
+    macro_rules! add {
+        ($block:expr) => {
+            for (i, value) in $block.iter().enumerate() {
+                let x = value.llr().abs();
+                let x = if x < limit { x } else { 0.0 };
+                sums[i] += x;
+                counts[i] += if x > 0.0 { 1.0 } else { 0.0 };
+                peaks[i] = at_least(x, peaks[i]);
+            }
+        };
+    }
+    for block in blocks {
+        add!(block);
+    }
+    add!(rest);
+    (sums.iter().sum(), counts.iter().sum(), peaks.into_iter().fold(0.0, at_least))
+}
+
+#[inline(always)]
+fn quantise<S: Simd, T: Llr>(simd: S, values: &[T], gain: f32, limit: f32, out: &mut [i8]) {
+    let (blocks, rest) = values.as_chunks::<32>();
+    let (out, out_rest) = out[..values.len()].as_chunks_mut::<32>();
+    for (block, out) in blocks.iter().zip(out) {
+        let mut wide = [0; 32];
+        for (wide, value) in wide.iter_mut().zip(block) {
+            *wide = quantise_one(value.llr(), gain, limit);
+        }
+        let (low, high) = (i32x16::from_slice(simd, &wide[..16]), i32x16::from_slice(simd, &wide[16..]));
+        let (low, high) = low.saturating_narrow(high).split();
+        low.saturating_narrow(high).store_slice(out);
+    }
+    for (out, value) in out_rest.iter_mut().zip(rest) {
+        *out = quantise_one(value.llr(), gain, limit) as i8;
+    }
+}
+
+#[inline(always)]
+fn quantise_one(x: f32, gain: f32, limit: f32) -> i32 {
+    let magnitude = at_most(at_least(x.abs() * gain, 1.0), limit);
+    nearest(if x.abs() > 0.0 { magnitude.copysign(x) } else { 0.0 })
+}
+
+/// The number of values whose sign contradicts the bit beside them.
+#[inline(always)]
+pub(crate) fn count_overruled(values: &[i8], bits: &[u8]) -> u32 {
+    let mut total = 0;
+    for (values, bits) in values.chunks(128).zip(bits.chunks(128)) {
+        let mut count = 0u8;
+        for (&value, &bit) in values.iter().zip(bits) {
+            count = count.wrapping_add(u8::from((value != 0) & (u8::from(value < 0) != bit)));
+        }
+        total += u32::from(count);
+    }
+    total
+}
+
+macro_rules! soft_from {
+    ($variant:ident, $value:ty) => {
+        impl<'a> From<&'a [$value]> for Soft<'a> {
+            fn from(values: &'a [$value]) -> Self {
+                Self::$variant(values)
+            }
+        }
+
+        impl<'a> From<&'a Vec<$value>> for Soft<'a> {
+            fn from(values: &'a Vec<$value>) -> Self {
+                Self::$variant(values)
+            }
+        }
+    };
+}
+soft_from!(F32, f32);
+soft_from!(I8, i8);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn scale_ignores_erasures_and_outliers() {
+        let mut values = vec![-2.0; 100];
+        values.extend([0.0, f32::NAN, f32::INFINITY, -1e30, 1e9, 1e4]);
+        for simd in SimdLevel::available() {
+            assert_eq!(Soft::from(&values).typical_magnitude(simd), Some(2.0));
+            let mut out = [0; 106];
+            Soft::from(&values).normalise(simd, 10.0, 63, &mut out);
+            assert_eq!(out[99..], [-10, 0, 0, 63, -63, 63, 63]);
+        }
+    }
+
+    #[test]
+    fn exactly_half_erased_is_not_mostly() {
+        for length in 1..40 {
+            for erased in 0..=length {
+                let values: Vec<i8> = (0..length).map(|i| i8::from(i >= erased)).collect();
+                assert_eq!(Soft::from(&values).is_mostly_erased(SimdLevel::current()), 2 * erased > length);
+            }
+        }
+    }
+}

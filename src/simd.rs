@@ -1,0 +1,86 @@
+//! The choice of instruction set.
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::{PoisonError, RwLock};
+
+use fearless_simd::{Level, Simd};
+
+use crate::error::choose;
+use crate::{Error, Result};
+
+/// An instruction set that this CPU has. Every level gives the same decoded bits.
+#[derive(Clone, Copy, Debug)]
+pub struct SimdLevel {
+    name: &'static str,
+    pub(crate) level: Level,
+}
+
+static CURRENT: RwLock<Option<SimdLevel>> = RwLock::new(None);
+
+impl SimdLevel {
+    /// The levels of this CPU, slowest first.
+    pub fn available() -> Vec<Self> {
+        let best = Level::new();
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        let named = [
+            ("sse2", best.as_sse2().map(Simd::level)),
+            ("sse4.2", best.as_sse4_2().map(Simd::level)),
+            ("avx2", best.as_avx2().map(Simd::level)),
+            ("avx512", best.as_avx512().map(Simd::level)),
+        ];
+        #[cfg(target_arch = "aarch64")]
+        let named = [("neon", best.as_neon().map(Simd::level))];
+        #[cfg(not(any(target_arch = "x86", target_arch = "x86_64", target_arch = "aarch64")))]
+        let named: [(&str, Option<Level>); 0] = [];
+        let levels: Vec<Self> =
+            named.into_iter().filter_map(|(name, level)| Some(Self { name, level: level? })).collect();
+        if levels.is_empty() { vec![Self { name: "portable", level: best }] } else { levels }
+    }
+
+    /// The level that constructors use: the fastest, unless another was [made current](Self::make_current).
+    pub fn current() -> Self {
+        let chosen = *CURRENT.read().unwrap_or_else(PoisonError::into_inner);
+        chosen.unwrap_or_else(|| {
+            let levels = Self::available();
+            let fastest = levels[levels.len() - 1];
+            *CURRENT.write().unwrap_or_else(PoisonError::into_inner).get_or_insert(fastest)
+        })
+    }
+
+    /// Makes everything that is constructed from now on use this level.
+    pub fn make_current(self) {
+        *CURRENT.write().unwrap_or_else(PoisonError::into_inner) = Some(self);
+    }
+}
+
+impl FromStr for SimdLevel {
+    type Err = Error;
+
+    /// Parses a level's name, or `baseline` for the slowest.
+    fn from_str(name: &str) -> Result<Self> {
+        let levels = Self::available();
+        let mut choices = vec![("baseline", levels[0])];
+        choices.extend(levels.iter().map(|&level| (level.name, level)));
+        choose("SIMD level for this CPU", name, &choices)
+    }
+}
+
+impl fmt::Display for SimdLevel {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name)
+    }
+}
+
+/// Compiles an expression once for each instruction set, and runs the copy for a [`SimdLevel`].
+///
+/// Whatever the expression calls must be `#[inline(always)]`, or it stays at the baseline level.
+macro_rules! vectorised {
+    ($level:expr, $simd:ident => $body:expr) => {
+        fearless_simd::dispatch!($level.level, $simd => $body)
+    };
+    ($level:expr, $body:expr) => {
+        fearless_simd::dispatch!($level.level, _simd => $body)
+    };
+}
+pub(crate) use vectorised;

@@ -1,0 +1,107 @@
+//! Physical quantities, and the conversions between them.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::error::require;
+use crate::{Error, Result};
+
+/// A power ratio in decibels.
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+pub struct Decibels(pub f64);
+
+impl Decibels {
+    /// The largest magnitude that parses. Beyond it, noise levels leave the useful range of `f32`.
+    pub const LIMIT: f64 = 200.0;
+
+    /// The level of a power ratio.
+    pub fn from_ratio(ratio: f64) -> Self {
+        Self(10.0 * ratio.log10())
+    }
+
+    /// The power ratio.
+    pub fn ratio(self) -> f64 {
+        10f64.powf(self.0 / 10.0)
+    }
+}
+
+impl FromStr for Decibels {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let value = text.trim().parse::<f64>().unwrap_or(f64::NAN);
+        require!(value.abs() <= Self::LIMIT, "'{text}' is not a number of dB from -{0} to {0}", Self::LIMIT);
+        Ok(Self(value))
+    }
+}
+
+impl fmt::Display for Decibels {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)?;
+        f.write_str(" dB")
+    }
+}
+
+/// A frequency, a sample rate or a symbol rate. It parses from `48000`, `-300k`, `435.2M` or `2.4e6`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+pub struct Hertz(pub f64);
+
+impl FromStr for Hertz {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let text = text.trim();
+        // The prefix becomes an exponent, so that 435.2M is rounded once, as 435.2e6 is.
+        let number = [(['k', 'K'], "e3"), (['M', 'M'], "e6"), (['G', 'G'], "e9")]
+            .iter()
+            .find_map(|(prefix, exponent)| Some(format!("{}{exponent}", text.strip_suffix(*prefix)?)))
+            .unwrap_or_else(|| text.to_owned());
+        let value = number.parse::<f64>().unwrap_or(f64::NAN);
+        require!(value.abs() <= 1e12, "'{text}' is not a frequency such as 9600, -300k, 435.2M or 2.4e6");
+        Ok(Self(value))
+    }
+}
+
+impl fmt::Display for Hertz {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)?;
+        f.write_str(" Hz")
+    }
+}
+
+/// The standard deviation of the noise on symbols of amplitude 1.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub struct Sigma(pub f32);
+
+impl Sigma {
+    /// The noise at `ebn0` for a code of the given rate: σ² = 1 / (2 R Eb/N0).
+    pub fn from_ebn0(ebn0: Decibels, rate: f64) -> Self {
+        Self((2.0 * rate * ebn0.ratio()).recip().sqrt() as f32)
+    }
+
+    /// 2/σ², which turns a received symbol into its log-likelihood ratio.
+    pub fn llr_gain(self) -> f32 {
+        2.0 / (self.0 * self.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn frequencies_parse_with_prefixes() {
+        for (text, hz) in [("9600", 9600.0), ("-300k", -3e5), ("435.2M", 435.2e6), ("2.4e6", 2.4e6)] {
+            assert_eq!(text.parse::<Hertz>().unwrap(), Hertz(hz));
+        }
+        for text in ["", "k", "nan", "inf", "1,5", "3m"] {
+            assert!(text.parse::<Hertz>().is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn half_rate_at_zero_decibels_has_unit_noise() {
+        assert_eq!(Sigma::from_ebn0(Decibels(0.0), 0.5), Sigma(1.0));
+        assert!("nan".parse::<Decibels>().is_err());
+    }
+}
