@@ -69,6 +69,24 @@ impl fmt::Display for Hertz {
     }
 }
 
+/// Whether samples are IQ pairs or real numbers. Real ones travel as complex numbers with no imaginary part.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Signal {
+    /// In-phase and quadrature, round a centre frequency.
+    Complex,
+    /// One channel, such as a receiver's audio.
+    Real,
+}
+
+/// How a signal is sampled.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Sampling {
+    /// Samples a second.
+    pub rate: Hertz,
+    /// IQ or real.
+    pub signal: Signal,
+}
+
 /// The standard deviation of the noise on symbols of amplitude 1.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub struct Sigma(pub f32);

@@ -1,0 +1,201 @@
+//! A radio channel for samples: clock error, carrier offset and drift, DC and white noise, in that order.
+
+use std::f64::consts::PI;
+
+use num_complex::Complex32;
+
+use super::filters::{Extent, Resampler, blackman, sinc};
+use super::oscillator::Chirp;
+use crate::error::require;
+use crate::random::{Noise, Seed};
+use crate::simd::{SimdLevel, vectorised};
+use crate::{Hertz, Result, Sampling, Signal};
+
+/// Samples on each side that the clock's interpolator reads. It is flat up to 0.44 of the sample rate.
+const CLOCK_REACH: usize = 24;
+/// The same for the Hilbert transformer, which is flat from 0.011 to 0.489 of the sample rate.
+const HILBERT_REACH: usize = 128;
+
+/// What a [`Channel`] does to a signal. The default does nothing.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Impairments {
+    /// The mean square of the noise, over the whole sample rate.
+    pub noise_power: f64,
+    /// The carrier's offset when the signal begins.
+    pub frequency_offset: Hertz,
+    /// The offset's change each second.
+    pub drift: Hertz,
+    /// The carrier's phase when the signal begins, in degrees.
+    pub phase_degrees: f64,
+    /// How much faster the transmitter's clock runs than the receiver's, in parts per million.
+    pub clock_offset_ppm: f64,
+    /// Added to the in-phase part.
+    pub dc: f32,
+    /// Selects the noise.
+    pub seed: Seed,
+}
+
+/// Applies [`Impairments`] to a stream of samples.
+pub struct Channel {
+    simd: SimdLevel,
+    signal: Signal,
+    /// The filters for I and Q, in order. Shifting a real signal needs its Hilbert transform as Q.
+    stages: Vec<[Resampler; 2]>,
+    carrier: Chirp,
+    dc: f32,
+    noise: Noise,
+    deviation: f32,
+    /// Samples of the signal put out so far.
+    time: u64,
+    parts: [Vec<f32>; 2],
+    scratch: Vec<f32>,
+}
+
+impl Channel {
+    /// A channel for samples of the given kind.
+    pub fn new(sampling: Sampling, impairments: &Impairments) -> Result<Self> {
+        let Impairments { noise_power, frequency_offset, drift, phase_degrees, clock_offset_ppm, dc, seed } =
+            *impairments;
+        let rate = sampling.rate.0;
+        require!((0.0..=1e30).contains(&noise_power), "a noise power of {noise_power} is out of range");
+        require!(
+            frequency_offset.0.abs() <= rate / 2.0,
+            "an offset of {frequency_offset} is over half the sample rate"
+        );
+        require!(drift.0.abs() <= rate, "a drift of {drift} a second is over the sample rate");
+        require!(clock_offset_ppm.abs() <= 1e5, "the clock offset must be within 100000 ppm");
+        require!(phase_degrees.is_finite() && dc.is_finite(), "the phase and DC must be finite");
+
+        let carrier = Chirp {
+            phase: phase_degrees / 360.0,
+            frequency: frequency_offset.0 / rate,
+            slope: drift.0 / rate / rate,
+        };
+        let filter = |step, reach, response: fn(f64) -> f64| {
+            Resampler::new(step, reach, Extent::Input, |t| response(t) * blackman(t / reach as f64))
+        };
+        let mut stages = Vec::new();
+        if clock_offset_ppm != 0.0 {
+            stages.push([(); 2].map(|()| filter(1.0 + clock_offset_ppm * 1e-6, CLOCK_REACH, sinc)));
+        }
+        let is_real = sampling.signal == Signal::Real;
+        if is_real && (carrier.phase, carrier.frequency, carrier.slope) != (0.0, 0.0, 0.0) {
+            let hilbert = |t: f64| if t % 2.0 == 0.0 { 0.0 } else { 2.0 / (PI * t) };
+            stages.push([filter(1.0, HILBERT_REACH, sinc), filter(1.0, HILBERT_REACH, hilbert)]);
+        }
+        Ok(Self {
+            simd: SimdLevel::current(),
+            signal: sampling.signal,
+            stages,
+            carrier,
+            dc,
+            noise: Noise::new(seed),
+            deviation: (noise_power / if is_real { 1.0 } else { 2.0 }).sqrt() as f32,
+            time: 0,
+            parts: [Vec::new(), Vec::new()],
+            scratch: Vec::new(),
+        })
+    }
+
+    /// Appends `count` samples of noise and DC alone, as before a signal.
+    pub fn idle(&mut self, count: usize, output: &mut Vec<Complex32>) {
+        let start = output.len();
+        output.resize(start + count, Complex32::ZERO);
+        self.add_noise(&mut output[start..]);
+    }
+
+    /// Appends the impaired samples. The filters hold back at most 152.
+    pub fn push(&mut self, samples: &[Complex32], output: &mut Vec<Complex32>) {
+        self.run(samples, false, output);
+    }
+
+    /// Appends the samples that were held back.
+    pub fn flush(&mut self, output: &mut Vec<Complex32>) {
+        self.run(&[], true, output);
+    }
+
+    fn run(&mut self, samples: &[Complex32], flush: bool, output: &mut Vec<Complex32>) {
+        let [i, q] = &mut self.parts;
+        i.extend(samples.iter().map(|sample| sample.re));
+        q.extend(
+            samples.iter().map(|sample| if self.signal == Signal::Real { sample.re } else { sample.im }),
+        );
+        for filters in &mut self.stages {
+            for (filter, part) in filters.iter_mut().zip([&mut *i, &mut *q]) {
+                self.scratch.clear();
+                filter.push(part.drain(..), &mut self.scratch);
+                if flush {
+                    filter.flush(&mut self.scratch);
+                }
+                std::mem::swap(part, &mut self.scratch);
+            }
+        }
+        let start = output.len();
+        output.extend(i.drain(..).zip(q.drain(..)).map(|(i, q)| Complex32::new(i, q)));
+        let output = &mut output[start..];
+        vectorised!(self.simd, self.carrier.mix(self.time as f64, output));
+        self.time += output.len() as u64;
+        self.add_noise(output);
+    }
+
+    fn add_noise(&mut self, samples: &mut [Complex32]) {
+        self.scratch.clear();
+        self.scratch.resize(2 * samples.len(), 0.0);
+        self.noise.add_to(&mut self.scratch, self.deviation);
+        for (sample, &[i, q]) in samples.iter_mut().zip(self.scratch.as_chunks().0) {
+            sample.re += i + self.dc;
+            sample.im = if self.signal == Signal::Real { 0.0 } else { sample.im + q };
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use num_complex::Complex64;
+
+    use super::*;
+
+    fn through(signal: Signal, impairments: &Impairments, input: &[Complex32]) -> Vec<Complex32> {
+        let mut channel = Channel::new(Sampling { rate: Hertz(48000.0), signal }, impairments).unwrap();
+        let mut output = Vec::new();
+        input.chunks(999).for_each(|chunk| channel.push(chunk, &mut output));
+        channel.flush(&mut output);
+        output
+    }
+
+    #[test]
+    fn a_tone_comes_out_as_the_formula_says() {
+        let impairments = Impairments {
+            frequency_offset: Hertz(700.0),
+            drift: Hertz(-200.0),
+            phase_degrees: 90.0,
+            clock_offset_ppm: 5000.0,
+            dc: 0.25,
+            ..Impairments::default()
+        };
+        for signal in [Signal::Complex, Signal::Real] {
+            let tone = |turns: f64| {
+                let z = Complex64::cis(2.0 * PI * turns);
+                Complex32::new(z.re as f32, if signal == Signal::Real { 0.0 } else { z.im as f32 })
+            };
+            let input: Vec<_> = (0..48000).map(|n| tone(f64::from(n) * 9000.0 / 48000.0)).collect();
+            let output = through(signal, &impairments, &input);
+            assert_eq!(output.len(), (48000.0f64 / 1.005).ceil() as usize);
+            for (n, sample) in output.iter().enumerate().take(47000).skip(200) {
+                let t = n as f64 / 48000.0;
+                let expected = tone(9045.0 * t + 700.0 * t - 100.0 * t * t + 0.25) + 0.25;
+                assert!((sample - expected).norm() < 2e-3, "{signal:?} sample {n}");
+            }
+        }
+    }
+
+    #[test]
+    fn noise_has_the_stated_power() {
+        for signal in [Signal::Complex, Signal::Real] {
+            let impairments = Impairments { noise_power: 3.0, ..Impairments::default() };
+            let output = through(signal, &impairments, &vec![Complex32::ZERO; 200_000]);
+            assert!((output.iter().map(Complex32::norm_sqr).sum::<f32>() / 6e5 - 1.0).abs() < 0.015);
+        }
+    }
+}
