@@ -56,8 +56,10 @@ impl Shaper {
 
     /// Appends the end of the last pulses.
     pub fn flush(&mut self, samples: &mut Vec<Complex32>) {
-        self.filter.flush(&mut self.baseband);
-        self.modulate(samples);
+        if self.time > 0 {
+            self.filter.flush(&mut self.baseband);
+            self.modulate(samples);
+        }
     }
 
     fn modulate(&mut self, samples: &mut Vec<Complex32>) {

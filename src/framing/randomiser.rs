@@ -1,0 +1,51 @@
+//! Pseudo-random sequences that are XORed onto a frame, to balance its bits.
+
+use serde::Deserialize;
+
+/// A sequence that starts afresh with each frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Randomiser {
+    /// CCSDS: eight ones, then `p[n] = p[n-1] + p[n-3] + p[n-5] + p[n-8]`. It repeats after 255 bits.
+    Ccsds,
+    /// The 17 bits of 0x15A3C, then `p[n] = p[n-3] + p[n-17]`. It repeats after 131071 bits, so even a long
+    /// frame of zeros has no spectral lines.
+    Pn17,
+}
+
+impl Randomiser {
+    /// The endless sequence, as unpacked bits.
+    pub fn sequence(self) -> impl Iterator<Item = u8> + Clone + Send + use<> {
+        // Bit d of the register is d + 1 places before the next bit to be made.
+        let (length, mut register, taps): (u32, u32, u32) = match self {
+            Self::Ccsds => (8, 0xFF, 0b1001_0101),
+            Self::Pn17 => (17, 0x1_5A3C, 1 << 16 | 1 << 2),
+        };
+        std::iter::repeat_with(move || {
+            let oldest = (register >> (length - 1)) as u8 & 1;
+            register = register << 1 | (register & taps).count_ones() & 1;
+            oldest
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ccsds_starts_as_the_standard_prints_it() {
+        let mut bytes = Vec::new();
+        crate::bits::pack(&Randomiser::Ccsds.sequence().take(64).collect::<Vec<_>>(), &mut bytes);
+        assert_eq!(bytes, [0xff, 0x48, 0x0e, 0xc0, 0x9a, 0x0d, 0x70, 0xbc]);
+    }
+
+    #[test]
+    fn pn17_follows_its_recurrence_and_has_the_full_period() {
+        let p: Vec<u8> = Randomiser::Pn17.sequence().take(131_071 + 17).collect();
+        assert_eq!(p[..17].iter().fold(0, |word, &bit| word << 1 | u32::from(bit)), 0x15A3C);
+        assert!((17..p.len()).all(|n| p[n] == p[n - 3] ^ p[n - 17]));
+        assert_eq!(p.windows(17).skip(1).position(|window| window == &p[..17]), Some(131_070));
+    }
+}

@@ -1,0 +1,165 @@
+//! The layers that run over the whole bit stream, sync words included.
+
+use serde::Deserialize;
+
+use crate::error::require;
+use crate::fec::{Codec, Shape, StreamDecode, StreamEncode};
+use crate::modem::symbol;
+use crate::{Result, SimdLevel};
+
+/// The most alignments of a stream code that a receiver tries side by side.
+const MAX_PERIOD: usize = 16;
+
+/// Which bit changes the level.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Differential {
+    /// NRZ-M.
+    OneToggles,
+    /// NRZ-S, which AX.25 calls NRZI.
+    ZeroToggles,
+}
+
+impl Differential {
+    fn steady_bit(self) -> u8 {
+        u8::from(self == Self::ZeroToggles)
+    }
+}
+
+/// One step from framed bits to channel bits.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum StreamLayer {
+    /// Sends changes of level, so that polarity does not matter.
+    Differential(Differential),
+    /// A code that has a [stream form](Codec::stream), such as `conv:mode=streaming`.
+    Code(Codec),
+}
+
+/// What a receiver must know about some stream layers as a whole.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Ambiguity {
+    /// The bits after which the layers repeat.
+    pub(super) period: Shape,
+    /// Whether negated input must be decoded apart, because a code does not pass negation through.
+    pub(super) decode_both_polarities: bool,
+    /// Whether negated input comes out negated.
+    pub(super) output_may_be_negated: bool,
+}
+
+impl Ambiguity {
+    pub(super) fn of(layers: &[StreamLayer]) -> Result<Self> {
+        let period = Shape { info_bits: 1, coded_bits: 1 };
+        let mut all = Self { period, decode_both_polarities: false, output_may_be_negated: true };
+        let codes = layers.iter().filter(|layer| matches!(layer, StreamLayer::Code(_))).count();
+        require!(codes <= 1, "only one stream layer may be a code");
+        for layer in layers.iter().rev() {
+            let StreamLayer::Code(codec) = layer else {
+                all.output_may_be_negated = false;
+                continue;
+            };
+            require!(codec.stream().is_some(), "{codec} has frames; a stream layer needs mode=streaming");
+            if let Some(code) = codec.stream() {
+                all.period = code.period();
+                all.decode_both_polarities = all.output_may_be_negated && !code.is_transparent();
+                all.output_may_be_negated &= code.is_transparent();
+            }
+        }
+        require!(
+            all.period.coded_bits <= MAX_PERIOD,
+            "a stream code must repeat within {MAX_PERIOD} coded bits"
+        );
+        Ok(all)
+    }
+}
+
+enum Step<Coder, Level> {
+    Differential(Differential, Level),
+    Code(Coder),
+}
+
+fn steps<Coder, Level: Default>(
+    layers: &[StreamLayer],
+    coder: impl Fn(&Codec) -> Option<Coder>,
+) -> Vec<Step<Coder, Level>> {
+    let step = |layer: &StreamLayer| match layer {
+        StreamLayer::Differential(kind) => Some(Step::Differential(*kind, Level::default())),
+        StreamLayer::Code(codec) => coder(codec).map(Step::Code),
+    };
+    layers.iter().filter_map(step).collect()
+}
+
+pub(super) struct StreamEncoder {
+    steps: Vec<Step<Box<dyn StreamEncode>, u8>>,
+    scratch: Vec<u8>,
+}
+
+impl StreamEncoder {
+    pub(super) fn new(layers: &[StreamLayer]) -> Self {
+        Self {
+            steps: steps(layers, |codec| Some(codec.stream()?.encoder(SimdLevel::current()))),
+            scratch: vec![],
+        }
+    }
+
+    /// Replaces the next bits with what is sent for them.
+    pub(super) fn apply(&mut self, bits: &mut Vec<u8>) {
+        for step in &mut self.steps {
+            match step {
+                Step::Differential(kind, level) => {
+                    for bit in bits.iter_mut() {
+                        *level ^= *bit ^ kind.steady_bit();
+                        *bit = *level;
+                    }
+                }
+                Step::Code(encoder) => {
+                    self.scratch.clear();
+                    encoder.push(bits, &mut self.scratch);
+                    std::mem::swap(bits, &mut self.scratch);
+                }
+            }
+        }
+    }
+}
+
+pub(super) struct StreamDecoder {
+    steps: Vec<Step<Box<dyn StreamDecode>, f32>>,
+    bits: Vec<u8>,
+}
+
+impl StreamDecoder {
+    pub(super) fn new(layers: &[StreamLayer]) -> Self {
+        Self {
+            steps: steps(layers, |codec| Some(codec.stream()?.decoder(SimdLevel::current()))),
+            bits: vec![],
+        }
+    }
+
+    /// The most bits by which the output trails the input.
+    pub(super) fn delay(&self) -> usize {
+        self.steps.iter().map(|step| if let Step::Code(decoder) = step { decoder.delay() } else { 0 }).sum()
+    }
+
+    /// Replaces the next soft values with those of the bits that they settle, or of all bits at the `end`.
+    pub(super) fn undo(&mut self, soft: &mut Vec<f32>, end: bool) {
+        for step in self.steps.iter_mut().rev() {
+            match step {
+                Step::Differential(kind, previous) => {
+                    for value in soft.iter_mut() {
+                        let product = *value * *previous * symbol(kind.steady_bit());
+                        (*value, *previous) = (value.abs().min(previous.abs()).copysign(product), *value);
+                    }
+                }
+                Step::Code(decoder) => {
+                    self.bits.clear();
+                    decoder.push(soft.as_slice().into(), &mut self.bits);
+                    if end {
+                        decoder.flush(&mut self.bits);
+                    }
+                    soft.clear();
+                    soft.extend(self.bits.iter().map(|&bit| symbol(bit)));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,182 @@
+//! File transfers: the header that places each payload in its file, and the bookkeeping of what arrived.
+//!
+//! Version 1 of the header, with numbers most significant byte first:
+//!
+//! | Bytes | Field |
+//! |---|---|
+//! | 1 | Version |
+//! | 1 | Flags. Bit 0 marks the last segment; the others are zero. |
+//! | 4 | Transfer id |
+//! | 6 | Offset of the data in the file |
+//! | 2 | Length of the data, after which the payload is filled with zeros |
+
+use std::fmt;
+use std::ops::Range;
+
+use crate::{Error, Result};
+
+/// Tells the segments of one transfer from those of another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct TransferId(pub u32);
+
+impl TransferId {
+    /// An id that is unlikely to have been used before.
+    pub fn random() -> Self {
+        Self(rand::random())
+    }
+}
+
+/// A piece of a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Segment<'a> {
+    /// The transfer that it belongs to.
+    pub id: TransferId,
+    /// The bytes of the file before it.
+    pub offset: u64,
+    /// Its bytes.
+    pub data: &'a [u8],
+    /// Whether the file ends with it.
+    pub is_last: bool,
+}
+
+impl<'a> Segment<'a> {
+    /// The version of the header that is written.
+    pub const VERSION: u8 = 1;
+    /// The length of the header.
+    pub const HEADER_BYTES: usize = 14;
+
+    /// Appends a payload of `payload_bytes` that holds this segment.
+    pub fn write(&self, payload_bytes: usize, payload: &mut Vec<u8>) -> Result<()> {
+        let fits = Self::HEADER_BYTES + self.data.len() <= payload_bytes && self.offset >> 48 == 0;
+        let Some(length) = u16::try_from(self.data.len()).ok().filter(|_| fits) else {
+            return Err(Error::Input(format!(
+                "{} bytes at {} do not fit a segment",
+                self.data.len(),
+                self.offset
+            )));
+        };
+        let end = payload.len() + payload_bytes;
+        payload.extend([Self::VERSION, self.is_last.into()]);
+        payload.extend(self.id.0.to_be_bytes());
+        payload.extend(&self.offset.to_be_bytes()[2..]);
+        payload.extend(length.to_be_bytes());
+        payload.extend(self.data);
+        payload.resize(end, 0);
+        Ok(())
+    }
+
+    /// Reads a payload.
+    pub fn parse(payload: &'a [u8]) -> Result<Self> {
+        let malformed = || Error::Input("a frame has a malformed transfer header".into());
+        let (header, rest) = payload.split_at_checked(Self::HEADER_BYTES).ok_or_else(malformed)?;
+        if header[0] != Self::VERSION {
+            let (theirs, ours) = (header[0], Self::VERSION);
+            return Err(Error::Input(format!(
+                "a frame has transfer format {theirs}, and this fecflow reads {ours}"
+            )));
+        }
+        let number =
+            |bytes: Range<usize>| header[bytes].iter().fold(0, |sum, &byte| sum << 8 | u64::from(byte));
+        let data = rest.get(..number(12..14) as usize).filter(|_| header[1] <= 1).ok_or_else(malformed)?;
+        Ok(Self { id: TransferId(number(2..6) as u32), offset: number(6..12), data, is_last: header[1] == 1 })
+    }
+}
+
+/// A part of a file that did not arrive.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Loss {
+    /// These bytes, at the start or in the middle.
+    Gap(Range<u64>),
+    /// Whatever followed this many bytes, because the last segment never came.
+    End(u64),
+}
+
+impl fmt::Display for Loss {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Gap(Range { start: 0, end }) => write!(f, "late start: bytes 0-{} are missing", end - 1),
+            Self::Gap(Range { start, end }) => write!(f, "gap: bytes {start}-{} are missing", end - 1),
+            Self::End(bytes) => write!(f, "no end mark: anything from byte {bytes} on is missing"),
+        }
+    }
+}
+
+/// What to do with a segment.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Delivery<'a> {
+    /// What is now known to be lost, in order.
+    pub losses: Vec<Loss>,
+    /// The bytes that come next.
+    pub data: &'a [u8],
+}
+
+/// Follows a transfer as its segments arrive.
+#[derive(Clone, Debug, Default)]
+pub struct Reassembler {
+    /// The transfer under way, and the offset of its next byte.
+    current: Option<(TransferId, u64)>,
+}
+
+impl Reassembler {
+    /// Whether a transfer other than the segment's is under way.
+    pub fn is_foreign(&self, segment: &Segment<'_>) -> bool {
+        self.current.is_some_and(|(id, _)| id != segment.id)
+    }
+
+    /// Takes a segment. A foreign one ends the transfer under way, and starts its own. Bytes that were already
+    /// delivered or given up are left out.
+    pub fn accept<'a>(&mut self, segment: &Segment<'a>) -> Delivery<'a> {
+        let mut losses = Vec::from_iter(if self.is_foreign(segment) { self.finish() } else { None });
+        let next = self.current.map_or(0, |(_, next)| next);
+        if segment.offset > next {
+            losses.push(Loss::Gap(next..segment.offset));
+        }
+        let repeated = next.saturating_sub(segment.offset).min(segment.data.len() as u64);
+        let end = next.max(segment.offset.saturating_add(segment.data.len() as u64));
+        self.current = (!segment.is_last).then_some((segment.id, end));
+        Delivery { losses, data: &segment.data[repeated as usize..] }
+    }
+
+    /// Gives up waiting. Returns the loss if a transfer was under way.
+    pub fn finish(&mut self) -> Option<Loss> {
+        self.current.take().map(|(_, next)| Loss::End(next))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn segment(id: u32, offset: u64, data: &[u8], is_last: bool) -> Segment<'_> {
+        Segment { id: TransferId(id), offset, data, is_last }
+    }
+
+    #[test]
+    fn the_header_has_the_documented_bytes() {
+        let (sent, mut payload) = (segment(0xA1B2_C3D4, 0x01_0203_0405, b"hi", true), Vec::new());
+        sent.write(18, &mut payload).unwrap();
+        assert_eq!(payload, [1, 1, 0xA1, 0xB2, 0xC3, 0xD4, 0, 1, 2, 3, 4, 5, 0, 2, b'h', b'i', 0, 0]);
+        assert_eq!(Segment::parse(&payload).unwrap(), sent);
+        assert!(sent.write(15, &mut Vec::new()).is_err());
+        for (place, value) in [(0, 2), (1, 2), (13, 5)] {
+            let mut bad = payload.clone();
+            bad[place] = value;
+            assert!(Segment::parse(&bad).is_err());
+        }
+    }
+
+    #[test]
+    fn losses_are_named_and_repeats_left_out() {
+        let mut reassembler = Reassembler::default();
+        let mut accept = |segment| {
+            let delivery = reassembler.accept(&segment);
+            (delivery.losses, delivery.data)
+        };
+        assert_eq!(accept(segment(1, 4, b"efg", false)), (vec![Loss::Gap(0..4)], &b"efg"[..]));
+        assert_eq!(accept(segment(1, 4, b"efg", false)), (vec![], &b""[..]));
+        assert_eq!(accept(segment(1, 9, b"j", false)), (vec![Loss::Gap(7..9)], &b"j"[..]));
+        assert_eq!(accept(segment(2, 1, b"B", true)), (vec![Loss::End(10), Loss::Gap(0..1)], &b"B"[..]));
+        assert_eq!(reassembler.finish(), None);
+    }
+}
