@@ -1,16 +1,34 @@
-//! A streaming modem toolkit.
+//! A streaming modem toolkit: forward error correction in SIMD, and BPSK from bits to samples and back.
+//!
+//! Take as much of it as you need:
+//!
+//! | Level | Start at |
+//! |---|---|
+//! | A decoder on slices | [`fec`] |
+//! | A modem or a deframer on slices | [`modem`], [`framing`], [`iq`] |
+//! | FutureSDR blocks for a chain of your own | [`blocks`] |
+//! | A whole transmitter or receiver | [`link`] |
+//!
+//! Throughout, bit 0 is sent as +1, a positive soft value means 0, and bytes go most significant bit first.
 
 pub mod bits;
+pub mod blocks;
 pub mod checksum;
 mod error;
 pub mod fec;
+pub mod framing;
+pub mod iq;
+pub mod link;
 mod math;
 pub mod modem;
 pub mod random;
+pub mod sim;
 mod simd;
 mod units;
 
+pub use crossbeam_channel;
 pub use error::{Error, Result};
+pub use futuresdr;
 pub use num_complex::Complex32;
 pub use simd::SimdLevel;
 pub use units::{Decibels, Hertz, Sampling, Sigma, Signal};

@@ -1,0 +1,69 @@
+//! The encoder block.
+
+use super::regroup::Regroup;
+use super::{Flow, Items, Outbox, Process, Stage};
+use crate::fec::{Codec, Encoder, StreamEncode};
+use crate::{Error, Result, SimdLevel};
+
+/// Encodes bits with any code. A short last frame is filled up with zeros, with a warning.
+pub type FecEncoder = Stage<Encoding>;
+
+impl FecEncoder {
+    /// An encoder for the code's frames, or for its endless form if it has one.
+    pub fn new(codec: &Codec) -> Self {
+        let coder = match codec.stream() {
+            Some(code) => Coder::Stream(code.encoder(SimdLevel::current())),
+            None => Coder::Frames(codec.encoder(), Regroup::new(codec.shape().info_bits)),
+        };
+        Encoding { coder, taken: 0 }.into()
+    }
+}
+
+enum Coder {
+    Frames(Encoder, Regroup<u8>),
+    Stream(Box<dyn StreamEncode>),
+}
+
+impl Coder {
+    fn push(&mut self, bits: &[u8], coded: &mut Vec<u8>) -> Result<()> {
+        match self {
+            Self::Stream(encoder) => encoder.push(bits, coded),
+            Self::Frames(encoder, frames) => {
+                frames.push(bits, |data| encoder.encode(data).map(|bits| coded.extend(bits)))?
+            }
+        }
+        Ok(())
+    }
+}
+
+pub struct Encoding {
+    coder: Coder,
+    taken: u64,
+}
+
+impl Process for Encoding {
+    type In = u8;
+    type Out = u8;
+
+    fn process(&mut self, input: Items<'_, u8>, output: &mut Outbox<u8>) -> Result<usize> {
+        let bits = input.values;
+        let is_clean = bits.iter().fold(0, |any, bit| any | bit) <= 1;
+        let good = if is_clean { bits.len() } else { bits.iter().take_while(|&&bit| bit <= 1).count() };
+        self.coder.push(&bits[..good], &mut output.values)?;
+        self.taken += good as u64;
+        match bits.get(good) {
+            Some(value) => Err(Error::Input(format!("unpacked bit {} is {value}, not 0 or 1", self.taken))),
+            None => Ok(good),
+        }
+    }
+
+    fn finish(&mut self, output: &mut Outbox<u8>) -> Result<Flow> {
+        if let Coder::Frames(_, frames) = &self.coder
+            && let missing @ 1.. = frames.missing()
+        {
+            tracing::warn!("the last frame was padded with {missing} zero bits");
+            self.coder.push(&vec![0; missing], &mut output.values)?;
+        }
+        Ok(Flow::Done)
+    }
+}

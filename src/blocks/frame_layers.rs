@@ -1,0 +1,124 @@
+//! The blocks that apply and undo [`FrameLayers`].
+
+use std::ops::Range;
+
+use super::deframer::TaggedFrames;
+use super::regroup::Regroup;
+use super::{Flow, FrameTag, Items, Meter, Outbox, Process, Stage};
+use crate::Result;
+use crate::framing::{FrameLayers, LayerDecoder, LayerEncoder};
+
+/// Symbols by which a frame may seem to start before the one before it has ended, through slips of the clock.
+const SLIP: u64 = 32;
+
+/// Turns payload bytes into the bits of bodies. A short last payload is filled up with zeros, with a warning.
+pub type FrameEncoder = Stage<LayerEncoding>;
+
+impl FrameEncoder {
+    /// An encoder for these layers.
+    pub fn new(layers: &FrameLayers) -> Self {
+        let payload_bytes = layers.payload_bytes();
+        LayerEncoding { encoder: layers.encoder(), payloads: Regroup::new(payload_bytes), payload_bytes }
+            .into()
+    }
+}
+
+pub struct LayerEncoding {
+    encoder: LayerEncoder,
+    payloads: Regroup<u8>,
+    payload_bytes: usize,
+}
+
+impl LayerEncoding {
+    /// Takes no more than a payload's worth of bytes, so that at most one is completed.
+    fn push(&mut self, bytes: &[u8], output: &mut Outbox<u8>) -> Result<usize> {
+        let bytes = &bytes[..bytes.len().min(self.payload_bytes)];
+        self.payloads
+            .push(bytes, |payload| self.encoder.encode(payload).map(|body| output.values.extend(body)))?;
+        Ok(bytes.len())
+    }
+}
+
+impl Process for LayerEncoding {
+    type In = u8;
+    type Out = u8;
+
+    fn process(&mut self, input: Items<'_, u8>, output: &mut Outbox<u8>) -> Result<usize> {
+        self.push(input.values, output)
+    }
+
+    fn finish(&mut self, output: &mut Outbox<u8>) -> Result<Flow> {
+        if let missing @ 1.. = self.payloads.missing() {
+            tracing::warn!("the last frame was padded with {missing} zero bytes");
+            self.push(&vec![0; missing], output)?;
+        }
+        Ok(Flow::Done)
+    }
+}
+
+/// What a [`FrameDecoder`] has done.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct FrameStats {
+    /// Frames that passed their check.
+    pub verified: u64,
+    /// Frames that failed it, although their sync words matched too well for chance.
+    pub failed: u64,
+    /// Corrections in the verified frames.
+    pub corrections: u64,
+}
+
+/// Turns the candidates of a [`Deframer`](super::Deframer) into the bytes of verified payloads, each with a
+/// [`FrameTag`]. It spends no time on candidates that start inside a verified frame.
+pub type FrameDecoder = Stage<LayerDecoding>;
+
+impl FrameDecoder {
+    /// A decoder for these layers.
+    pub fn new(layers: &FrameLayers) -> Self {
+        let (decoder, bodies) = (layers.decoder(), TaggedFrames::default());
+        LayerDecoding { decoder, bodies, latest: 0..0, meter: Meter::default() }.into()
+    }
+
+    /// Its counts.
+    pub fn meter(&self) -> Meter<FrameStats> {
+        self.process.meter.clone()
+    }
+}
+
+pub struct LayerDecoding {
+    decoder: LayerDecoder,
+    bodies: TaggedFrames<f32>,
+    /// The symbols in which no frame can start, because the latest verified one lay there.
+    latest: Range<u64>,
+    meter: Meter<FrameStats>,
+}
+
+impl Process for LayerDecoding {
+    type In = f32;
+    type Out = u8;
+
+    fn process(&mut self, input: Items<'_, f32>, output: &mut Outbox<u8>) -> Result<usize> {
+        self.bodies.push(input, |tag, body| {
+            if self.latest.contains(&tag.symbols.start) {
+                return Ok(Flow::Continue);
+            }
+            let Some(payload) = self.decoder.decode(body)? else {
+                self.meter.update(|stats| stats.failed += u64::from(tag.is_certain));
+                return Ok(Flow::Continue);
+            };
+            self.latest = tag.symbols.start..tag.symbols.end.saturating_sub(SLIP);
+            self.meter.update(|stats| {
+                stats.verified += 1;
+                stats.corrections += u64::from(payload.corrections);
+            });
+            output.tag(FrameTag {
+                length: payload.bytes.len(),
+                corrections: payload.corrections,
+                ..tag.clone()
+            });
+            output.values.extend(payload.bytes);
+            Ok(Flow::Continue)
+        })?;
+        Ok(input.values.len())
+    }
+}

@@ -1,0 +1,177 @@
+//! The sink for verified frames.
+
+use super::deframer::TaggedFrames;
+use super::{Consume, Flow, FrameTag, Items, Meter, Sink, has_failed};
+use crate::Result;
+use crate::framing::{Loss, Reassembler, Segment, hex, kiss};
+use crate::iq::Output;
+
+/// How a [`FrameSink`] writes a frame's data.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FrameFormat {
+    /// As it is.
+    Bytes,
+    /// As a line of lower-case hexadecimal.
+    Hex,
+    /// As a line of JSON, with what was measured.
+    JsonLines,
+    /// As a KISS frame.
+    Kiss,
+}
+
+/// What the payloads are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Contents {
+    /// Frames, each of which stands alone.
+    Frames,
+    /// The segments of one transfer, whose end mark ends the flowgraph. Other transfers are left out.
+    OneTransfer,
+    /// The segments of any number of transfers, which are written one after another.
+    Transfers,
+}
+
+/// What a [`FrameSink`] has written.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct SinkStats {
+    /// Frames written.
+    pub frames: u64,
+    /// Their bytes of data.
+    pub bytes: u64,
+    /// Bytes in gaps.
+    pub missing_bytes: u64,
+    /// Gaps, late starts and missing ends.
+    pub losses: u64,
+    /// Verified frames left out, as part of another transfer or of an unknown format.
+    pub ignored: u64,
+}
+
+/// Writes the payloads of a [`FrameDecoder`](super::FrameDecoder) as soon as each is whole.
+///
+/// Each [`Loss`] in a transfer is reported as a warning. As [`FrameFormat::Bytes`], a gap is filled with zeros in
+/// a regular file, so that the rest lies where it should, and is skipped on a pipe.
+pub type FrameSink = Sink<FrameWriting>;
+
+impl FrameSink {
+    /// A sink into `output`.
+    pub fn new(output: Output, format: FrameFormat, contents: Contents) -> Self {
+        let writer =
+            Writer { output, format, contents, reassembler: Reassembler::default(), meter: Meter::default() };
+        FrameWriting { frames: TaggedFrames::default(), writer }.into()
+    }
+
+    /// Its counts.
+    pub fn meter(&self) -> Meter<SinkStats> {
+        self.consume.writer.meter.clone()
+    }
+}
+
+pub struct FrameWriting {
+    frames: TaggedFrames<u8>,
+    writer: Writer,
+}
+
+struct Writer {
+    output: Output,
+    format: FrameFormat,
+    contents: Contents,
+    reassembler: Reassembler,
+    meter: Meter<SinkStats>,
+}
+
+impl Writer {
+    fn take(&mut self, tag: &FrameTag, payload: &[u8]) -> Result<Flow> {
+        if self.contents == Contents::Frames {
+            return self.write(tag, None, payload).map(|()| Flow::Continue);
+        }
+        let only_one = self.contents == Contents::OneTransfer;
+        let segment = match Segment::parse(payload) {
+            Ok(segment) if only_one && self.reassembler.is_foreign(&segment) => {
+                return Ok(self.ignore("a frame belongs to another transfer"));
+            }
+            Ok(segment) => segment,
+            Err(error) => return Ok(self.ignore(&error.to_string())),
+        };
+        let delivery = self.reassembler.accept(&segment);
+        for loss in delivery.losses {
+            self.lose(&loss)?;
+        }
+        if segment.is_last || !delivery.data.is_empty() {
+            self.write(tag, Some(&segment), delivery.data)?;
+        }
+        Ok(if only_one && segment.is_last { Flow::Done } else { Flow::Continue })
+    }
+
+    fn ignore(&self, reason: &str) -> Flow {
+        self.meter.update(|stats| stats.ignored += 1);
+        if self.meter.get().ignored == 1 {
+            tracing::warn!("{reason}; such frames are left out");
+        }
+        Flow::Continue
+    }
+
+    fn lose(&mut self, loss: &Loss) -> Result<()> {
+        let missing = if let Loss::Gap(bytes) = loss { bytes.end - bytes.start } else { 0 };
+        self.meter.update(|stats| {
+            stats.losses += 1;
+            stats.missing_bytes = stats.missing_bytes.saturating_add(missing);
+        });
+        if missing > 0 && self.format == FrameFormat::Bytes && self.output.is_file() {
+            tracing::warn!("{loss}, and were filled with zeros");
+            return self.output.write_zeros(missing);
+        }
+        tracing::warn!("{loss}");
+        Ok(())
+    }
+
+    fn write(&mut self, tag: &FrameTag, segment: Option<&Segment<'_>>, data: &[u8]) -> Result<()> {
+        match self.format {
+            FrameFormat::JsonLines => self.output.write(json_line(tag, segment, data).as_bytes())?,
+            _ if data.is_empty() => {}
+            FrameFormat::Bytes => self.output.write(data)?,
+            FrameFormat::Hex => self.output.write((hex::encode(data) + "\n").as_bytes())?,
+            FrameFormat::Kiss => self.output.write(&kiss::encode(data))?,
+        }
+        self.meter.update(|stats| {
+            stats.frames += 1;
+            stats.bytes += data.len() as u64;
+        });
+        Ok(())
+    }
+}
+
+fn json_line(tag: &FrameTag, segment: Option<&Segment<'_>>, data: &[u8]) -> String {
+    let fields = [
+        tag.time.map(|time| format!(r#""time_s":{:.4}"#, time.as_secs_f64())),
+        tag.reception
+            .map(|heard| format!(r#""carrier_hz":{:.1},"esn0_db":{:.1}"#, heard.carrier.0, heard.esn0.0)),
+        Some(format!(r#""corrections":{}"#, tag.corrections)),
+        segment.map(|segment| {
+            let offset = segment.offset + (segment.data.len() - data.len()) as u64;
+            format!(r#""transfer":{},"offset":{offset},"last":{}"#, segment.id.0, segment.is_last)
+        }),
+        Some(format!(r#""data":"{}""#, hex::encode(data))),
+    ];
+    format!("{{{}}}\n", fields.into_iter().flatten().collect::<Vec<_>>().join(","))
+}
+
+impl Consume for FrameWriting {
+    type In = u8;
+
+    fn consume(&mut self, input: Items<'_, u8>) -> Result<Flow> {
+        self.frames.push(input, |tag, payload| self.writer.take(tag, payload))
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        let writer = &mut self.writer;
+        if let Some(loss) = writer.reassembler.finish() {
+            writer.lose(&loss)?;
+        }
+        // No frames is a result, but no transfer is a failure, which must leave an older file alone.
+        let has_result =
+            writer.meter.get().frames > 0 || (writer.contents == Contents::Frames && !has_failed());
+        if has_result { writer.output.finish() } else { Ok(()) }
+    }
+}

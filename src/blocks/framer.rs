@@ -1,0 +1,166 @@
+//! The framer block, which also decides what is sent while there are no frames.
+
+use std::time::{Duration, Instant};
+
+use super::regroup::Regroup;
+use super::{Flow, Items, Meter, Outbox, Process, Stage, Stop};
+use crate::framing::{self, Framing};
+use crate::modem::Demodulator;
+use crate::{Hertz, Result};
+
+/// Filler before the first frame, for receivers whose loops need time to lock, and after the last.
+const PREAMBLE_BITS: usize = 512;
+const POSTAMBLE_BITS: usize = 128;
+/// A gap between bodies this long counts as a pause.
+const PAUSE: Duration = Duration::from_millis(50);
+/// In real time: how often bits are put out, and how far ahead of the clock.
+const TICK: Duration = Duration::from_millis(20);
+const LEAD: Duration = Duration::from_millis(200);
+
+/// When a [`Framer`] puts out its bits.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Pacing {
+    /// As fast as they are taken, with frames back to back. The output depends on the input alone.
+    #[default]
+    Batch,
+    /// The same, but a pause in the input is followed by enough filler to push the last frame through a receiver.
+    Live,
+    /// At this symbol rate by the clock, with filler whenever there is no frame.
+    RealTime(Hertz),
+}
+
+/// Turns the bits of bodies into channel bits, with a [`framing::Framer`].
+///
+/// Filler goes before the first frame (512 bits) and after the last (128).
+pub type Framer = Stage<Framed>;
+
+impl Framer {
+    /// A framer for bodies of the framing's length.
+    pub fn new(framing: &Framing, pacing: Pacing) -> Self {
+        let receiver_delay = Demodulator::LOOK_AHEAD + framing::Deframer::new(framing).delay();
+        Framed {
+            framer: framing::Framer::new(framing),
+            bodies: Regroup::new(framing.body_bits()),
+            body_bits: framing.body_bits(),
+            push_bits: (receiver_delay as f64 / framing.expansion()) as usize + POSTAMBLE_BITS,
+            pacing,
+            phase: Phase::Silent,
+            queue: Vec::new(),
+            clock: None,
+            deadline: matches!(pacing, Pacing::RealTime(_)).then(Instant::now),
+            stop: Stop::default(),
+            frames: Meter::default(),
+        }
+        .into()
+    }
+
+    /// In real time, sends no further frame once `stop` is requested. Those waiting could take minutes.
+    pub fn until(mut self, stop: &Stop) -> Self {
+        self.process.stop = stop.clone();
+        self
+    }
+
+    /// The number of frames sent.
+    pub fn meter(&self) -> Meter<u64> {
+        self.process.frames.clone()
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    Silent,
+    Sending,
+    Ended,
+}
+
+pub struct Framed {
+    framer: framing::Framer,
+    bodies: Regroup<u8>,
+    body_bits: usize,
+    /// The filler that pushes a frame through a receiver.
+    push_bits: usize,
+    pacing: Pacing,
+    phase: Phase,
+    /// Channel bits not yet put out.
+    queue: Vec<u8>,
+    /// In real time: when the first bit went out, and how many have.
+    clock: Option<(Instant, u64)>,
+    deadline: Option<Instant>,
+    stop: Stop,
+    frames: Meter<u64>,
+}
+
+impl Framed {
+    fn begin(&mut self) {
+        if self.phase == Phase::Silent {
+            self.framer.idle(PREAMBLE_BITS, &mut self.queue);
+            self.phase = Phase::Sending;
+        }
+    }
+
+    /// Puts out the bits that are due by the clock.
+    fn keep_time(&mut self, baud: Hertz, output: &mut Outbox<u8>) {
+        self.begin();
+        let (start, sent) = self.clock.get_or_insert((Instant::now(), 0));
+        let due = (((start.elapsed() + LEAD).as_secs_f64() * baud.0) as u64).saturating_sub(*sent);
+        // After a stall, catch up by no more than a second at a time.
+        let due = due.min(baud.0.ceil() as u64) as usize;
+        while self.queue.len() < due && self.phase != Phase::Ended {
+            self.framer.idle(8, &mut self.queue);
+        }
+        output.values.extend(self.queue.drain(..due.min(self.queue.len())));
+        *sent += due as u64;
+        self.deadline = Some(Instant::now() + TICK);
+    }
+}
+
+impl Process for Framed {
+    type In = u8;
+    type Out = u8;
+
+    fn process(&mut self, input: Items<'_, u8>, output: &mut Outbox<u8>) -> Result<usize> {
+        self.begin();
+        if let Pacing::RealTime(baud) = self.pacing {
+            if self.stop.obey() {
+                return Ok(input.values.len());
+            } else if self.queue.len() as f64 > LEAD.as_secs_f64() * baud.0 {
+                return Ok(0);
+            }
+        }
+        let bits = &input.values[..input.values.len().min(self.body_bits)];
+        self.bodies.push(bits, |body| {
+            self.framer.frame(body, &mut self.queue);
+            self.frames.update(|frames| *frames += 1);
+            Ok(())
+        })?;
+        if !matches!(self.pacing, Pacing::RealTime(_)) {
+            output.values.append(&mut self.queue);
+            self.deadline = (self.pacing == Pacing::Live).then(|| Instant::now() + PAUSE);
+        }
+        Ok(bits.len())
+    }
+
+    fn finish(&mut self, output: &mut Outbox<u8>) -> Result<Flow> {
+        if std::mem::replace(&mut self.phase, Phase::Ended) == Phase::Sending {
+            self.framer.idle(POSTAMBLE_BITS, &mut self.queue);
+        }
+        if !matches!(self.pacing, Pacing::RealTime(_)) {
+            output.values.append(&mut self.queue);
+        }
+        Ok(if self.queue.is_empty() { Flow::Done } else { Flow::Continue })
+    }
+
+    fn deadline(&self) -> Option<Instant> {
+        self.deadline
+    }
+
+    fn timeout(&mut self, output: &mut Outbox<u8>) -> Result<()> {
+        self.deadline = None;
+        match self.pacing {
+            Pacing::RealTime(baud) => self.keep_time(baud, output),
+            _ => self.framer.idle(self.push_bits, &mut output.values),
+        }
+        Ok(())
+    }
+}

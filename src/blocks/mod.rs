@@ -1,0 +1,62 @@
+//! FutureSDR blocks, and a safe way to run them.
+//!
+//! Every block has a port called `input`, one called `output`, or both. Bits are `u8`, one to an item; symbols
+//! and LLRs are `f32`; samples are [`Complex32`](crate::Complex32). No block minds how long a frame is or how its
+//! input is cut up, and each passes on all that it holds when its input ends.
+//!
+//! ```
+//! use fecflow::blocks::{AwgnChannel, BpskMapper, Chain, ChannelSink, ChannelSource};
+//! use fecflow::blocks::{FecDecoder, FecEncoder, SoftDemapper};
+//! use fecflow::{Decibels, Sigma, crossbeam_channel, fec::Codec, random::Seed};
+//!
+//! let codec: Codec = "conv-product".parse()?;
+//! let sigma = Sigma::from_ebn0(Decibels(3.5), codec.rate());
+//! let data = vec![1u8; 10 * codec.shape().info_bits];
+//! let (sender, decoded) = crossbeam_channel::unbounded();
+//! Chain::new(ChannelSource::once(data.clone()))
+//!     .then(FecEncoder::new(&codec))
+//!     .then(BpskMapper::new())
+//!     .then(AwgnChannel::new(sigma, Seed(1)))
+//!     .then(SoftDemapper::new(sigma))
+//!     .then(FecDecoder::<f32>::new(&codec))
+//!     .then(ChannelSink::<u8>::new(sender))
+//!     .run()?;
+//! assert_eq!(decoded.iter().flatten().collect::<Vec<_>>(), data);
+//! # Ok::<(), fecflow::Error>(())
+//! ```
+//!
+//! For a block of your own, implement [`Process`], [`Produce`] or [`Consume`].
+
+mod channels;
+mod deframer;
+mod fec_decoder;
+mod fec_encoder;
+mod files;
+mod frame_layers;
+mod frame_sink;
+mod framer;
+mod packing;
+mod random_source;
+mod regroup;
+mod runtime;
+mod samples;
+mod segmenter;
+mod symbols;
+
+pub use channels::{ChannelSink, ChannelSource};
+pub use deframer::{Deframer, FrameTag};
+pub use fec_decoder::{DecoderStats, FecDecoder, SoftItem};
+pub use fec_encoder::FecEncoder;
+pub use files::{RawItem, RawSink, RawSource, SampleSink, SampleSource, SampleStats};
+pub use frame_layers::{FrameDecoder, FrameEncoder, FrameStats};
+pub use frame_sink::{Contents, FrameFormat, FrameSink, SinkStats};
+pub use framer::{Framer, Pacing};
+pub use packing::{PackBits, UnpackBits};
+pub use random_source::RandomSource;
+pub use runtime::{
+    Chain, Consume, Flow, Items, Meter, Outbox, Process, Produce, Sink, Source, Stage, Stop, has_failed,
+    init, run,
+};
+pub use samples::{BpskReceiver, PulseShaper, RadioChannel, ReceiverStats};
+pub use segmenter::Segmenter;
+pub use symbols::{AwgnChannel, BpskMapper, Quantiser, SoftDemapper};

@@ -1,0 +1,69 @@
+//! Blocks between bytes and bits, most significant bit first.
+
+use super::regroup::Regroup;
+use super::{Flow, Items, Outbox, Process, Stage};
+use crate::{Result, bits};
+
+/// Turns each byte into eight bits.
+pub type UnpackBits = Stage<Unpacking>;
+
+impl UnpackBits {
+    /// The block.
+    pub fn new() -> Self {
+        Unpacking.into()
+    }
+}
+
+impl Default for UnpackBits {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+pub struct Unpacking;
+
+impl Process for Unpacking {
+    type In = u8;
+    type Out = u8;
+
+    fn process(&mut self, input: Items<'_, u8>, output: &mut Outbox<u8>) -> Result<usize> {
+        bits::unpack(input.values, &mut output.values);
+        Ok(input.values.len())
+    }
+}
+
+/// Turns each eight bits into a byte. The last byte is filled up with zeros.
+pub type PackBits = Stage<Packing>;
+
+impl PackBits {
+    /// The block.
+    pub fn new() -> Self {
+        Packing(Regroup::new(8)).into()
+    }
+}
+
+impl Default for PackBits {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+pub struct Packing(Regroup<u8>);
+
+impl Process for Packing {
+    type In = u8;
+    type Out = u8;
+
+    fn process(&mut self, input: Items<'_, u8>, output: &mut Outbox<u8>) -> Result<usize> {
+        self.0.push(input.values, |whole| {
+            bits::pack(whole, &mut output.values);
+            Ok(())
+        })?;
+        Ok(input.values.len())
+    }
+
+    fn finish(&mut self, output: &mut Outbox<u8>) -> Result<Flow> {
+        bits::pack(self.0.partial(), &mut output.values);
+        Ok(Flow::Done)
+    }
+}

@@ -1,0 +1,35 @@
+//! A source of test data.
+
+use super::{Flow, Outbox, Produce, Source};
+use crate::Result;
+use crate::random::{RandomBits, Seed};
+
+/// About this many bits are made at a time.
+const BATCH: usize = 1 << 15;
+
+/// Puts out random bits in whole frames, even when it is stopped.
+pub type RandomSource = Source<Drawing>;
+
+impl RandomSource {
+    /// A source of `frames` frames, or of no end of them.
+    pub fn new(seed: Seed, frame_bits: usize, frames: Option<u64>) -> Self {
+        Drawing { bits: RandomBits::new(seed), frame_bits, left: frames.unwrap_or(u64::MAX) }.into()
+    }
+}
+
+pub struct Drawing {
+    bits: RandomBits,
+    frame_bits: usize,
+    left: u64,
+}
+
+impl Produce for Drawing {
+    type Out = u8;
+
+    fn produce(&mut self, output: &mut Outbox<u8>) -> Result<Flow> {
+        let frames = self.left.min(BATCH.div_ceil(self.frame_bits.max(1)) as u64);
+        output.values = self.bits.take(frames as usize * self.frame_bits);
+        self.left -= frames;
+        Ok(if self.left == 0 { Flow::Done } else { Flow::Continue })
+    }
+}

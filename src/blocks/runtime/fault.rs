@@ -1,0 +1,128 @@
+//! Gets the cause of a failure out of a flowgraph.
+//!
+//! FutureSDR only logs a block's error, and hangs if a block panics. So each block's task runs under a guard
+//! that catches panics and gives the block a place to leave its error.
+
+use std::cell::RefCell;
+use std::panic::AssertUnwindSafe;
+use std::pin::pin;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use futuresdr::futures::FutureExt;
+use futuresdr::runtime::channel::mpsc::Sender;
+use futuresdr::runtime::dev::Block;
+use futuresdr::runtime::scheduler::{Scheduler, SmolScheduler, Task};
+use futuresdr::runtime::{BlockId, Flowgraph, FlowgraphMessage, Runtime};
+
+use crate::{Error, Result};
+
+/// More workers than this only pass buffers between cores, for chains as short as a modem's.
+const MOST_WORKERS: usize = 4;
+
+/// The first error of one run.
+#[derive(Clone, Default)]
+struct Slot(Arc<Mutex<Option<Error>>>);
+
+impl Slot {
+    fn with<R>(&self, action: impl FnOnce(&mut Option<Error>) -> R) -> R {
+        action(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    fn fill(&self, error: Error) {
+        self.with(|first| *first = first.take().or(Some(error)));
+    }
+}
+
+thread_local! {
+    /// The slot of the run whose block this thread is executing.
+    static CURRENT: RefCell<Option<Slot>> = const { RefCell::new(None) };
+}
+
+/// Leaves an error for [`run`] to return. Hands it back under any other runner.
+pub(super) fn record(error: Error) -> Result<()> {
+    match CURRENT.with_borrow(Clone::clone) {
+        Some(slot) => {
+            slot.fill(error);
+            Ok(())
+        }
+        None => Err(error),
+    }
+}
+
+/// Inside a block, whether any block of its flowgraph has failed. The end of the input is then not the end of
+/// the data.
+pub fn has_failed() -> bool {
+    CURRENT.with_borrow(|slot| slot.as_ref().is_some_and(|slot| slot.with(|first| first.is_some())))
+}
+
+/// Runs a flowgraph to its end, and returns it so that its blocks can be read.
+///
+/// The error is that of the first block that failed or panicked. When one of fecflow's blocks fails, the blocks
+/// after it still finish what they were given.
+pub fn run(graph: Flowgraph) -> Result<Flowgraph> {
+    super::init()?;
+    let workers = std::thread::available_parallelism().map_or(1, |cores| cores.get().min(MOST_WORKERS));
+    let slot = Slot::default();
+    let result =
+        Runtime::with_scheduler(Guarded { inner: SmolScheduler::new(workers, false), slot: slot.clone() })
+            .run(graph);
+    match slot.with(Option::take) {
+        Some(error) => Err(error),
+        None => result.map_err(|error| Error::Flowgraph(error.to_string())),
+    }
+}
+
+#[derive(Clone)]
+struct Guarded {
+    inner: SmolScheduler,
+    slot: Slot,
+}
+
+async fn run_block(
+    mut block: Box<dyn Block>,
+    graph: Sender<FlowgraphMessage>,
+    slot: Slot,
+) -> (BlockId, Box<dyn Block>) {
+    let outcome = {
+        let mut task = pin!(AssertUnwindSafe(block.run(graph.clone())).catch_unwind());
+        std::future::poll_fn(|context| {
+            let outer = CURRENT.replace(Some(slot.clone()));
+            let poll = task.as_mut().poll(context);
+            CURRENT.set(outer);
+            poll
+        })
+        .await
+    };
+    if let Err(panic) = outcome {
+        let cause =
+            panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        let name = block.instance_name().unwrap_or("a block");
+        slot.fill(Error::Flowgraph(format!("{name} panicked: {}", cause.unwrap_or("no message"))));
+        // The flowgraph may have ended already.
+        let _ = graph.send(FlowgraphMessage::BlockError { block_id: block.id() }).await;
+    }
+    (block.id(), block)
+}
+
+impl Scheduler for Guarded {
+    fn run_flowgraph(
+        &self,
+        blocks: Vec<Box<dyn Block>>,
+        graph: &Sender<FlowgraphMessage>,
+    ) -> Vec<Task<(BlockId, Box<dyn Block>)>> {
+        let spawn = |block: Box<dyn Block>| {
+            let is_blocking = block.is_blocking();
+            let task = run_block(block, graph.clone(), self.slot.clone());
+            if is_blocking { self.spawn_blocking(task) } else { self.spawn(task) }
+        };
+        blocks.into_iter().map(spawn).collect()
+    }
+
+    fn spawn<T: Send + 'static>(&self, future: impl Future<Output = T> + Send + 'static) -> Task<T> {
+        self.inner.spawn(future)
+    }
+
+    fn spawn_blocking<T: Send + 'static>(&self, future: impl Future<Output = T> + Send + 'static) -> Task<T> {
+        self.inner.spawn_blocking(future)
+    }
+}

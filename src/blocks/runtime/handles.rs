@@ -1,0 +1,55 @@
+//! Handles through which other threads watch and stop a running flowgraph.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+/// A block's counts, which can be read while it runs and afterwards.
+#[derive(Debug, Default)]
+pub struct Meter<T>(Arc<Mutex<T>>);
+
+impl<T> Clone for Meter<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<T: Clone> Meter<T> {
+    /// The counts so far.
+    pub fn get(&self) -> T {
+        self.update(|counts| counts.clone())
+    }
+
+    /// Changes the counts.
+    pub fn update<R>(&self, change: impl FnOnce(&mut T) -> R) -> R {
+        change(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+}
+
+/// Ends a flowgraph without losing what is in it, by ending its source. FutureSDR's own `stop` discards that.
+#[derive(Clone, Debug, Default)]
+pub struct Stop(Arc<Flags>);
+
+#[derive(Debug, Default)]
+struct Flags {
+    requested: AtomicBool,
+    took_effect: AtomicBool,
+}
+
+impl Stop {
+    /// Asks the blocks that hold this handle to end. It returns at once.
+    pub fn request(&self) {
+        self.0.requested.store(true, Ordering::SeqCst);
+    }
+
+    /// Whether a block ended early because of the request, and not because its data ran out.
+    pub fn took_effect(&self) -> bool {
+        self.0.took_effect.load(Ordering::SeqCst)
+    }
+
+    /// Whether there was a request. The caller must then end early.
+    pub(in crate::blocks) fn obey(&self) -> bool {
+        let requested = self.0.requested.load(Ordering::SeqCst);
+        self.0.took_effect.fetch_or(requested, Ordering::SeqCst);
+        requested
+    }
+}

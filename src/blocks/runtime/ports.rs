@@ -1,0 +1,102 @@
+//! What a block sees of its ports.
+
+use std::any::Any;
+use std::collections::VecDeque;
+
+use futuresdr::runtime::dev::prelude::*;
+
+use super::fault;
+
+/// The name of every tag that fecflow's blocks add.
+const TAG_NAME: &str = "fecflow";
+/// Smaller buffers cost more in scheduling, and larger ones fall out of the cache.
+const BUFFER_BYTES: usize = 1 << 17;
+
+/// Whether a block has more to do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Flow {
+    /// Call it again.
+    Continue,
+    /// It has ended.
+    Done,
+}
+
+/// The items waiting at a block's input.
+#[derive(Clone, Copy, Debug)]
+pub struct Items<'a, T> {
+    /// The items.
+    pub values: &'a [T],
+    tags: &'a [ItemTag],
+}
+
+impl<'a, T: CpuSample> Items<'a, T> {
+    pub(super) fn at(port: &'a mut DefaultCpuReader<T>) -> Self {
+        let (values, tags) = port.slice_with_tags();
+        Self { values, tags }
+    }
+
+    /// The tags of one type on the first `count` items, each with its item's index.
+    pub fn tags<Kind: Any + Clone + Send + Sync>(
+        &self,
+        count: usize,
+    ) -> impl Iterator<Item = (usize, &'a Kind)> {
+        self.tags.iter().filter(move |tag| tag.index < count).filter_map(|tag| match &tag.tag {
+            Tag::NamedAny(_, value) => Some((tag.index, value.downcast_ref()?)),
+            _ => None,
+        })
+    }
+}
+
+/// The items that a block has made. It takes any number, and hands them on as the next block makes room.
+#[derive(Debug)]
+pub struct Outbox<T> {
+    /// Append here.
+    pub values: Vec<T>,
+    tags: VecDeque<ItemTag>,
+    sent: usize,
+}
+
+impl<T: CpuSample> Outbox<T> {
+    pub(super) fn new() -> Self {
+        Self { values: Vec::new(), tags: VecDeque::new(), sent: 0 }
+    }
+
+    /// Tags the next item that is appended, with a `Tag::NamedAny` called `fecflow`.
+    pub fn tag(&mut self, value: impl Any + Clone + Send + Sync) {
+        let tag = Tag::NamedAny(TAG_NAME.into(), Box::new(value));
+        self.tags.push_back(ItemTag { index: self.values.len(), tag });
+    }
+
+    /// Moves items to the port. Returns whether all have gone.
+    pub(super) fn deliver(&mut self, port: &mut DefaultCpuWriter<T>) -> bool {
+        let (room, mut tags) = port.slice_with_tags();
+        let count = room.len().min(self.values.len() - self.sent);
+        if count > 0 {
+            room[..count].clone_from_slice(&self.values[self.sent..][..count]);
+            while let Some(ItemTag { index, tag }) =
+                self.tags.pop_front_if(|tag| tag.index < self.sent + count)
+            {
+                tags.add_tag(index - self.sent, tag);
+            }
+            port.produce(count);
+            self.sent += count;
+        }
+        if self.sent == self.values.len() {
+            self.tags.iter_mut().for_each(|tag| tag.index = 0);
+            self.values.clear();
+            self.sent = 0;
+        }
+        self.values.is_empty()
+    }
+}
+
+pub(super) fn output_port<T: CpuSample>() -> DefaultCpuWriter<T> {
+    let mut port = DefaultCpuWriter::default();
+    port.set_min_buffer_size_in_items(BUFFER_BYTES / size_of::<T>().max(1));
+    port
+}
+
+/// Turns an error into the orderly end of the block, so that what it has made still reaches the others.
+pub(super) fn end_on_error(step: crate::Result<Flow>) -> crate::Result<Flow> {
+    step.or_else(|error| fault::record(error).map(|()| Flow::Done))
+}

@@ -1,0 +1,106 @@
+//! The block with one input and one output.
+
+use std::time::Instant;
+
+use futuresdr::runtime::dev::prelude::*;
+
+use super::ports::{end_on_error, output_port};
+use super::{Flow, Items, Outbox};
+
+/// The work of a [`Stage`].
+///
+/// It never waits for a whole frame to be in a buffer: it takes what has come, and keeps the rest of a frame
+/// itself. So no size of frame can stall a flowgraph.
+pub trait Process: Send + 'static {
+    /// What it reads.
+    type In: CpuSample;
+    /// What it writes.
+    type Out: CpuSample;
+
+    /// Takes some of the input, which is never empty, and returns how many items. If it neither takes nor makes
+    /// any, it must have a [`deadline`](Self::deadline).
+    fn process(&mut self, input: Items<'_, Self::In>, output: &mut Outbox<Self::Out>)
+    -> crate::Result<usize>;
+
+    /// Makes the last items, once the input has ended.
+    fn finish(&mut self, _output: &mut Outbox<Self::Out>) -> crate::Result<Flow> {
+        Ok(Flow::Done)
+    }
+
+    /// When to call [`timeout`](Self::timeout), if there is nothing else to do by then.
+    fn deadline(&self) -> Option<Instant> {
+        None
+    }
+
+    /// Acts on a deadline that has passed.
+    fn timeout(&mut self, _output: &mut Outbox<Self::Out>) -> crate::Result<()> {
+        Ok(())
+    }
+}
+
+/// A FutureSDR block round a [`Process`].
+#[derive(Block)]
+pub struct Stage<P: Process> {
+    #[input]
+    input: DefaultCpuReader<P::In>,
+    #[output]
+    output: DefaultCpuWriter<P::Out>,
+    pub(in crate::blocks) process: P,
+    outbox: Outbox<P::Out>,
+    flow: Flow,
+}
+
+impl<P: Process> From<P> for Stage<P> {
+    fn from(process: P) -> Self {
+        Self {
+            input: DefaultCpuReader::default(),
+            output: output_port(),
+            process,
+            outbox: Outbox::new(),
+            flow: Flow::Continue,
+        }
+    }
+}
+
+impl<P: Process> Stage<P> {
+    /// Asks for an input buffer of at least this many items, so that more can be taken at once.
+    pub(in crate::blocks) fn widen_input(&mut self, items: usize) {
+        self.input.set_min_buffer_size_in_items(items);
+    }
+
+    fn step(&mut self, io: &mut WorkIo) -> crate::Result<Flow> {
+        let has_ended = self.input.finished();
+        let items = Items::at(&mut self.input);
+        let mut taken = 0;
+        if !items.values.is_empty() {
+            taken = self.process.process(items, &mut self.outbox)?;
+            self.input.consume(taken);
+        } else if has_ended && self.process.finish(&mut self.outbox)? == Flow::Done {
+            return Ok(Flow::Done);
+        }
+        io.call_again = taken > 0 || !self.outbox.values.is_empty();
+        if let (false, Some(deadline)) = (io.call_again, self.process.deadline()) {
+            match deadline.checked_duration_since(Instant::now()) {
+                Some(wait) => io.block_on(Timer::after(wait)),
+                None => {
+                    self.process.timeout(&mut self.outbox)?;
+                    io.call_again = true;
+                }
+            }
+        }
+        Ok(Flow::Continue)
+    }
+}
+
+impl<P: Process> Kernel for Stage<P> {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
+        if self.outbox.deliver(&mut self.output) {
+            io.finished = self.flow == Flow::Done;
+            if !io.finished {
+                self.flow = end_on_error(self.step(io))?;
+                io.call_again |= self.flow == Flow::Done;
+            }
+        }
+        Ok(())
+    }
+}

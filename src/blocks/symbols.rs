@@ -1,0 +1,100 @@
+//! The blocks of the papers' chain, which work on one value a symbol.
+
+use super::{Items, Outbox, Process, Stage};
+use crate::random::{Noise, Seed};
+use crate::{Result, Sigma, modem};
+
+/// Maps bits to symbols: 0 to +1, and 1 to -1.
+pub type BpskMapper = Stage<Mapping>;
+
+impl BpskMapper {
+    /// The block.
+    pub fn new() -> Self {
+        Mapping.into()
+    }
+}
+
+impl Default for BpskMapper {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+pub struct Mapping;
+
+impl Process for Mapping {
+    type In = u8;
+    type Out = f32;
+
+    fn process(&mut self, input: Items<'_, u8>, output: &mut Outbox<f32>) -> Result<usize> {
+        output.values.extend(input.values.iter().map(|&bit| modem::symbol(bit)));
+        Ok(input.values.len())
+    }
+}
+
+/// Changes symbols in place.
+pub trait Alter: Send + 'static {
+    fn alter(&mut self, symbols: &mut [f32]);
+}
+
+pub struct Altering<A>(A);
+
+impl<A: Alter> Process for Altering<A> {
+    type In = f32;
+    type Out = f32;
+
+    fn process(&mut self, input: Items<'_, f32>, output: &mut Outbox<f32>) -> Result<usize> {
+        input.values.clone_into(&mut output.values);
+        self.0.alter(&mut output.values);
+        Ok(input.values.len())
+    }
+}
+
+/// Adds white Gaussian noise to symbols.
+pub type AwgnChannel = Stage<Altering<(Noise, Sigma)>>;
+
+impl AwgnChannel {
+    /// A channel whose noise depends only on the seed.
+    pub fn new(sigma: Sigma, seed: Seed) -> Self {
+        Altering((Noise::new(seed), sigma)).into()
+    }
+}
+
+impl Alter for (Noise, Sigma) {
+    fn alter(&mut self, symbols: &mut [f32]) {
+        self.0.add_to(symbols, self.1.0);
+    }
+}
+
+/// Moves each symbol to the middle of its interval in a [`modem::Quantiser`].
+pub type Quantiser = Stage<Altering<modem::Quantiser>>;
+
+impl Quantiser {
+    /// A quantiser of 1 to 16 bits, for noise of deviation `sigma`.
+    pub fn new(bits: u32, sigma: Sigma) -> Result<Self> {
+        Ok(Altering(modem::Quantiser::new(bits, sigma)?).into())
+    }
+}
+
+impl Alter for modem::Quantiser {
+    fn alter(&mut self, symbols: &mut [f32]) {
+        symbols.iter_mut().for_each(|symbol| *symbol = self.apply(*symbol));
+    }
+}
+
+/// Turns symbols into LLRs: 2y/σ².
+pub type SoftDemapper = Stage<Altering<Sigma>>;
+
+impl SoftDemapper {
+    /// A demapper for noise of deviation `sigma`.
+    pub fn new(sigma: Sigma) -> Self {
+        Altering(sigma).into()
+    }
+}
+
+impl Alter for Sigma {
+    fn alter(&mut self, symbols: &mut [f32]) {
+        let gain = self.llr_gain();
+        symbols.iter_mut().for_each(|symbol| *symbol *= gain);
+    }
+}
