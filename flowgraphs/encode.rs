@@ -1,0 +1,31 @@
+//! `fecflow encode`: the bare code.
+
+use fecflow::Result;
+use fecflow::blocks::{Chain, FecEncoder, PackBits, RawSink, RawSource, UnpackBits};
+use fecflow::fec::Codec;
+
+use crate::support::{Files, Outcome, stop_on_signal};
+
+/// Encode with the bare code. A short last frame is padded with zeros
+#[derive(clap::Args)]
+pub struct Args {
+    /// The code, as family[:key=value,...]; see `list`
+    #[arg(long)]
+    code: Codec,
+    /// One bit to a byte on both sides, as in GNU Radio
+    #[arg(long)]
+    unpacked: bool,
+    #[command(flatten)]
+    files: Files,
+}
+
+pub fn run(args: Args) -> Result<Outcome> {
+    let ((input, output), is_packed) = (args.files.open()?, !args.unpacked);
+    Chain::new(RawSource::<u8>::new(input.to_string(), input).until(&stop_on_signal()?))
+        .then_maybe(is_packed.then(UnpackBits::new))
+        .then(FecEncoder::new(&args.code))
+        .then_maybe(is_packed.then(PackBits::new))
+        .then(RawSink::<u8>::new(output))
+        .run()?;
+    Ok(Outcome::Done)
+}

@@ -1,0 +1,102 @@
+//! Options that several subcommands take.
+
+use std::ffi::OsString;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use fecflow::fec::Codec;
+use fecflow::iq::{Input, Output, SampleFormat, SampleSettings};
+use fecflow::link::{Link, Modulation};
+use fecflow::{Hertz, Result};
+
+const MAX_THREADS: usize = 256;
+
+#[derive(clap::Args)]
+pub struct Files {
+    /// The input; - is standard input
+    #[arg(short, long, value_name = "FILE", default_value = "-")]
+    pub input: PathBuf,
+    /// The output; - is standard output
+    #[arg(short, long, value_name = "FILE", default_value = "-")]
+    pub output: PathBuf,
+}
+
+impl Files {
+    pub fn open(&self) -> Result<(Input, Output)> {
+        let input = Input::open(&self.input)?;
+        let output = Output::create_beside(&self.output, &input)?;
+        Ok((input, output))
+    }
+}
+
+#[derive(clap::Args)]
+pub struct SampleArgs {
+    /// Samples a second, as 48000 or 2.4M [default: from the file's header or name, else 48000]
+    #[arg(long, value_name = "HZ")]
+    sample_rate: Option<Hertz>,
+    /// cf32, ci16, ci8 or cu8 for IQ; f32 or i16 for real samples [default: likewise, else cf32]
+    #[arg(long, value_name = "FORMAT")]
+    sample_format: Option<SampleFormat>,
+}
+
+impl SampleArgs {
+    pub fn settings(&self) -> SampleSettings {
+        SampleSettings::new(self.sample_format, self.sample_rate)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct LinkArgs {
+    /// A built-in link (see `list`), or the path of a link file
+    #[arg(long)]
+    link: String,
+    /// Use this code in place of the link's
+    #[arg(long)]
+    code: Option<Codec>,
+    /// Use this symbol rate in place of the link's
+    #[arg(long)]
+    baud: Option<Hertz>,
+    /// Use bpsk or dbpsk in place of the link's modulation
+    #[arg(long)]
+    modulation: Option<Modulation>,
+    /// The offset from the centre for IQ, or the audio frequency for real samples
+    #[arg(long, value_name = "HZ")]
+    carrier: Option<Hertz>,
+}
+
+impl LinkArgs {
+    pub fn load(&self) -> Result<Link> {
+        let link = Link::load(&self.link)?;
+        let link = self.code.iter().cloned().try_fold(link, Link::with_code)?;
+        let link = self.baud.into_iter().try_fold(link, Link::with_baud)?;
+        let link = self.modulation.into_iter().try_fold(link, Link::with_modulation)?;
+        Ok(self.carrier.into_iter().fold(link, Link::with_carrier))
+    }
+}
+
+pub fn seconds(text: &str) -> Result<Duration, String> {
+    let seconds = text.parse().ok().filter(|seconds| (0.0..=1e9).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or_else(|| "expected a number of seconds from 0 to 1e9".into())
+}
+
+pub fn threads(text: &str) -> Result<NonZeroUsize, String> {
+    let threads = text.parse().ok().filter(|threads: &NonZeroUsize| threads.get() <= MAX_THREADS);
+    threads.ok_or_else(|| format!("expected a whole number from 1 to {MAX_THREADS}"))
+}
+
+/// Turns `--carrier -300k` into `--carrier=-300k`. No option starts with a digit, and the parser would take
+/// anything but a plain number for one.
+pub fn join_negative_values(args: impl Iterator<Item = OsString>) -> Vec<OsString> {
+    let mut joined: Vec<OsString> = Vec::new();
+    for arg in args {
+        let is_negative = matches!(arg.as_encoded_bytes(), [b'-', b'0'..=b'9' | b'.', ..]);
+        let is_bare_option =
+            |option: &&mut OsString| option.to_str().is_some_and(|o| o.starts_with("--") && !o.contains('='));
+        match joined.last_mut().filter(|last| is_negative && is_bare_option(last)) {
+            Some(option) => option.extend(["=".into(), arg]),
+            None => joined.push(arg),
+        }
+    }
+    joined
+}

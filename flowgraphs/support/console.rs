@@ -1,0 +1,67 @@
+//! The terminal: messages, progress and Ctrl-C.
+
+use std::fmt::Display;
+use std::io::Write;
+use std::time::Duration;
+
+use crossbeam_channel::RecvTimeoutError;
+use fecflow::blocks::Stop;
+use fecflow::iq::{Location, Output};
+use fecflow::{Error, Result};
+use indicatif::{ProgressBar, ProgressStyle};
+
+/// The status of a process that a second Ctrl-C ended, as shells report it.
+const INTERRUPTED: i32 = 130;
+
+/// Writes a line to stderr in one piece, so that the programs of a pipeline do not mix theirs.
+pub fn say(line: impl Display) {
+    // There is nowhere left to report a failure to write to stderr.
+    let _ = std::io::stderr().write_all(format!("{line}\n").as_bytes());
+}
+
+/// Writes text to stdout. Unlike `print!`, it does not panic on a closed pipe.
+pub fn print(text: &str) -> Result<()> {
+    Output::create(Location::Standard)?.write(text.as_bytes())
+}
+
+/// "1 frame" or "2 frames".
+pub fn count(number: u64, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// A stop that Ctrl-C or SIGTERM requests. A second signal ends the process at once.
+pub fn stop_on_signal() -> Result<Stop> {
+    let stop = Stop::default();
+    let (handle, mut is_repeat) = (stop.clone(), false);
+    let handler = move || {
+        if std::mem::replace(&mut is_repeat, true) {
+            std::process::exit(INTERRUPTED);
+        }
+        handle.request();
+    };
+    ctrlc::set_handler(handler)
+        .map_err(|error| Error::io("cannot catch Ctrl-C", std::io::Error::other(error)))?;
+    Ok(stop)
+}
+
+/// Does some work, and meanwhile keeps a line of status up to date if stderr is a terminal.
+pub fn with_progress<T>(status: impl Fn() -> String + Send, work: impl FnOnce() -> T) -> T {
+    let line = ProgressBar::no_length();
+    if line.is_hidden() {
+        return work();
+    }
+    line.set_style(
+        ProgressStyle::with_template("{wide_msg}").unwrap_or_else(|_| ProgressStyle::default_spinner()),
+    );
+    let (working, ended) = crossbeam_channel::bounded::<()>(0);
+    std::thread::scope(|scope| {
+        scope.spawn(move || {
+            while ended.recv_timeout(Duration::from_millis(250)) == Err(RecvTimeoutError::Timeout) {
+                line.set_message(status());
+            }
+            line.finish_and_clear();
+        });
+        let _working = working;
+        work()
+    })
+}

@@ -1,0 +1,21 @@
+//! What the subcommands share.
+
+mod args;
+mod console;
+
+pub use args::{Files, LinkArgs, SampleArgs, join_negative_values, seconds, threads};
+pub use console::{count, print, say, stop_on_signal, with_progress};
+
+/// How a run that had no error ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    Done,
+    /// Part of a transferred file was lost or cut off.
+    Incomplete,
+}
+
+impl Outcome {
+    pub fn of(is_whole: bool) -> Self {
+        if is_whole { Self::Done } else { Self::Incomplete }
+    }
+}

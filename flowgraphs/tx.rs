@@ -1,0 +1,78 @@
+//! `fecflow tx`: bytes or frames to samples.
+
+use std::io::IsTerminal;
+
+use fecflow::blocks::{Chain, Pacing, RawSource, SampleSink};
+use fecflow::framing::{PacketFormat, PacketReader, TransferId};
+use fecflow::iq::SampleWriter;
+use fecflow::link::{Carries, Transmission};
+use fecflow::{Error, Result};
+
+use crate::support::{Files, LinkArgs, Outcome, SampleArgs, count, say, stop_on_signal, with_progress};
+
+/// Transmit: bytes or frames to shaped samples, at an RMS level of 0.2
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    link: LinkArgs,
+    #[command(flatten)]
+    files: Files,
+    #[command(flatten)]
+    samples: SampleArgs,
+    /// How the input is written
+    #[arg(long, value_name = "FORMAT", default_value = "bytes")]
+    input_format: InputFormat,
+    /// Put samples out by the clock, with filler while there is no input, as a live radio needs
+    #[arg(long)]
+    realtime: bool,
+    /// The id of the transfer on a file link [default: random]
+    #[arg(long, value_name = "N")]
+    transfer_id: Option<u32>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum InputFormat {
+    /// A stream, cut into frames
+    Bytes,
+    /// A frame a line
+    Hex,
+    /// KISS frames
+    Kiss,
+}
+
+pub fn run(args: Args) -> Result<Outcome> {
+    let link = args.link.load()?;
+    let (input, output) = args.files.open()?;
+    if args.files.output.as_os_str() == "-" && std::io::stdout().is_terminal() {
+        return Err(Error::Setting("samples would go to the terminal; give -o FILE, or a pipe".into()));
+    }
+    let writer = SampleWriter::new(output, args.samples.settings(), None)?;
+    let (sampling, format) = (writer.sampling(), writer.format());
+
+    let mut how = Transmission::default();
+    (how.id, how.stop) = (args.transfer_id.map(TransferId), stop_on_signal()?);
+    how.pacing = match (args.realtime, input.is_live()) {
+        (true, _) => Pacing::RealTime(link.baud()),
+        (false, true) => Pacing::Live,
+        (false, false) => Pacing::Batch,
+    };
+    let (name, length) =
+        (input.to_string(), (link.carries() == Carries::Frames).then(|| link.payload_bytes()));
+    let source = match args.input_format {
+        InputFormat::Bytes => RawSource::<u8>::new(name, input),
+        InputFormat::Hex => RawSource::new(name, PacketReader::new(input, PacketFormat::Hex, length)),
+        InputFormat::Kiss => RawSource::new(name, PacketReader::new(input, PacketFormat::Kiss, length)),
+    };
+    let sink = SampleSink::new(writer);
+    let written = sink.meter();
+    let (samples, frames) = link.transmit(Chain::new(source.until(&how.stop)), sampling, &how)?;
+
+    let status = || {
+        let seconds = written.get().samples as f64 / sampling.rate.0;
+        format!("tx: {} in {seconds:.1} s of {format} at {}", count(frames.get(), "frame"), sampling.rate)
+    };
+    with_progress(status, || samples.then(sink).run())?;
+    let is_cut = how.stop.took_effect() && link.carries() == Carries::File;
+    say(status() + if is_cut { "; stopped before the end of the input" } else { "" });
+    Ok(Outcome::of(!is_cut))
+}
