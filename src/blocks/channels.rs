@@ -8,11 +8,11 @@ use futuresdr::runtime::dev::CpuSample;
 use super::{Consume, Flow, Items, Outbox, Produce, Sink, Source};
 use crate::Result;
 
-/// How long a source waits before it looks whether the flowgraph has ended.
+/// How long a source waits before it looks whether to let go of its channel.
 const PATIENCE: Duration = Duration::from_millis(20);
 
 /// Puts out the vectors that another thread sends. It ends when every sender has been dropped.
-pub type ChannelSource<T> = Source<Receiving<Vec<T>>>;
+pub type ChannelSource<T> = Source<Receiving<T>>;
 
 impl<T: CpuSample> ChannelSource<T> {
     /// A source fed through a channel. A bounded one holds the sender to the flowgraph's pace.
@@ -29,39 +29,22 @@ impl<T: CpuSample> ChannelSource<T> {
     }
 }
 
-/// Something that comes through a channel and holds items.
-pub trait Parcel: Send + 'static {
-    type Item: CpuSample;
+pub struct Receiving<T>(Receiver<Vec<T>>);
 
-    fn open(self) -> Result<Vec<Self::Item>>;
-}
+impl<T: CpuSample> Produce for Receiving<T> {
+    type Out = T;
 
-impl<T: CpuSample> Parcel for Vec<T> {
-    type Item = T;
-
-    fn open(self) -> Result<Vec<T>> {
-        Ok(self)
-    }
-}
-
-pub struct Receiving<P>(pub(super) Receiver<P>);
-
-impl<P: Parcel> Produce for Receiving<P> {
-    type Out = P::Item;
-
-    fn produce(&mut self, output: &mut Outbox<P::Item>) -> Result<Flow> {
+    fn produce(&mut self, output: &mut Outbox<T>) -> Result<Flow> {
         match self.0.recv_timeout(PATIENCE) {
-            Ok(parcel) => output.values = parcel.open()?,
+            Ok(items) => output.values = items,
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => return Ok(Flow::Done),
         }
         Ok(Flow::Continue)
     }
 
-    fn drain(&mut self, output: &mut Outbox<P::Item>) -> Result<()> {
-        for parcel in self.0.try_iter().take(self.0.len()) {
-            output.values.extend(parcel.open()?);
-        }
+    fn drain(&mut self, output: &mut Outbox<T>) -> Result<()> {
+        output.values.extend(self.0.try_iter().take(self.0.len()).flatten());
         Ok(())
     }
 }
@@ -73,22 +56,16 @@ pub type ChannelSink<T> = Sink<Sending<T>>;
 impl<T: CpuSample> ChannelSink<T> {
     /// A sink that drops `sender` when its input ends.
     pub fn new(sender: Sender<Vec<T>>) -> Self {
-        Sending(Some(sender)).into()
+        Sending(sender).into()
     }
 }
 
-pub struct Sending<T>(Option<Sender<Vec<T>>>);
+pub struct Sending<T>(Sender<Vec<T>>);
 
 impl<T: CpuSample> Consume for Sending<T> {
     type In = T;
 
     fn consume(&mut self, input: Items<'_, T>) -> Result<Flow> {
-        let is_sent = self.0.as_ref().is_some_and(|sender| sender.send(input.values.to_vec()).is_ok());
-        Ok(if is_sent { Flow::Continue } else { Flow::Done })
-    }
-
-    fn finish(&mut self) -> Result<()> {
-        self.0 = None;
-        Ok(())
+        Ok(if self.0.send(input.values.to_vec()).is_ok() { Flow::Continue } else { Flow::Done })
     }
 }

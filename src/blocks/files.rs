@@ -1,6 +1,4 @@
 //! Sources and sinks for files and pipes.
-//!
-//! A read from a pipe can wait for ever, so it happens on a thread that the flowgraph does not wait for.
 
 use std::fmt::Display;
 use std::io::Read;
@@ -8,44 +6,26 @@ use std::marker::PhantomData;
 
 use futuresdr::runtime::dev::CpuSample;
 
-use super::channels::{Parcel, Receiving};
-use super::{Consume, Flow, Items, Meter, Sink, Source, has_failed};
+use super::{Consume, Flow, Items, Meter, Outbox, Produce, Sink, Source, has_failed};
 use crate::iq::{ItemReader, Output, SampleReader, SampleWriter};
 use crate::{Complex32, Error, Result};
 
-/// The result of a read. The parameter keeps the two sources' constructors apart.
-pub struct Reading<T, Kind>(Result<Vec<T>>, PhantomData<fn() -> Kind>);
-
-impl<T: CpuSample, Kind: 'static> Parcel for Reading<T, Kind> {
-    type Item = T;
-
-    fn open(self) -> Result<Vec<T>> {
-        self.0
-    }
-}
-
-fn read_in_background<T: CpuSample, Kind: 'static>(
-    mut read: impl FnMut() -> Result<Option<Vec<T>>> + Send + 'static,
-) -> Source<Receiving<Reading<T, Kind>>> {
-    let (sender, receiver) = crossbeam_channel::bounded(2);
-    std::thread::spawn(move || {
-        while let Some(items) = read().transpose() {
-            let has_failed = items.is_err();
-            if sender.send(Reading(items, PhantomData)).is_err() || has_failed {
-                break;
-            }
-        }
-    });
-    Receiving(receiver).into()
-}
-
 /// Puts out the samples of a raw or WAV file, or of a pipe, as soon as they come.
-pub type SampleSource = Source<Receiving<Reading<Complex32, SampleReader>>>;
+pub type SampleSource = Source<SampleReader>;
 
 impl SampleSource {
     /// A source of all the reader's samples.
-    pub fn new(mut reader: SampleReader) -> Self {
-        read_in_background(move || reader.read())
+    pub fn new(reader: SampleReader) -> Self {
+        reader.into()
+    }
+}
+
+impl Produce for SampleReader {
+    type Out = Complex32;
+
+    fn produce(&mut self, output: &mut Outbox<Complex32>) -> Result<Flow> {
+        output.values = self.read()?.unwrap_or_default();
+        Ok(if output.values.is_empty() { Flow::Done } else { Flow::Continue })
     }
 }
 
@@ -73,18 +53,26 @@ macro_rules! raw_items {
 raw_items!(u8, i8, f32);
 
 /// Puts out the bytes or soft values of a file or a pipe, as soon as they come. A partial last item is an error.
-pub type RawSource<T> = Source<Receiving<Reading<T, ()>>>;
+pub type RawSource<T> = Source<RawReading<T>>;
 
 impl<T: RawItem> RawSource<T> {
     /// A source of all that `reader` gives. Errors call it `name`.
     pub fn new(name: impl Display, reader: impl Read + Send + 'static) -> Self {
-        let mut items = ItemReader::new(name.to_string(), Box::new(reader), size_of::<T>());
-        read_in_background(move || match T::read_all(items.next_items()?) {
-            values if values.is_empty() => {
-                items.partial("value").map_or(Ok(None), |problem| Err(Error::Input(problem)))
-            }
-            values => Ok(Some(values)),
-        })
+        RawReading(ItemReader::new(name.to_string(), Box::new(reader), size_of::<T>()), PhantomData).into()
+    }
+}
+
+pub struct RawReading<T>(ItemReader, PhantomData<T>);
+
+impl<T: RawItem> Produce for RawReading<T> {
+    type Out = T;
+
+    fn produce(&mut self, output: &mut Outbox<T>) -> Result<Flow> {
+        output.values = T::read_all(self.0.next_items()?);
+        if !output.values.is_empty() {
+            return Ok(Flow::Continue);
+        }
+        self.0.partial("value").map_or(Ok(Flow::Done), |problem| Err(Error::Input(problem)))
     }
 }
 
@@ -133,7 +121,7 @@ impl SampleSink {
 
     /// Its counts.
     pub fn meter(&self) -> Meter<SampleStats> {
-        self.consume.meter.clone()
+        self.inspect(|writing| writing.meter.clone())
     }
 }
 

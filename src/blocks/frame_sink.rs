@@ -64,7 +64,7 @@ impl FrameSink {
 
     /// Its counts.
     pub fn meter(&self) -> Meter<SinkStats> {
-        self.consume.writer.meter.clone()
+        self.inspect(|writing| writing.writer.meter.clone())
     }
 }
 

@@ -214,7 +214,7 @@ pub(crate) struct ItemReader {
 
 impl ItemReader {
     pub(crate) fn new(name: String, reader: Box<dyn Read + Send>, item_bytes: usize) -> Self {
-        Self { name, reader, item_bytes, buffer: vec![0; item_bytes << 14], filled: 0, taken: 0 }
+        Self { name, reader, item_bytes, buffer: vec![0; 1 << 17], filled: 0, taken: 0 }
     }
 
     /// The bytes of the next items. They are empty only at the end.

@@ -2,6 +2,9 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, PI};
 
+use fearless_simd::f32x8;
+use fearless_simd::prelude::*;
+
 use crate::simd::{SimdLevel, vectorised};
 
 /// The root-raised-cosine pulse of unit energy, `t` symbols from its centre.
@@ -39,12 +42,12 @@ pub(super) struct Resampler {
     /// The taps for each fraction of a sample from 0 to 1, oldest input first.
     bank: Vec<f32>,
     taps: usize,
-    step: f64,
+    /// In inputs, with 64 bits of fraction, so that no error builds up.
+    step: u128,
     /// The inputs that later outputs still need.
     line: Vec<f32>,
-    /// Where in `line` the next output's first tap lies, and by how much it is late.
-    index: usize,
-    fraction: f64,
+    /// Where in `line` the next output's first tap lies, in the units of `step`.
+    position: u128,
     extent: Extent,
 }
 
@@ -70,7 +73,15 @@ impl Resampler {
             |i: usize| response((i / taps) as f64 / PHASES as f64 + reach as f64 - 1.0 - (i % taps) as f64);
         let bank = (0..(phases + 1) * taps).map(|i| tap(i) as f32).collect();
         let line = vec![0.0; Self::padding(taps, extent) - 1];
-        Self { simd: SimdLevel::current(), bank, taps, step, line, index: 0, fraction: 0.0, extent }
+        Self {
+            simd: SimdLevel::current(),
+            bank,
+            taps,
+            step: (step * 2f64.powi(64)) as u128,
+            line,
+            position: 0,
+            extent,
+        }
     }
 
     fn padding(taps: usize, extent: Extent) -> usize {
@@ -80,35 +91,36 @@ impl Resampler {
     /// Appends every output that `input` completes.
     pub(super) fn push(&mut self, input: impl IntoIterator<Item = f32>, output: &mut Vec<f32>) {
         self.line.extend(input);
-        vectorised!(self.simd, {
-            while let Some(inputs) = self.line.get(self.index..self.index + self.taps) {
-                let phase = (self.fraction * PHASES as f64 + 0.5) as u32 as usize;
-                output.push(dot(inputs, &self.bank[phase * self.taps..][..self.taps]));
-                self.fraction += self.step;
-                while self.fraction >= 1.0 {
-                    (self.index, self.fraction) = (self.index + 1, self.fraction - 1.0);
-                }
+        vectorised!(self.simd, simd => self.run(simd, output));
+        self.line.drain(..(self.position >> 64) as usize);
+        self.position &= u128::from(u64::MAX);
+    }
+
+    #[inline(always)]
+    fn run<S: Simd>(&mut self, simd: S, output: &mut Vec<f32>) {
+        let (line, bank, taps, step) = (&self.line[..], &self.bank[..], self.taps, self.step);
+        let end = ((line.len() + 1).saturating_sub(taps) as u128) << 64;
+        let mut position = self.position;
+        let count = end.saturating_sub(position).div_ceil(step) as usize;
+        let first = output.len();
+        output.resize(first + count, 0.0);
+        for output in &mut output[first..] {
+            let phase = (((position as u64 >> (63 - PHASES.ilog2())) + 1) >> 1) as usize;
+            let inputs = line[(position >> 64) as usize..][..taps].as_chunks::<LANES>().0;
+            let mut sums = f32x8::splat(simd, 0.0);
+            for (x, h) in inputs.iter().zip(bank[phase * taps..][..taps].as_chunks::<LANES>().0) {
+                sums += f32x8::from_slice(simd, x) * f32x8::from_slice(simd, h);
             }
-        });
-        self.line.drain(..self.index);
-        self.index = 0;
+            *output = sums.reduce_sum();
+            position += step;
+        }
+        self.position = position;
     }
 
     /// Appends the remaining outputs.
     pub(super) fn flush(&mut self, output: &mut Vec<f32>) {
         self.push(std::iter::repeat_n(0.0, Self::padding(self.taps, self.extent)), output);
     }
-}
-
-#[inline(always)]
-fn dot(a: &[f32], b: &[f32]) -> f32 {
-    let mut sums = [0.0; LANES];
-    for (a, b) in a.as_chunks::<LANES>().0.iter().zip(b.as_chunks::<LANES>().0) {
-        for i in 0..LANES {
-            sums[i] += a[i] * b[i];
-        }
-    }
-    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]))
 }
 
 #[cfg(test)]

@@ -16,9 +16,6 @@ use futuresdr::runtime::{BlockId, Flowgraph, FlowgraphMessage, Runtime};
 
 use crate::{Error, Result};
 
-/// More workers than this only pass buffers between cores, for chains as short as a modem's.
-const MOST_WORKERS: usize = 4;
-
 /// The first error of one run.
 #[derive(Clone, Default)]
 struct Slot(Arc<Mutex<Option<Error>>>);
@@ -49,6 +46,12 @@ pub(super) fn record(error: Error) -> Result<()> {
     }
 }
 
+/// A function that makes another thread part of the caller's run.
+pub(super) fn inherit() -> impl FnOnce() + Send {
+    let slot = CURRENT.with_borrow(Clone::clone);
+    move || CURRENT.set(slot)
+}
+
 /// Inside a block, whether any block of its flowgraph has failed. The end of the input is then not the end of
 /// the data.
 pub fn has_failed() -> bool {
@@ -59,13 +62,14 @@ pub fn has_failed() -> bool {
 ///
 /// The error is that of the first block that failed or panicked. When one of fecflow's blocks fails, the blocks
 /// after it still finish what they were given.
+///
+/// The blocks take turns on one thread, which is faster than sharing FutureSDR's buffers between cores. Sources
+/// and sinks wait on threads of their own, and a decoder can [use more](crate::blocks::FecDecoder::with_threads).
 pub fn run(graph: Flowgraph) -> Result<Flowgraph> {
     super::init()?;
-    let workers = std::thread::available_parallelism().map_or(1, |cores| cores.get().min(MOST_WORKERS));
     let slot = Slot::default();
-    let result =
-        Runtime::with_scheduler(Guarded { inner: SmolScheduler::new(workers, false), slot: slot.clone() })
-            .run(graph);
+    let result = Runtime::with_scheduler(Guarded { inner: SmolScheduler::new(1, false), slot: slot.clone() })
+        .run(graph);
     match slot.with(Option::take) {
         Some(error) => Err(error),
         None => result.map_err(|error| Error::Flowgraph(error.to_string())),

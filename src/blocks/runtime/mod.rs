@@ -8,6 +8,7 @@ mod setup;
 mod sink;
 mod source;
 mod stage;
+mod worker;
 
 pub use chain::Chain;
 pub use fault::{has_failed, run};

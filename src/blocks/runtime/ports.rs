@@ -26,7 +26,7 @@ pub enum Flow {
 pub struct Items<'a, T> {
     /// The items.
     pub values: &'a [T],
-    tags: &'a [ItemTag],
+    pub(super) tags: &'a [ItemTag],
 }
 
 impl<'a, T: CpuSample> Items<'a, T> {

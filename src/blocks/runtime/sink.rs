@@ -1,8 +1,10 @@
 //! The block with only an input.
 
+use crossbeam_channel::Sender;
 use futuresdr::runtime::dev::prelude::*;
 
 use super::ports::end_on_error;
+use super::worker::Worker;
 use super::{Flow, Items};
 
 /// The work of a [`Sink`]. It has a thread to itself, and may wait.
@@ -19,36 +21,80 @@ pub trait Consume: Send + 'static {
     }
 }
 
+type Parcel<T> = (Vec<T>, Vec<ItemTag>);
+
 /// A FutureSDR block round a [`Consume`].
 #[derive(Block)]
-#[blocking]
 pub struct Sink<C: Consume> {
     #[input]
     input: DefaultCpuReader<C::In>,
-    pub(in crate::blocks) consume: C,
+    /// Until it moves to the worker.
+    consume: Option<C>,
+    worker: Worker,
+    /// Until the input ends.
+    parcels: Option<Sender<Parcel<C::In>>>,
 }
 
 impl<C: Consume> From<C> for Sink<C> {
     fn from(consume: C) -> Self {
-        Self { input: DefaultCpuReader::default(), consume }
+        Self {
+            input: DefaultCpuReader::default(),
+            consume: Some(consume),
+            worker: Worker::default(),
+            parcels: None,
+        }
     }
 }
 
 impl<C: Consume> Sink<C> {
-    fn step(&mut self) -> crate::Result<Flow> {
-        // The end is read first: items that come with it must not be missed.
-        let has_ended = self.input.finished();
-        let items = Items::at(&mut self.input);
-        let count = items.values.len();
-        let has_enough = count > 0 && self.consume.consume(items)? == Flow::Done;
-        self.input.consume(count);
-        if has_ended || has_enough { self.consume.finish().map(|()| Flow::Done) } else { Ok(Flow::Continue) }
+    /// Something of the work, before the flowgraph runs.
+    pub(in crate::blocks) fn inspect<T: Default>(&self, get: impl FnOnce(&C) -> T) -> T {
+        self.consume.as_ref().map(get).unwrap_or_default()
+    }
+
+    fn start(&mut self, mut consume: C) -> crate::Result<()> {
+        let (sender, receiver) = crossbeam_channel::bounded::<Parcel<C::In>>(2);
+        self.parcels = Some(sender);
+        self.worker.start(move |bell| {
+            for (values, tags) in receiver {
+                bell.ring();
+                if consume.consume(Items { values: &values, tags: &tags })? == Flow::Done {
+                    break;
+                }
+            }
+            consume.finish()
+        })
+    }
+
+    fn step(&mut self, io: &mut WorkIo) -> crate::Result<Flow> {
+        if let Some(consume) = self.consume.take() {
+            self.start(consume)?;
+        }
+        if self.worker.has_ended() {
+            return self.worker.result().map(|()| Flow::Done);
+        }
+        if let Some(parcels) = self.parcels.as_ref().filter(|parcels| !parcels.is_full()) {
+            // The end is read first: items that come with it must not be missed.
+            let has_ended = self.input.finished();
+            let Items { values, tags } = Items::at(&mut self.input);
+            let count = values.len();
+            let is_refused = count > 0 && parcels.send((values.to_vec(), tags.to_vec())).is_err();
+            self.input.consume(count);
+            self.parcels.take_if(|_| has_ended || is_refused);
+        }
+        io.block_on(self.worker.bell.rung());
+        Ok(Flow::Continue)
     }
 }
 
 impl<C: Consume> Kernel for Sink<C> {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
-        io.finished = end_on_error(self.step())? == Flow::Done;
+        io.finished = end_on_error(self.step(io))? == Flow::Done;
+        Ok(())
+    }
+
+    async fn deinit(&mut self, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
+        self.parcels = None;
         Ok(())
     }
 }

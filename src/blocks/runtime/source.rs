@@ -1,17 +1,24 @@
 //! The block with only an output.
 
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::Receiver;
 use futuresdr::runtime::dev::prelude::*;
 
 use super::ports::{end_on_error, output_port};
+use super::worker::Worker;
 use super::{Flow, Outbox, Stop};
 
-/// The work of a [`Source`].
+/// How often a waiting source looks for a stop, and how long it then still waits for its items.
+const PATIENCE: Duration = Duration::from_millis(50);
+
+/// The work of a [`Source`]. It has a thread to itself and may wait for ever: the flowgraph ends without it.
 pub trait Produce: Send + 'static {
     /// What it writes.
     type Out: CpuSample;
 
-    /// Makes some items. It has a thread to itself and may wait, but should return within some tens of
-    /// milliseconds even with nothing made, because the flowgraph cannot end before it does.
+    /// Makes some items, or none.
     fn produce(&mut self, output: &mut Outbox<Self::Out>) -> crate::Result<Flow>;
 
     /// Hands over what it already holds, when it is stopped.
@@ -22,24 +29,31 @@ pub trait Produce: Send + 'static {
 
 /// A FutureSDR block round a [`Produce`].
 #[derive(Block)]
-#[blocking]
 pub struct Source<P: Produce> {
     #[output]
     output: DefaultCpuWriter<P::Out>,
-    produce: P,
+    /// Until it moves to the worker.
+    produce: Option<P>,
+    worker: Worker,
+    /// What the worker has made, and a token that the worker watches to learn when the block has gone.
+    made: Option<(Receiver<Outbox<P::Out>>, Arc<()>)>,
     outbox: Outbox<P::Out>,
     stop: Stop,
-    flow: Flow,
+    /// When to give up on a worker that has been stopped but does not answer.
+    give_up: Option<Instant>,
 }
 
 impl<P: Produce> From<P> for Source<P> {
     fn from(produce: P) -> Self {
+        let (produce, worker, stop) = (Some(produce), Worker::default(), Stop::default());
         Self {
             output: output_port(),
             produce,
+            worker,
+            made: None,
             outbox: Outbox::new(),
-            stop: Stop::default(),
-            flow: Flow::Continue,
+            stop,
+            give_up: None,
         }
     }
 }
@@ -49,20 +63,60 @@ impl<P: Produce> Source<P> {
     pub fn until(self, stop: &Stop) -> Self {
         Self { stop: stop.clone(), ..self }
     }
+
+    fn start(&mut self, mut produce: P) -> crate::Result<()> {
+        let ((sender, receiver), token, stop) =
+            (crossbeam_channel::bounded(2), Arc::new(()), self.stop.clone());
+        let block = Arc::downgrade(&token);
+        self.made = Some((receiver, token));
+        self.worker.start(move |bell| {
+            loop {
+                let mut outbox = Outbox::new();
+                let flow = match stop.obey() {
+                    true => produce.drain(&mut outbox).map(|()| Flow::Done),
+                    false => produce.produce(&mut outbox),
+                };
+                if !outbox.values.is_empty() && sender.send(outbox).is_ok() {
+                    bell.ring();
+                }
+                if flow? == Flow::Done || block.strong_count() == 0 {
+                    return Ok(());
+                }
+            }
+        })
+    }
+
+    fn step(&mut self, io: &mut WorkIo) -> crate::Result<Flow> {
+        if let Some(produce) = self.produce.take() {
+            self.start(produce)?;
+        }
+        let has_ended = self.worker.has_ended();
+        if let Some(outbox) = self.made.as_ref().and_then(|(receiver, _)| receiver.try_recv().ok()) {
+            (self.outbox, self.give_up, io.call_again) = (outbox, None, true);
+        } else if has_ended {
+            return self.worker.result().map(|()| Flow::Done);
+        } else if self.stop.obey() && *self.give_up.get_or_insert(Instant::now() + PATIENCE) < Instant::now()
+        {
+            return Ok(Flow::Done);
+        } else {
+            io.block_on(
+                future::select(Box::pin(self.worker.bell.rung()), Box::pin(Timer::after(PATIENCE))).map(drop),
+            );
+        }
+        Ok(Flow::Continue)
+    }
 }
 
 impl<P: Produce> Kernel for Source<P> {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
         if self.outbox.deliver(&mut self.output) {
-            io.finished = self.flow == Flow::Done;
-            io.call_again = true;
-            if !io.finished {
-                self.flow = end_on_error(match self.stop.obey() {
-                    true => self.produce.drain(&mut self.outbox).map(|()| Flow::Done),
-                    false => self.produce.produce(&mut self.outbox),
-                })?;
-            }
+            io.finished = end_on_error(self.step(io))? == Flow::Done;
         }
+        Ok(())
+    }
+
+    async fn deinit(&mut self, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
+        self.made = None;
         Ok(())
     }
 }
