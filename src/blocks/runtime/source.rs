@@ -27,6 +27,9 @@ pub trait Produce: Send + 'static {
     }
 }
 
+/// What the worker has made, and a token that it watches to learn when the block has gone.
+type Made<T> = (Receiver<Outbox<T>>, Arc<()>);
+
 /// A FutureSDR block round a [`Produce`].
 #[derive(Block)]
 pub struct Source<P: Produce> {
@@ -35,8 +38,7 @@ pub struct Source<P: Produce> {
     /// Until it moves to the worker.
     produce: Option<P>,
     worker: Worker,
-    /// What the worker has made, and a token that the worker watches to learn when the block has gone.
-    made: Option<(Receiver<Outbox<P::Out>>, Arc<()>)>,
+    made: Option<Made<P::Out>>,
     outbox: Outbox<P::Out>,
     stop: Stop,
     /// When to give up on a worker that has been stopped but does not answer.

@@ -27,7 +27,12 @@ pub(super) fn scale(
             .map(|group| group.iter().map(|z| part(z) * part(z)).sum::<f32>().into())
             .collect()
     };
-    let (in_phase, quadrature) = (powers(|z| z.re), powers(|z| z.im));
+    let (mut in_phase, mut quadrature) = (powers(|z| z.re), powers(|z| z.im));
+    // The phase was fitted to these very symbols, which turned a part of the noise onto the real axis.
+    let fitted = 4.0 / 3.0 / ((2 * span + 1) * GROUP) as f64;
+    for (in_phase, quadrature) in in_phase.iter_mut().zip(&mut quadrature) {
+        (*in_phase, *quadrature) = (*in_phase - fitted * *quadrature, (1.0 + fitted) * *quadrature);
+    }
     let floor = NOISE_FLOOR * in_phase.iter().sum::<f64>() / symbols.len() as f64 + 1e-30;
     let reach = 2 * span + 4;
     let counts = moving_sums(&vec![GROUP as f64; in_phase.len()], reach);
