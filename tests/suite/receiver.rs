@@ -198,7 +198,7 @@ fn measurements_and_llrs_are_calibrated() {
         assert!((reception.time.as_secs_f64() * 9648.0 - reception.first_symbol as f64).abs() < 2.0);
     }
     let mean = aligned(&sent, &llrs).iter().sum::<f32>() / sent.len() as f32;
-    assert!((f64::from(mean) / (4.0 * Decibels(2.0).ratio()) - 1.0).abs() < 0.05, "{mean}");
+    assert!((f64::from(mean) / (4.0 * Decibels(2.0).ratio()) - 1.0).abs() < 0.03, "{mean}");
 }
 
 #[test]

@@ -1,0 +1,116 @@
+//! Link descriptions, and whole links as flowgraphs.
+
+use fecflow::blocks::{Chain, ChannelSink, ChannelSource, RadioChannel};
+use fecflow::link::{BUILT_IN, Carries, Link, Modulation, Transmission};
+use fecflow::modem::Impairments;
+use fecflow::{Complex32, Hertz, Sampling, Signal, crossbeam_channel};
+
+use crate::support::*;
+
+const IQ: Sampling = Sampling { rate: Hertz(48000.0), signal: Signal::Complex };
+
+/// The data of the payloads that come out of a chain of samples.
+fn receive(link: &Link, samples: Chain, sampling: Sampling) -> Vec<u8> {
+    let (sender, payloads) = crossbeam_channel::unbounded();
+    link.receive(samples, sampling).unwrap().0.then(ChannelSink::<u8>::new(sender)).run().unwrap();
+    let payloads: Vec<u8> = payloads.iter().flatten().collect();
+    let data = |payload| fecflow::framing::Segment::parse(payload).unwrap().data;
+    match link.carries() {
+        Carries::Frames => payloads,
+        Carries::File => payloads.chunks(link.payload_bytes()).flat_map(data).copied().collect(),
+    }
+}
+
+fn assert_carries(link: &Link, sampling: Sampling, data: &[u8]) {
+    let mut impairments = Impairments::default();
+    (impairments.noise_power, impairments.frequency_offset) = (0.01, Hertz(-333.0));
+    let (samples, _) = link
+        .transmit(Chain::new(ChannelSource::once(data.to_vec())), sampling, &Transmission::default())
+        .unwrap();
+    let samples = samples.then(RadioChannel::new(sampling, &impairments, Default::default()).unwrap());
+    assert!(receive(link, samples, sampling) == data, "{link:?}");
+}
+
+#[test]
+fn every_built_in_link_carries_random_and_constant_data() {
+    for (name, _) in BUILT_IN {
+        let link = Link::load(name).unwrap();
+        let length = 6 * link.payload_bytes();
+        for data in [random_bytes(length, 1), vec![0; length], vec![0xFF; length]] {
+            assert_carries(&link, IQ, &data);
+        }
+        assert_carries(&link, Sampling { signal: Signal::Real, ..IQ }, &random_bytes(length, 2));
+    }
+}
+
+#[test]
+fn overrides_apply_to_both_directions() {
+    let (tpc, data) = (Link::load("tpc").unwrap(), random_bytes(9 * 223, 3));
+    for link in [
+        tpc.clone().with_code(codec("tpc:n=16,k=11")).unwrap(),
+        tpc.clone().with_code(codec("conv:k=100,puncture=101/110")).unwrap(),
+        tpc.clone().with_code(codec("rs:interleave=5")).unwrap(),
+        tpc.clone().with_modulation(Modulation::Dbpsk).unwrap(),
+        tpc.with_baud(Hertz(1200.0)).unwrap().with_carrier(Hertz(-20_000.0)),
+        Link::load("ccsds").unwrap().with_code(codec("conv:mode=streaming,puncture=10/11")).unwrap(),
+    ] {
+        assert_carries(&link, IQ, &data);
+    }
+}
+
+#[test]
+fn efficiency_counts_every_overhead() {
+    for (name, bytes, symbols) in
+        [("conv-product", 764, 64 + 13248), ("tpc", 388, 64 + 4096), ("ccsds", 223, 2 * 8 * 259)]
+    {
+        assert_eq!(Link::load(name).unwrap().efficiency(), f64::from(8 * bytes) / f64::from(symbols));
+    }
+}
+
+#[test]
+fn gnu_radios_burst_decodes_in_both_polarities() {
+    let bytes = std::fs::read(data_file("gnuradio/ccsds_bpsk.cf32")).unwrap();
+    let numbers: Vec<f32> = bytes.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect();
+    for polarity in [1.0, -1.0] {
+        let samples: Vec<_> =
+            numbers.chunks(2).map(|pair| Complex32::new(pair[0], pair[1]) * polarity).collect();
+        let received = receive(&Link::load("ccsds").unwrap(), Chain::new(ChannelSource::once(samples)), IQ);
+        assert!(received == hex_lines(&data_file("gnuradio/ccsds_bpsk.payload.hex")).concat());
+    }
+}
+
+#[test]
+fn the_golden_link_file_still_describes_its_link() {
+    let golden = Link::load(data_file("golden/link-v1.toml").to_str().unwrap()).unwrap();
+    let data = random_bytes(3 * 114, 4);
+    let (samples, _) =
+        golden.transmit(Chain::new(ChannelSource::once(data.clone())), IQ, &Transmission::default()).unwrap();
+    assert!(receive(&Link::load("by70-1").unwrap(), samples, IQ) == data);
+}
+
+#[test]
+fn a_mistake_in_a_link_file_is_named() {
+    let good = BUILT_IN[0].1;
+    assert!(Link::parse("x", &format!("\u{feff}{}", good.replace('\n', "\r\n"))).is_ok());
+    for (from, to, expected) in [
+        ("pn17", "pn9", "x, line 4: unknown variant `pn9`, expected `ccsds` or `pn17`"),
+        ("\"conv-product\"", "\"tpc:q=1\"", "x, line 4: tpc: unknown key 'q'; choose from n, k"),
+        ("rolloff", "roll", "x, line 13: unknown field `roll`, expected one of"),
+        ("95B0", "95B", "x, line 8: a sync word is"),
+        ("version = 1", "version = 2\nnew = 1", "x has version 2"),
+        ("{ crc = \"crc-32\" }, ", "", "x: a file link's first frame layer"),
+        ("9600", "nan", "x: baud must be"),
+        ("carries", "payload-bytes = 9\ncarries", "x: a file link's payload has 15 to"),
+    ] {
+        let message = Link::parse("x", &good.replace(from, to)).unwrap_err().to_string();
+        assert!(message.starts_with(expected), "{message}");
+    }
+    assert!(
+        Link::load("ccsds")
+            .unwrap()
+            .with_code(codec("conv"))
+            .unwrap_err()
+            .to_string()
+            .contains("nothing can verify")
+    );
+}

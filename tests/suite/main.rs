@@ -1,0 +1,14 @@
+//! Tests of the public API and of the program. They share one binary, to save linking.
+
+mod blocks;
+mod codes;
+mod conv;
+mod error_rates;
+mod framing;
+mod links;
+mod product_codes;
+#[cfg(feature = "cli")]
+mod program;
+mod receiver;
+mod sample_files;
+mod support;

@@ -1,0 +1,88 @@
+//! `encode`, `decode`, `loopback`, `bench` and `list`.
+
+use super::*;
+use crate::support::*;
+
+#[test]
+fn encode_matches_gnu_radio() {
+    for (spec, input, output) in crate::conv::gnu_radio_vectors() {
+        assert!(run(&format!("encode --code {spec} --unpacked"), &input).ok() == output, "{spec}");
+    }
+}
+
+#[test]
+fn decode_reads_what_encode_wrote_in_every_soft_format() {
+    let data = random_bytes(5000, 1);
+    for spec in ["conv:k=100", "conv:mode=streaming", "conv-product", "tpc:n=31,k=26", "rs"] {
+        let mut bits = Vec::new();
+        fecflow::bits::unpack(&run(&format!("encode --code {spec}"), &data).ok(), &mut bits);
+        let floats: Vec<u8> = clean_llrs(&bits).iter().flat_map(|llr| llr.to_le_bytes()).collect();
+        let inverted: Vec<u8> = bits.iter().map(|&bit| if bit == 1 { 127 } else { 128 }).collect();
+        for (options, input) in
+            [("--simd baseline", floats), ("--soft-format i8 --invert --threads 2", inverted)]
+        {
+            let decoded = run(&format!("decode --code {spec} {options}"), &input).ok();
+            assert!(
+                decoded.starts_with(&data) && decoded[data.len()..].iter().all(|&byte| byte == 0),
+                "{spec} {options}"
+            );
+        }
+    }
+}
+
+#[test]
+fn padding_and_failed_frames_are_reported() {
+    assert_eq!(
+        run("encode --code uncoded:k=20", b"a").expect(0, "padded with 12 zero bits").stdout,
+        b"a\0\0"
+    );
+    assert!(run("encode --code tpc", b"").ok().is_empty());
+    run("decode --code tpc --soft-format i8", &random_bytes(4096, 2)).expect(0, "1 of 1 frame failed");
+    let cut = run("decode --code uncoded:k=16 --soft-format i8", &[0xFF; 24])
+        .expect(1, "ends 8 soft values into a frame");
+    assert_eq!(cut.stdout, [0xFF, 0xFF]);
+}
+
+#[test]
+fn loopback_returns_a_file_or_says_where_it_is_wrong() {
+    for length in [0, 1, 37075] {
+        let data = random_bytes(length, 3);
+        for options in [
+            "",
+            "--quantize 3",
+            "--code tpc --ebn0 4.5",
+            "--code conv:mode=streaming --ebn0 7",
+            "--code conv-product:detect=genie",
+        ] {
+            assert!(run(&format!("loopback -i - {options}"), &data).ok() == data, "{options}");
+        }
+    }
+    assert_eq!(
+        run("loopback -i - --ebn0 -3", &[7; 2000]).expect(3, "bytes 0-1999 have errors").stdout.len(),
+        2000
+    );
+}
+
+#[test]
+fn loopback_counts_errors_as_theory_has_them() {
+    let summary =
+        run("loopback --code uncoded:k=1000 --ebn0 4 --frames 2000", b"").expect(0, "2000 frames").stderr;
+    let ber: f64 = summary.split("BER ").nth(1).unwrap().split(',').next().unwrap().parse().unwrap();
+    assert!((ber / 1.25e-2 - 1.0).abs() < 0.03, "{summary}");
+    run("loopback --frames 20", b"").expect(0, "conv-product at 3.5 dB: 20 frames, 0 frame errors");
+}
+
+#[test]
+fn bench_and_list_describe_themselves() {
+    let text =
+        run("bench --code conv --code tpc:n=63,k=57 --ebn0 -2 --seconds 0.05 --output-format json", b"")
+            .text();
+    let rows: serde_json::Value = serde_json::from_str(&text).unwrap();
+    assert_eq!((&rows[1]["code"], &rows[1]["fer"]), (&"tpc:n=63,k=57".into(), &1.0.into()));
+    assert!(rows[0]["mbit_per_s"].as_f64().unwrap() > 0.0 && rows[0]["simd"].is_string());
+
+    let list = run("list --simd baseline", b"").text();
+    let lowest = format!("SIMD: {} in use", fecflow::SimdLevel::available()[0]);
+    assert!(["combine=24", "by70-1", "cu8", &lowest].iter().all(|part| list.contains(part)), "{list}");
+    assert_eq!(run("list --link tpc", b"").text(), fecflow::link::BUILT_IN[1].1);
+}
