@@ -5,7 +5,7 @@ use std::time::Duration;
 use cpu_time::ThreadTime;
 use fecflow::fec::Codec;
 use fecflow::random::Seed;
-use fecflow::sim::Trials;
+use fecflow::sim::{ChannelModel, Trials};
 use fecflow::{Decibels, Result, SimdLevel};
 use serde::Serialize;
 
@@ -50,7 +50,8 @@ struct Row {
 }
 
 fn measure(codec: &Codec, args: &Args) -> Result<Row> {
-    let (mut trials, mut decoder) = (Trials::new(codec, args.ebn0, Seed(args.seed)), codec.decoder());
+    let (mut trials, mut decoder) =
+        (Trials::new(codec, ChannelModel::Awgn, args.ebn0, Seed(args.seed))?, codec.decoder());
     let (info_bits, start) = (codec.shape().info_bits, ThreadTime::now());
     let (mut frames, mut frame_errors, mut decoding) = (0, 0, Duration::ZERO);
     for batch in 0.. {

@@ -1,11 +1,13 @@
 //! The `fecflow` program. Each subcommand has a file of its own, and `support` holds what they share.
 
 mod bench;
+mod ber;
 mod channel;
 mod decode;
 mod encode;
 mod list;
 mod loopback;
+mod plot;
 mod rx;
 mod support;
 mod tx;
@@ -20,6 +22,7 @@ use support::{Outcome, say};
 const EXAMPLES: &str = "Examples:
   fecflow loopback --frames 1000
   fecflow tx --link tpc < file | fecflow channel --link tpc --ebn0 4.5 | fecflow rx --link tpc > copy
+  fecflow ber --code conv tpc --ebn0 2:3.5:0.25 --plot curves.svg
   fecflow rx --link by70-1 -i pass.wav --output-format hex
 
 Exit status: 0 done; 1 error; 2 bad usage; 3 part of a transferred file was lost or cut off.";
@@ -43,6 +46,8 @@ enum Command {
     Rx(rx::Args),
     Encode(encode::Args),
     Decode(decode::Args),
+    Ber(ber::Args),
+    Plot(plot::Args),
     Bench(bench::Args),
     List(list::Args),
 }
@@ -52,6 +57,8 @@ fn run(program: Program) -> Result<Outcome> {
         level.make_current();
     }
     match program.command {
+        Command::Ber(args) => ber::run(args),
+        Command::Plot(args) => plot::run(args),
         Command::Bench(args) => bench::run(args),
         Command::List(args) => list::run(args),
         Command::Loopback(args) => with_flowgraphs(loopback::run, args),

@@ -14,7 +14,7 @@ use fecflow::fec::Codec;
 use fecflow::random::Seed;
 use fecflow::{Decibels, Result, Sigma};
 
-use crate::support::{Files, Outcome, count, say, stop_on_signal, with_progress};
+use crate::support::{Files, Outcome, count, say, stop_on_signal, whole_number, with_progress};
 
 /// Run encoder, BPSK mapper, AWGN channel, quantiser and decoder as one flowgraph, and count the errors
 #[derive(clap::Args)]
@@ -32,7 +32,7 @@ pub struct Args {
     #[arg(long, value_name = "S", default_value = "1")]
     seed: u64,
     /// Stop after this many frames of random data [default: run until Ctrl-C]
-    #[arg(long, value_name = "N", conflicts_with = "input")]
+    #[arg(long, value_name = "N", conflicts_with = "input", value_parser = whole_number)]
     frames: Option<u64>,
     /// Send this file instead of random data; - is standard input
     #[arg(short, long, value_name = "FILE")]

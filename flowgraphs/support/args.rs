@@ -25,7 +25,8 @@ pub struct Files {
 impl Files {
     pub fn open(&self) -> Result<(Input, Output)> {
         let input = Input::open(&self.input)?;
-        let output = Output::create_beside(&self.output, &input)?;
+        let output = Output::create(&self.output)?;
+        output.check_apart_from(&input)?;
         Ok((input, output))
     }
 }
@@ -78,6 +79,16 @@ impl LinkArgs {
 pub fn seconds(text: &str) -> Result<Duration, String> {
     let seconds = text.parse().ok().filter(|seconds| (0.0..=1e9).contains(seconds));
     seconds.map(Duration::from_secs_f64).ok_or_else(|| "expected a number of seconds from 0 to 1e9".into())
+}
+
+/// A count, which may be written as 3e8.
+pub fn whole_number(text: &str) -> Result<u64, String> {
+    let scientific =
+        || text.parse::<f64>().ok().filter(|value| value.fract() == 0.0 && (0.0..=1e19).contains(value));
+    text.parse()
+        .ok()
+        .or_else(|| scientific().map(|value| value as u64))
+        .ok_or_else(|| "expected a whole number".into())
 }
 
 pub fn threads(text: &str) -> Result<NonZeroUsize, String> {

@@ -8,7 +8,7 @@ use crossbeam_channel::RecvTimeoutError;
 use fecflow::blocks::Stop;
 use fecflow::iq::{Location, Output};
 use fecflow::{Error, Result};
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 /// The status of a process that a second Ctrl-C ended, as shells report it.
 const INTERRUPTED: i32 = 130;
@@ -44,22 +44,37 @@ pub fn stop_on_signal() -> Result<Stop> {
     Ok(stop)
 }
 
-/// Does some work, and meanwhile keeps a line of status up to date if stderr is a terminal.
-pub fn with_progress<T>(status: impl Fn() -> String + Send, work: impl FnOnce() -> T) -> T {
-    let line = ProgressBar::no_length();
-    if line.is_hidden() {
-        return work();
+/// A line of status on stderr, if that is a terminal. It goes when this is dropped.
+pub struct StatusLine(ProgressBar);
+
+impl StatusLine {
+    pub fn new() -> Self {
+        let style =
+            ProgressStyle::with_template("{wide_msg}").unwrap_or_else(|_| ProgressStyle::default_spinner());
+        Self(ProgressBar::no_length().with_style(style).with_finish(ProgressFinish::AndClear))
     }
-    line.set_style(
-        ProgressStyle::with_template("{wide_msg}").unwrap_or_else(|_| ProgressStyle::default_spinner()),
-    );
+
+    pub fn show(&self, status: impl FnOnce() -> String) {
+        if !self.0.is_hidden() {
+            self.0.set_message(status());
+        }
+    }
+
+    /// Takes the line away while something else is written.
+    pub fn above<T>(&self, write: impl FnOnce() -> T) -> T {
+        self.0.suspend(write)
+    }
+}
+
+/// Does some work, and meanwhile keeps a [`StatusLine`] up to date.
+pub fn with_progress<T>(status: impl Fn() -> String + Send, work: impl FnOnce() -> T) -> T {
     let (working, ended) = crossbeam_channel::bounded::<()>(0);
     std::thread::scope(|scope| {
         scope.spawn(move || {
+            let line = StatusLine::new();
             while ended.recv_timeout(Duration::from_millis(250)) == Err(RecvTimeoutError::Timeout) {
-                line.set_message(status());
+                line.show(&status);
             }
-            line.finish_and_clear();
         });
         let _working = working;
         work()

@@ -3,8 +3,8 @@
 mod args;
 mod console;
 
-pub use args::{Files, LinkArgs, SampleArgs, join_negative_values, seconds, threads};
-pub use console::{count, print, say, stop_on_signal, with_progress};
+pub use args::{Files, LinkArgs, SampleArgs, join_negative_values, seconds, threads, whole_number};
+pub use console::{StatusLine, count, print, say, stop_on_signal, with_progress};
 
 /// How a run that had no error ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -134,14 +134,13 @@ impl Output {
         })
     }
 
-    /// Like [`create`](Self::create), but refuses the file that `input` reads.
-    pub fn create_beside(location: impl Into<Location>, input: &Input) -> Result<Self> {
-        let output = Self::create(location)?;
+    /// Refuses to be the file that `input` reads.
+    pub fn check_apart_from(&self, input: &Input) -> Result<()> {
         let identity = |file: &File| file.try_clone().and_then(Handle::from_file).ok();
-        let is_input = output.is_file()
-            && identity(&output.file).is_some_and(|ours| identity(&input.file) == Some(ours));
-        require!(!is_input, "{output} is also the input");
-        Ok(output)
+        let is_input =
+            self.is_file() && identity(&self.file).is_some_and(|ours| identity(&input.file) == Some(ours));
+        require!(!is_input, "{self} is also the input");
+        Ok(())
     }
 
     /// Whether it is a regular file, and not a pipe or a device.

@@ -1,20 +1,23 @@
 //! Random frames, encoded and sent through a channel.
 
+use super::ChannelModel;
+use super::channel::Transmitter;
 use crate::fec::{Codec, Encoder, Received};
-use crate::modem::symbol;
-use crate::random::{Noise, RandomBits, Seed};
+use crate::random::{RandomBits, Seed};
 use crate::{Decibels, Result, Sigma};
 
-/// A batch has as many frames as fit in this many coded bits, and at least one.
-const BATCH_BITS: usize = 1 << 16;
+/// The frames in a batch: as many as fit in 65536 coded bits, and at least one.
+pub(super) fn batch_frames(codec: &Codec) -> usize {
+    ((1 << 16) / codec.shape().coded_bits).max(1)
+}
 
 /// Numbered batches of noisy frames.
 ///
-/// A batch depends only on its number, the seed, Eb/N0 and the transmitted code. So batches can be drawn in any
+/// A batch depends only on its number, the seed, the channel, Eb/N0 and the transmitted code. So batches can be drawn in any
 /// order on any thread, and all decoders of one code see the same frames.
 pub struct Trials {
     encoder: Encoder,
-    sigma: Sigma,
+    channel: Transmitter,
     seed: Seed,
     frames: usize,
     sent: Vec<u8>,
@@ -35,16 +38,16 @@ pub struct Trial<'a> {
 
 impl Trials {
     /// The frames of a code at `ebn0`.
-    pub fn new(codec: &Codec, ebn0: Decibels, seed: Seed) -> Self {
-        let frames = (BATCH_BITS / codec.shape().coded_bits).max(1);
-        Self {
+    pub fn new(codec: &Codec, channel: ChannelModel, ebn0: Decibels, seed: Seed) -> Result<Self> {
+        let frames = batch_frames(codec);
+        Ok(Self {
             encoder: codec.encoder(),
-            sigma: Sigma::from_ebn0(ebn0, codec.rate()),
+            channel: Transmitter::new(channel, Sigma::from_ebn0(ebn0, codec.rate()))?,
             seed: seed.branch((ebn0.0 * 1e6).round() as i64 as u64),
             frames,
             sent: vec![0; frames * codec.shape().info_bits],
             llrs: Vec::new(),
-        }
+        })
     }
 
     /// The frames in a batch.
@@ -56,11 +59,9 @@ impl Trials {
     pub fn draw(&mut self, index: u64) -> Result<Trial<'_>> {
         let seed = self.seed.branch(index);
         RandomBits::new(seed.branch(0)).fill(&mut self.sent);
-        let gain = self.sigma.llr_gain();
-        self.llrs.clear();
-        self.llrs.extend(self.encoder.encode(&self.sent)?.iter().map(|&bit| gain * symbol(bit)));
-        Noise::new(seed.branch(1)).add_to(&mut self.llrs, gain * self.sigma.0);
-        let received = Received::new(&self.llrs).with_sent(&self.sent).with_sigma(self.sigma);
+        self.channel.send(self.encoder.encode(&self.sent)?, seed.branch(1), &mut self.llrs);
+        let received = Received::new(&self.llrs).with_sent(&self.sent);
+        let received = self.channel.gaussian_sigma().map_or(received, |sigma| received.with_sigma(sigma));
         Ok(Trial { sent: &self.sent, llrs: &self.llrs, received })
     }
 }

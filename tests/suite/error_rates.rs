@@ -1,8 +1,7 @@
 //! Each decoder against reference points from independent floating-point simulators.
 
 use fecflow::Decibels;
-use fecflow::random::Seed;
-use fecflow::sim::Trials;
+use fecflow::sim::{ChannelModel, Limit, Point, Sweep};
 
 use crate::support::codec;
 
@@ -20,26 +19,22 @@ pub fn assert_agrees(what: &str, ours: Count, reference: Count) {
     );
 }
 
+pub fn simulate(spec: &str, channel: ChannelModel, ebn0: f64, frames: u64) -> Point {
+    let mut sweep = Sweep::new(vec![codec(spec)], vec![Decibels(ebn0)]);
+    (sweep.channel, sweep.frame_errors, sweep.limit) = (channel, u64::MAX, Limit::Frames(frames));
+    sweep.run().unwrap().remove(0)
+}
+
 fn check(spec: &str, ebn0: f64, frames: u64, reference: Count) {
-    let codec = codec(spec);
-    let (mut trials, mut decoder) = (Trials::new(&codec, Decibels(ebn0), Seed(1)), codec.decoder());
-    let (batches, mut errors) = (frames.div_ceil(trials.frames() as u64), 0);
-    for batch in 0..batches {
-        let (trial, k) = (trials.draw(batch).unwrap(), codec.shape().info_bits);
-        errors += decoder
-            .decode(trial.received)
-            .unwrap()
-            .bits
-            .chunks(k)
-            .zip(trial.sent.chunks(k))
-            .filter(|(a, b)| a != b)
-            .count();
-    }
-    assert_agrees(
-        &format!("{spec} at {ebn0} dB"),
-        (errors as u64, batches * trials.frames() as u64),
-        reference,
-    );
+    let counts = simulate(spec, ChannelModel::Awgn, ebn0, frames).counts;
+    assert_agrees(&format!("{spec} at {ebn0} dB"), (counts.frame_errors, counts.frames), reference);
+}
+
+/// Points of AFF3CT's error_rate_references, RS_N255_K223_algebraic_T16.
+#[test]
+fn reed_solomon() {
+    check("rs", 5.4, 5000, (1022, 4729));
+    check("rs", 6.0, 60_000, (1000, 201_994));
 }
 
 /// The reference's Eb/N0 is nominal, at rate 1/2. The CRC costs this much more.

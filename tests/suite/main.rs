@@ -11,4 +11,5 @@ mod product_codes;
 mod program;
 mod receiver;
 mod sample_files;
+mod simulator;
 mod support;

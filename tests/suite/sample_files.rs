@@ -117,7 +117,7 @@ fn an_output_is_left_alone_until_there_is_something_to_write() {
     std::fs::write(&old, "precious").unwrap();
     drop((Output::create(&old).unwrap(), Output::create(&new).unwrap()));
     assert!(std::fs::read(&old).unwrap() == b"precious" && !new.exists());
-    assert!(Output::create_beside(&old, &Input::open(&old).unwrap()).is_err());
+    assert!(Output::create(&old).unwrap().check_apart_from(&Input::open(&old).unwrap()).is_err());
     Output::create(&old).unwrap().write(b"new").unwrap();
     assert_eq!(std::fs::read(&old).unwrap(), b"new");
 }

@@ -41,6 +41,11 @@ impl Stop {
         self.0.requested.store(true, Ordering::SeqCst);
     }
 
+    /// Whether there has been a request.
+    pub fn is_requested(&self) -> bool {
+        self.0.requested.load(Ordering::SeqCst)
+    }
+
     /// Whether a block ended early because of the request, and not because its data ran out.
     pub fn took_effect(&self) -> bool {
         self.0.took_effect.load(Ordering::SeqCst)
@@ -48,7 +53,7 @@ impl Stop {
 
     /// Whether there was a request. The caller must then end early.
     pub(in crate::blocks) fn obey(&self) -> bool {
-        let requested = self.0.requested.load(Ordering::SeqCst);
+        let requested = self.is_requested();
         self.0.took_effect.fetch_or(requested, Ordering::SeqCst);
         requested
     }

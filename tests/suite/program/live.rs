@@ -9,7 +9,7 @@ use super::*;
 /// Long enough for any machine. The tests pass as soon as the bytes come.
 const PATIENCE: Duration = Duration::from_secs(60);
 
-fn signal(child: &Child, name: &str) {
+pub fn signal(child: &Child, name: &str) {
     assert!(
         Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap().success()
     );

@@ -1,6 +1,7 @@
 //! The `fecflow` program, run as users run it.
 
 mod bad_input;
+mod ber;
 mod codes;
 mod live;
 mod transfers;

@@ -1,0 +1,138 @@
+//! The checkpoint file: JSON with a version, the sweep's settings, and each point's counts so far.
+//!
+//! Counts are always those of a point's first frames, so they also say where to go on. The file is replaced
+//! whole, so a kill at any moment leaves one that is valid.
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::trials::batch_frames;
+use super::{Counts, Point, Sweep};
+use crate::error::require;
+use crate::{Error, Result};
+
+const VERSION: u32 = 1;
+const MAX_BYTES: u64 = 16 << 20;
+const INTERVAL: Duration = Duration::from_secs(1);
+
+#[derive(Deserialize)]
+struct Versioned {
+    fecflow_checkpoint: u32,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Contents {
+    fecflow_checkpoint: u32,
+    settings: Value,
+    points: Vec<Saved>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Saved {
+    counts: Counts,
+    seconds: f64,
+}
+
+/// Everything that the counts depend on.
+pub(super) fn settings(sweep: &Sweep) -> Value {
+    let code =
+        |code: &crate::fec::Codec| json!([code.to_string(), code.shape().coded_bits, code.shape().info_bits]);
+    json!({
+        "codes": sweep.codes.iter().map(code).collect::<Vec<_>>(),
+        "ebn0": sweep.ebn0.iter().map(|ebn0| ebn0.0).collect::<Vec<_>>(),
+        "channel": sweep.channel.to_string(),
+        "frame_errors": sweep.frame_errors,
+        "limit": sweep.limit,
+        "seed": sweep.seed.0,
+    })
+}
+
+pub(super) struct Checkpoint {
+    path: PathBuf,
+    settings: Value,
+    saved: Instant,
+}
+
+impl Checkpoint {
+    /// Restores `points` from the file if it has anything, and writes it at once to see that it can.
+    pub(super) fn open(path: &Path, sweep: &Sweep, points: &mut [Point]) -> Result<Self> {
+        require!(!path.exists() || path.is_file(), "the checkpoint {} is not a regular file", path.display());
+        let mut text = Vec::new();
+        if let Err(error) = File::open(path).and_then(|file| file.take(MAX_BYTES).read_to_end(&mut text))
+            && error.kind() != io::ErrorKind::NotFound
+        {
+            return Err(Error::io(format!("cannot read {}", path.display()), error));
+        }
+        let mut checkpoint = Self { path: path.into(), settings: settings(sweep), saved: Instant::now() };
+        if !text.is_empty() {
+            checkpoint.restore(text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&text), sweep, points)?;
+        }
+        checkpoint.save(points).map(|()| checkpoint)
+    }
+
+    fn restore(&self, text: &[u8], sweep: &Sweep, points: &mut [Point]) -> Result<()> {
+        let name = self.path.display();
+        let malformed = |error| Error::Input(format!("{name} is not a checkpoint: {error}"));
+        let version = serde_json::from_slice::<Versioned>(text).map_err(malformed)?.fecflow_checkpoint;
+        require!(
+            version == VERSION,
+            "{name} is a checkpoint of version {version}, and this fecflow reads {VERSION}"
+        );
+        let contents: Contents = serde_json::from_slice(text).map_err(malformed)?;
+        for (key, ours) in self.settings.as_object().into_iter().flatten() {
+            let theirs = &contents.settings[key];
+            require!(
+                theirs == ours,
+                "{name} is a checkpoint of other settings: its {key} is {theirs}, not {ours}"
+            );
+        }
+
+        let damaged = || Error::Input(format!("{name} is damaged: its counts do not fit its settings"));
+        if contents.points.len() != points.len() {
+            return Err(damaged());
+        }
+        for (point, Saved { counts, seconds }) in points.iter_mut().zip(contents.points) {
+            (point.counts, point.elapsed) =
+                (counts, Duration::try_from_secs_f64(seconds).map_err(|_| damaged())?);
+            point.is_complete = sweep.is_met(point);
+            let is_ordered =
+                [counts.undetected, counts.frame_errors, counts.frames.min(counts.bit_errors)].is_sorted();
+            let can_go_on =
+                point.is_complete || counts.frames.is_multiple_of(batch_frames(&point.code) as u64);
+            if !is_ordered || !can_go_on || counts.frame_errors > sweep.frame_errors {
+                return Err(damaged());
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn is_due(&self) -> bool {
+        self.saved.elapsed() >= INTERVAL
+    }
+
+    pub(super) fn save(&mut self, points: &[Point]) -> Result<()> {
+        let points =
+            points.iter().map(|point| Saved { counts: point.counts, seconds: point.elapsed.as_secs_f64() });
+        let contents = Contents {
+            fecflow_checkpoint: VERSION,
+            settings: self.settings.clone(),
+            points: points.collect(),
+        };
+        let mut temporary = self.path.clone().into_os_string();
+        temporary.push(".new");
+        let write = || {
+            let mut file = File::create(&temporary)?;
+            file.write_all(&serde_json::to_vec_pretty(&contents)?)?;
+            file.sync_all()?;
+            std::fs::rename(&temporary, &self.path)
+        };
+        write().map_err(|error| Error::io(format!("cannot write {}", self.path.display()), error))?;
+        self.saved = Instant::now();
+        Ok(())
+    }
+}

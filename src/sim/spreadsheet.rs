@@ -1,0 +1,156 @@
+//! Tables as spreadsheets save them: in any usual encoding, separator and number style, with rows above the header.
+
+use crate::{Error, Result};
+
+/// The rows below a header.
+pub(super) struct Sheet {
+    name: String,
+    /// The text of the rows above the header.
+    pub(super) preamble: Vec<String>,
+    header: Vec<String>,
+    rows: Vec<(u64, csv::StringRecord)>,
+}
+
+/// One row of a [`Sheet`].
+#[derive(Clone, Copy)]
+pub(super) struct Cells<'a> {
+    sheet: &'a Sheet,
+    line: u64,
+    record: &'a csv::StringRecord,
+}
+
+fn decode(bytes: &[u8]) -> String {
+    let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(&rest.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
+    };
+    let text = match bytes {
+        [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        _ => str::from_utf8(bytes)
+            .map_or_else(|_| bytes.iter().map(|&byte| char::from(byte)).collect(), String::from),
+    };
+    text.trim_start_matches('\u{feff}')
+        .trim_end_matches(['\0', '\u{1a}'])
+        .replace("\r\n", "\n")
+        .replace('\r', "\n")
+}
+
+/// A column's name without case, spaces or punctuation, so that `Eb/N0 (dB)` is `ebn0_db`.
+fn simplify(name: &str) -> String {
+    name.chars().filter(char::is_ascii_alphanumeric).map(|letter| letter.to_ascii_lowercase()).collect()
+}
+
+impl Sheet {
+    /// The header is the first row that has the column `key`.
+    pub(super) fn parse(name: &str, bytes: &[u8], key: &str) -> Result<Self> {
+        let text = decode(bytes);
+        let lines: Vec<&str> = text.lines().collect();
+        let is_header = |line: &str, separator: u8| {
+            line.split(char::from(separator)).any(|cell| simplify(cell) == simplify(key))
+        };
+        let separators = |line: &str| {
+            b",;\t|"
+                .iter()
+                .copied()
+                .find(|&separator| line.contains(char::from(separator)) && is_header(line, separator))
+        };
+        let found = lines.iter().enumerate().find_map(|(index, line)| Some((index, separators(line)?)));
+        let (start, separator) =
+            found.ok_or_else(|| Error::Input(format!("{name} has no header with the column {key}")))?;
+
+        // Each line is read alone, so that a stray quote in a comment cannot swallow the rows after it.
+        let cells = |line: &str| {
+            let mut reader = csv::ReaderBuilder::new();
+            let mut reader = reader
+                .delimiter(separator)
+                .has_headers(false)
+                .trim(csv::Trim::All)
+                .from_reader(line.trim_start_matches(' ').as_bytes());
+            reader.records().next().and_then(Result::ok).unwrap_or_default()
+        };
+        let joined = |line: &&str| {
+            let text = cells(line).iter().collect::<Vec<_>>().join(",");
+            text.trim_matches([',', '#', ' ']).to_owned()
+        };
+        let is_data = |line: &str| {
+            !is_header(line, separator)
+                && !cells(line).as_slice().is_empty()
+                && !line.trim_start_matches(['"', ' ']).starts_with('#')
+        };
+        let rows = (1..)
+            .zip(&lines)
+            .skip(start + 1)
+            .filter(|(_, line)| is_data(line))
+            .map(|(number, line)| (number, cells(line)));
+        let header = cells(lines[start]).iter().map(simplify).collect();
+        Ok(Self {
+            name: name.into(),
+            preamble: lines[..start].iter().map(joined).collect(),
+            header,
+            rows: rows.collect(),
+        })
+    }
+
+    pub(super) fn rows(&self) -> impl Iterator<Item = Cells<'_>> {
+        self.rows.iter().map(|(line, record)| Cells { sheet: self, line: *line, record })
+    }
+}
+
+impl Cells<'_> {
+    pub(super) fn error(&self, problem: &str) -> Error {
+        Error::Input(format!("{}, line {}: {problem}", self.sheet.name, self.line))
+    }
+
+    /// Refuses cells beyond the header, which unquoted decimal commas make.
+    pub(super) fn check_width(&self) -> Result<()> {
+        let has_extra = self.record.iter().skip(self.sheet.header.len()).any(|cell| !cell.is_empty());
+        if has_extra { Err(self.error("there are more cells than the header has columns")) } else { Ok(()) }
+    }
+
+    /// `None` if the column is missing or the cell is empty.
+    pub(super) fn text(&self, column: &str) -> Option<&str> {
+        let index = self.sheet.header.iter().position(|name| *name == simplify(column))?;
+        self.record
+            .get(index)
+            .map(|cell| cell.trim_matches('"').trim_start_matches('\''))
+            .filter(|cell| !cell.is_empty())
+    }
+
+    /// A number below 1000, in which a comma can only be the decimal mark.
+    pub(super) fn real(&self, column: &str) -> Result<Option<f64>> {
+        self.parsed(column, parse_real)
+    }
+
+    /// A whole number, in which a mark before each three digits can only group them.
+    pub(super) fn count(&self, column: &str) -> Result<Option<u64>> {
+        self.parsed(column, |text| {
+            let groups: Vec<&str> =
+                text.split([',', '.', ' ', '\'', '\u{a0}', '\u{202f}', '\u{2019}']).collect();
+            let grouped =
+                groups[1..].iter().all(|group| group.len() == 3).then(|| groups.concat().parse().ok());
+            let other = || {
+                parse_real(text)
+                    .filter(|value| *value >= 0.0 && value.fract() == 0.0)
+                    .map(|value| value as u64)
+            };
+            grouped.flatten().or_else(other)
+        })
+    }
+
+    fn parsed<T>(&self, column: &str, parse: impl Fn(&str) -> Option<T>) -> Result<Option<T>> {
+        let parse =
+            |text| parse(text).ok_or_else(|| self.error(&format!("'{text}' is not a valid {column}")));
+        self.text(column).map(parse).transpose()
+    }
+}
+
+fn parse_real(text: &str) -> Option<f64> {
+    let (number, scale) = text.strip_suffix('%').map_or((text, 1.0), |number| (number.trim_end(), 0.01));
+    number
+        .replace(',', ".")
+        .replace('\u{2212}', "-")
+        .parse()
+        .ok()
+        .filter(|value: &f64| value.is_finite())
+        .map(|value| value * scale)
+}
