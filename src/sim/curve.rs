@@ -50,7 +50,9 @@ impl Curve {
         let after = |key: &str| sheet.preamble.iter().find_map(|line| Some(line.split_once(key)?.1.trim()));
         let stem = std::path::Path::new(name).file_stem().unwrap_or_default().to_string_lossy();
         let stated_rate = after("Code rate =").and_then(|rest| rest.split([' ', ';']).next()?.parse().ok());
-        let curves = sheet.rows().map(|row| {
+        let is_total =
+            |row: &Cells<'_>| row.text("code").is_some_and(|code| code.eq_ignore_ascii_case("total"));
+        let curves = sheet.rows().filter(|row| !is_total(row)).map(|row| {
             Ok(Self {
                 label: row.text("code").or(after("title:")).unwrap_or(&stem).into(),
                 channel: row

@@ -49,8 +49,10 @@ pub fn plot(curves: &[Curve], title: Option<&str>) -> String {
             channels.push(curve.channel);
         }
     }
-    let panels: [(&str, Rate); 2] =
-        [("Bit error rate", |point| point.ber.filter(|ber| ber.value > 0.0)), ("Frame error rate", |point| point.fer)];
+    let panels: [(&str, Rate); 2] = [
+        ("Bit error rate", |point| point.ber.filter(|ber| ber.value > 0.0)),
+        ("Frame error rate", |point| point.fer),
+    ];
     for (index, (name, rate)) in panels.into_iter().enumerate() {
         let panel = Panel { left: PANEL_LEFTS[index], top, x: x.clone(), decades: decades(curves, rate) };
         svg += &panel.axes(name);
@@ -234,8 +236,11 @@ impl Panel {
             );
         }
         let sub = |letter| format!(r#"<tspan dy="3" font-size="10">{letter}</tspan>"#);
-        let x_name =
-            format!(r#"E{}<tspan dy="-3">/N</tspan>{}<tspan dx="4" dy="-3">(dB)</tspan>"#, sub('b'), sub('0'));
+        let x_name = format!(
+            r#"E{}<tspan dy="-3">/N</tspan>{}<tspan dx="4" dy="-3">(dB)</tspan>"#,
+            sub('b'),
+            sub('0')
+        );
         labels += &text(left + PANEL_WIDTH / 2.0 - 34.0, bottom + 40.0, r#"font-size="14""#, &x_name);
         labels += &text(
             -top - PANEL_HEIGHT / 2.0,

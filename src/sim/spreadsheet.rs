@@ -75,7 +75,7 @@ impl Sheet {
         let is_data = |line: &str| {
             !is_header(line, separator)
                 && !cells(line).as_slice().is_empty()
-                && !line.trim_start_matches(['"', ' ']).starts_with('#')
+                && !line.trim_start_matches(['"', ' ']).starts_with("# ")
         };
         let rows = (1..)
             .zip(&lines)

@@ -160,7 +160,7 @@ fn a_saved_run_reads_back_however_a_spreadsheet_saves_it() {
         .replace('\n', "\r\n")
         .replace("e-", "E-");
     let tabs = format!(
-        "\u{feff}Results\t\t\n\n{}\t\t\n",
+        "\u{feff}Results\t\t\n\n{}\t\t\nTotal\t49.5\n",
         csv.replace(',', "\t").replace("16\tk", "16,k").replace("ebn0_db", "Eb/N0 (dB)")
     );
     let utf16: Vec<u8> = tabs.encode_utf16().flat_map(u16::to_le_bytes).collect();
@@ -181,6 +181,7 @@ fn other_curves_are_read_and_mistakes_name_their_line() {
         ("ebn0_db,ber\n1,0.1\nx,0.1", "line 3: 'x' is not a valid ebn0_db"),
         ("ebn0_db,ber\n1,5,0,1", "line 2: there are more cells"),
         ("ebn0_db,ber,bit_errors\n1,0.00,17", "line 2: ber is 0"),
+        ("ebn0_db,ber\n#N/A,0.1", "line 2: '#N/A' is not"),
         ("ebn0_db,ber\n1,7", "line 2: ber is 7"),
     ] {
         let message = Curve::from_csv("x.csv", text.as_bytes()).unwrap_err().to_string();
