@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use fecflow::blocks::{Chain, RadioChannel, SampleSink, SampleSource};
 use fecflow::fec::Codec;
-use fecflow::iq::{SampleFormat, SampleReader, SampleSettings, SampleWriter};
+use fecflow::iq::{SampleFormat, SampleSettings, SampleWriter};
 use fecflow::link::Link;
 use fecflow::modem::{Impairments, Shaper};
 use fecflow::random::Seed;
@@ -81,7 +81,11 @@ pub fn run(args: Args) -> Result<Outcome> {
         return Err(Error::Setting(format!("--signal-power must be above zero, not {signal_power}")));
     }
     let (input, output) = args.files.open()?;
-    let reader = SampleReader::new(input, args.samples.settings())?;
+    let stop = stop_on_signal()?;
+    let Some(reader) = args.samples.reader(input, &stop)? else {
+        say("channel: 0 samples; stopped before the first");
+        return Ok(Outcome::Done);
+    };
     let sampling = reader.sampling();
     let settings = SampleSettings::new(args.output_sample_format, Some(sampling.rate));
     let writer = SampleWriter::new(output, settings, Some(reader.format()))?;
@@ -105,14 +109,18 @@ pub fn run(args: Args) -> Result<Outcome> {
         (args.phase, args.clock_offset, args.dc);
     let channel = RadioChannel::new(sampling, &impairments, args.lead_in)?;
 
-    let (stop, sink) = (stop_on_signal()?, SampleSink::new(writer));
+    let (format, sink) = (writer.format(), SampleSink::new(writer));
     let written = sink.meter();
     let chain = Chain::new(SampleSource::new(reader).until(&stop)).then(channel.until(&stop)).then(sink);
     let status = || {
         let written = written.get();
         let clipped =
             if written.clipped == 0 { String::new() } else { format!("; {} clipped", written.clipped) };
-        format!("channel: {} at an SNR of {snr:.2}{clipped}", count(written.samples, "sample"))
+        format!(
+            "channel: {} of {format} at {}, SNR {snr:.2}{clipped}",
+            count(written.samples, "sample"),
+            sampling.rate
+        )
     };
     with_progress(status, || chain.run())?;
     say(status());

@@ -57,10 +57,11 @@ fn decode<T: SoftItem + RawItem>(
     // `encode` fills its last byte with up to seven bits.
     let decoder = FecDecoder::<T>::new(&args.code).with_threads(args.threads).with_whole_frames(7);
     let decoded = decoder.meter();
+    let pack = if args.code.stream().is_some() { PackBits::new().without_padding() } else { PackBits::new() };
     Chain::new(RawSource::<T>::new(input.to_string(), input).until(&stop_on_signal()?))
         .then_maybe(args.invert.then(|| Apply::<_, T, T>::new(negate)))
         .then(decoder)
-        .then_maybe((!args.unpacked).then(PackBits::new))
+        .then_maybe((!args.unpacked).then_some(pack))
         .then(RawSink::<u8>::new(output))
         .run()?;
     let stats = decoded.get();

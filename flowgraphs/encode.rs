@@ -21,9 +21,10 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<Outcome> {
     let ((input, output), is_packed) = (args.files.open()?, !args.unpacked);
+    let encoder = FecEncoder::new(&args.code);
     Chain::new(RawSource::<u8>::new(input.to_string(), input).until(&stop_on_signal()?))
         .then_maybe(is_packed.then(UnpackBits::new))
-        .then(FecEncoder::new(&args.code))
+        .then(if is_packed { encoder.with_whole_bytes() } else { encoder })
         .then_maybe(is_packed.then(PackBits::new))
         .then(RawSink::<u8>::new(output))
         .run()?;

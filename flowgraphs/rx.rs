@@ -4,7 +4,6 @@ use fecflow::blocks::{
     BpskReceiver, Chain, Contents, FrameFormat, FrameSink, FrameStats, RawSink, ReceiverStats, SampleSource,
     SinkStats,
 };
-use fecflow::iq::SampleReader;
 use fecflow::link::Carries;
 use fecflow::{Result, Sampling};
 
@@ -44,9 +43,13 @@ enum OutputFormat {
 pub fn run(args: Args) -> Result<Outcome> {
     let link = args.link.load()?;
     let (input, output) = args.files.open()?;
-    let reader = SampleReader::new(input, args.samples.settings())?;
+    let stop = stop_on_signal()?;
+    let Some(reader) = args.samples.reader(input, &stop)? else {
+        say("rx: 0 frames; stopped before the first sample");
+        return Ok(Outcome::of(link.carries() == Carries::Frames));
+    };
     let sampling = reader.sampling();
-    let samples = Chain::new(SampleSource::new(reader).until(&stop_on_signal()?));
+    let samples = Chain::new(SampleSource::new(reader).until(&stop));
 
     let format = match args.output_format {
         OutputFormat::Bytes => FrameFormat::Bytes,
@@ -84,7 +87,11 @@ pub fn run(args: Args) -> Result<Outcome> {
     if written.frames + written.ignored == 0 {
         say(format_args!("rx: {}", hint(&meters.receiver.get(), &meters.frames.get())));
     }
-    Ok(Outcome::of(contents == Contents::Frames || (written.frames > 0 && written.losses == 0)))
+    // Between transfers, a frame that failed is the only sign of one that was lost whole.
+    let may_lack_transfers = contents == Contents::Transfers && meters.frames.get().failed > 0;
+    Ok(Outcome::of(
+        contents == Contents::Frames || (written.frames > 0 && written.losses == 0 && !may_lack_transfers),
+    ))
 }
 
 fn data(written: &SinkStats, frames: &FrameStats) -> String {
@@ -117,7 +124,7 @@ fn hint(heard: &ReceiverStats, frames: &FrameStats) -> &'static str {
             "sync words were found, but every frame failed its check: the signal is too weak, or the code is another"
         }
         (_, Some(_), 0) => {
-            "a BPSK signal was found, but no sync word: check --link, --baud and --sample-rate"
+            "a BPSK signal was found, but no sync word: check --link, --baud, --sample-rate and --sample-format"
         }
         (_, None, 0) => "no BPSK signal was found: check --sample-format, --sample-rate and --baud",
     }

@@ -5,8 +5,10 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use crossbeam_channel::RecvTimeoutError;
+use fecflow::blocks::Stop;
 use fecflow::fec::Codec;
-use fecflow::iq::{Input, Output, SampleFormat, SampleSettings};
+use fecflow::iq::{Input, Output, SampleFormat, SampleReader, SampleSettings};
 use fecflow::link::{Link, Modulation};
 use fecflow::{Hertz, Result};
 
@@ -44,6 +46,18 @@ pub struct SampleArgs {
 impl SampleArgs {
     pub fn settings(&self) -> SampleSettings {
         SampleSettings::new(self.sample_format, self.sample_rate)
+    }
+
+    /// Reads the input's header. A pipe may keep that waiting, so it gives `None` if `stop` comes first.
+    pub fn reader(&self, input: Input, stop: &Stop) -> Result<Option<SampleReader>> {
+        let ((sender, opened), settings) = (crossbeam_channel::bounded(1), self.settings());
+        std::thread::spawn(move || sender.send(SampleReader::new(input, settings)).ok());
+        loop {
+            match opened.recv_timeout(Duration::from_millis(50)) {
+                Err(RecvTimeoutError::Timeout) if !stop.is_requested() => {}
+                result => return result.ok().transpose(),
+            }
+        }
     }
 }
 

@@ -24,6 +24,8 @@ pub struct FrameTag {
     pub symbols: Range<u64>,
     /// Whether the sync word matched too well for chance.
     pub is_certain: bool,
+    /// Whether the body [seems displaced](Candidate::is_displaced).
+    pub is_displaced: bool,
     /// When the frame began, counted from the first sample, if the receiver tagged its symbols.
     pub time: Option<Duration>,
     /// What the receiver measured at the middle of the frame.
@@ -53,14 +55,22 @@ pub struct Deframing {
 }
 
 fn emit(receptions: &VecDeque<Reception>, output: &mut Outbox<f32>) -> impl FnMut(Candidate<'_>) {
-    |Candidate { body, symbols, is_certain }| {
+    |Candidate { body, symbols, is_certain, is_displaced }| {
         let at = |symbol: u64| receptions.iter().rfind(|reception| reception.first_symbol <= symbol);
         let time = at(symbols.start).map(|reception| {
             let seconds = (symbols.start - reception.first_symbol) as f64 / reception.baud.0;
             reception.time.saturating_add(Duration::try_from_secs_f64(seconds).unwrap_or_default())
         });
         let reception = at(symbols.start.midpoint(symbols.end)).copied();
-        output.tag(FrameTag { length: body.len(), symbols, is_certain, time, reception, corrections: 0 });
+        output.tag(FrameTag {
+            length: body.len(),
+            symbols,
+            is_certain,
+            is_displaced,
+            time,
+            reception,
+            corrections: 0,
+        });
         output.values.extend(body);
     }
 }

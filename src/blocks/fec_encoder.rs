@@ -15,7 +15,14 @@ impl FecEncoder {
             Some(code) => Coder::Stream(code.encoder(SimdLevel::current())),
             None => Coder::Frames(codec.encoder(), Regroup::new(codec.shape().info_bits)),
         };
-        Encoding { coder, taken: 0 }.into()
+        Encoding { coder, taken: 0, made: 0, whole_bytes: false }.into()
+    }
+
+    /// Runs a code without frames on, with zeros as data, to the end of a byte. Filling that byte with plain
+    /// zeros would make the decoder misread the last bits.
+    pub fn with_whole_bytes(mut self) -> Self {
+        self.process.whole_bytes = true;
+        self
     }
 }
 
@@ -39,6 +46,8 @@ impl Coder {
 pub struct Encoding {
     coder: Coder,
     taken: u64,
+    made: u64,
+    whole_bytes: bool,
 }
 
 impl Process for Encoding {
@@ -51,6 +60,7 @@ impl Process for Encoding {
         let good = if is_clean { bits.len() } else { bits.iter().take_while(|&&bit| bit <= 1).count() };
         self.coder.push(&bits[..good], &mut output.values)?;
         self.taken += good as u64;
+        self.made += output.values.len() as u64;
         match bits.get(good) {
             Some(value) => Err(Error::Input(format!("unpacked bit {} is {value}, not 0 or 1", self.taken))),
             None => Ok(good),
@@ -63,6 +73,13 @@ impl Process for Encoding {
         {
             tracing::warn!("the last frame was padded with {missing} zero bits");
             self.coder.push(&vec![0; missing], &mut output.values)?;
+        }
+        if let (Coder::Stream(encoder), true) = (&mut self.coder, self.whole_bytes) {
+            let missing = (self.made.next_multiple_of(8) - self.made) as usize;
+            while output.values.len() < missing {
+                encoder.push(&[0], &mut output.values);
+            }
+            output.values.truncate(missing);
         }
         Ok(Flow::Done)
     }

@@ -8,9 +8,6 @@ use super::{Flow, FrameTag, Items, Meter, Outbox, Process, Stage};
 use crate::Result;
 use crate::framing::{FrameLayers, LayerDecoder, LayerEncoder};
 
-/// Symbols by which a frame may seem to start before the one before it has ended, through slips of the clock.
-const SLIP: u64 = 32;
-
 /// Turns payload bytes into the bits of bodies. A short last payload is filled up with zeros, with a warning.
 pub type FrameEncoder = Stage<LayerEncoding>;
 
@@ -69,14 +66,16 @@ pub struct FrameStats {
 }
 
 /// Turns the candidates of a [`Deframer`](super::Deframer) into the bytes of verified payloads, each with a
-/// [`FrameTag`]. It spends no time on candidates that start inside a verified frame.
+/// [`FrameTag`]. It spends no time on chance matches inside a verified frame. Without a CRC, it refuses
+/// displaced frames.
 pub type FrameDecoder = Stage<LayerDecoding>;
 
 impl FrameDecoder {
     /// A decoder for these layers.
     pub fn new(layers: &FrameLayers) -> Self {
         let (decoder, bodies) = (layers.decoder(), TaggedFrames::default());
-        LayerDecoding { decoder, bodies, latest: 0..0, meter: Meter::default() }.into()
+        LayerDecoding { decoder, bodies, has_crc: layers.has_crc(), latest: 0..0, meter: Meter::default() }
+            .into()
     }
 
     /// Its counts.
@@ -88,7 +87,8 @@ impl FrameDecoder {
 pub struct LayerDecoding {
     decoder: LayerDecoder,
     bodies: TaggedFrames<f32>,
-    /// The symbols in which no frame can start, because the latest verified one lay there.
+    has_crc: bool,
+    /// The symbols of the latest verified frame.
     latest: Range<u64>,
     meter: Meter<FrameStats>,
 }
@@ -99,14 +99,16 @@ impl Process for LayerDecoding {
 
     fn process(&mut self, input: Items<'_, f32>, output: &mut Outbox<u8>) -> Result<usize> {
         self.bodies.push(input, |tag, body| {
-            if self.latest.contains(&tag.symbols.start) {
+            if self.latest.contains(&tag.symbols.start) && !tag.is_certain {
                 return Ok(Flow::Continue);
             }
-            let Some(payload) = self.decoder.decode(body)? else {
+            let Some(payload) = self.decoder.decode(body)?.filter(|_| self.has_crc || !tag.is_displaced)
+            else {
                 self.meter.update(|stats| stats.failed += u64::from(tag.is_certain));
                 return Ok(Flow::Continue);
             };
-            self.latest = tag.symbols.start..tag.symbols.end.saturating_sub(SLIP);
+            // Samples may have been lost, so the next frame can start well before this one seems to end.
+            self.latest = tag.symbols.start..tag.symbols.end - (tag.symbols.end - tag.symbols.start) / 8;
             self.meter.update(|stats| {
                 stats.verified += 1;
                 stats.corrections += u64::from(payload.corrections);

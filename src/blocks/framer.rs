@@ -5,12 +5,12 @@ use std::time::{Duration, Instant};
 use super::regroup::Regroup;
 use super::{Flow, Items, Meter, Outbox, Process, Stage, Stop};
 use crate::framing::{self, Framing};
-use crate::modem::Demodulator;
 use crate::{Hertz, Result};
 
-/// Filler before the first frame, for receivers whose loops need time to lock, and after the last.
+/// Filler before the first frame, for receivers whose loops need time to lock.
 const PREAMBLE_BITS: usize = 512;
-const POSTAMBLE_BITS: usize = 128;
+/// Filler after the last frame, and in a pause. It outlasts the look-ahead of the receiver and the deframer.
+const POSTAMBLE_BITS: usize = 2560;
 /// A gap between bodies this long counts as a pause.
 const PAUSE: Duration = Duration::from_millis(50);
 /// In real time: how often bits are put out, and how far ahead of the clock.
@@ -32,18 +32,16 @@ pub enum Pacing {
 
 /// Turns the bits of bodies into channel bits, with a [`framing::Framer`].
 ///
-/// Filler goes before the first frame (512 bits) and after the last (128).
+/// Filler goes before the first frame (512 bits) and after the last (2560).
 pub type Framer = Stage<Framed>;
 
 impl Framer {
     /// A framer for bodies of the framing's length.
     pub fn new(framing: &Framing, pacing: Pacing) -> Self {
-        let receiver_delay = Demodulator::LOOK_AHEAD + framing::Deframer::new(framing).delay();
         Framed {
             framer: framing::Framer::new(framing),
             bodies: Regroup::new(framing.body_bits()),
             body_bits: framing.body_bits(),
-            push_bits: (receiver_delay as f64 / framing.expansion()) as usize + POSTAMBLE_BITS,
             pacing,
             phase: Phase::Silent,
             queue: Vec::new(),
@@ -78,8 +76,6 @@ pub struct Framed {
     framer: framing::Framer,
     bodies: Regroup<u8>,
     body_bits: usize,
-    /// The filler that pushes a frame through a receiver.
-    push_bits: usize,
     pacing: Pacing,
     phase: Phase,
     /// Channel bits not yet put out.
@@ -159,7 +155,7 @@ impl Process for Framed {
         self.deadline = None;
         match self.pacing {
             Pacing::RealTime(baud) => self.keep_time(baud, output),
-            _ => self.framer.idle(self.push_bits, &mut output.values),
+            _ => self.framer.idle(POSTAMBLE_BITS, &mut output.values),
         }
         Ok(())
     }

@@ -38,7 +38,13 @@ pub type PackBits = Stage<Packing>;
 impl PackBits {
     /// The block.
     pub fn new() -> Self {
-        Packing(Regroup::new(8)).into()
+        Packing { bytes: Regroup::new(8), drops_padding: false }.into()
+    }
+
+    /// Leaves out a last, partial byte if all its bits are zero.
+    pub fn without_padding(mut self) -> Self {
+        self.process.drops_padding = true;
+        self
     }
 }
 
@@ -48,14 +54,17 @@ impl Default for PackBits {
     }
 }
 
-pub struct Packing(Regroup<u8>);
+pub struct Packing {
+    bytes: Regroup<u8>,
+    drops_padding: bool,
+}
 
 impl Process for Packing {
     type In = u8;
     type Out = u8;
 
     fn process(&mut self, input: Items<'_, u8>, output: &mut Outbox<u8>) -> Result<usize> {
-        self.0.push(input.values, |whole| {
+        self.bytes.push(input.values, |whole| {
             bits::pack(whole, &mut output.values);
             Ok(())
         })?;
@@ -63,7 +72,9 @@ impl Process for Packing {
     }
 
     fn finish(&mut self, output: &mut Outbox<u8>) -> Result<Flow> {
-        bits::pack(self.0.partial(), &mut output.values);
+        if !self.drops_padding || self.bytes.partial().contains(&1) {
+            bits::pack(self.bytes.partial(), &mut output.values);
+        }
         Ok(Flow::Done)
     }
 }

@@ -20,6 +20,9 @@ pub struct Candidate<'a> {
     pub symbols: Range<u64>,
     /// Whether the sync word matched too well for chance.
     pub is_certain: bool,
+    /// Whether nearby sync words show that the body has slipped by whole bytes or changed polarity. A CRC can
+    /// still judge it, but Reed-Solomon would decode it to wrong data.
+    pub is_displaced: bool,
 }
 
 /// One alignment and polarity.
@@ -59,7 +62,8 @@ impl Deframer {
 
     /// The most symbols that must follow a frame before it is found.
     pub fn delay(&self) -> usize {
-        (self.lanes[0].decoder.delay() as f64 * self.framing.expansion()).ceil() as usize
+        ((self.lanes[0].decoder.delay() + self.framing.sync.bits().len()) as f64 * self.framing.expansion())
+            .ceil() as usize
     }
 
     /// Takes the next LLRs, and calls `found` with each candidate that they complete.
@@ -71,7 +75,7 @@ impl Deframer {
     /// Ends the stream. A frame that lacks no more than its last quarter is still handed out, with erasures.
     pub fn flush(&mut self, found: impl FnMut(Candidate<'_>)) {
         self.feed(&[], true);
-        let erasures = vec![0.0; self.framing.body_bits() / 4];
+        let erasures = vec![0.0; self.framing.body_bits() / 4 + self.framing.sync.bits().len()];
         self.lanes.iter_mut().for_each(|lane| lane.search.push(&erasures));
         self.hand_out(found);
     }
@@ -93,10 +97,12 @@ impl Deframer {
         loop {
             let ready = self.lanes.iter_mut().filter_map(|lane| Some((lane.search.ready()?, lane)));
             let Some((earliest, lane)) = ready.min_by_key(|(ready, _)| ready.start) else { return };
+            let (is_certain, is_displaced) =
+                (lane.search.is_certain(earliest), lane.search.is_displaced(earliest));
             lane.search.take(&mut self.values);
             let start = lane.offset as u64 + (earliest.start as f64 * self.framing.expansion()) as u64;
             let symbols = start..start + self.framing.frame_symbols() as u64;
-            found(Candidate { body: &self.values, symbols, is_certain: lane.search.is_certain(earliest) });
+            found(Candidate { body: &self.values, symbols, is_certain, is_displaced });
         }
     }
 }

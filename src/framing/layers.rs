@@ -59,7 +59,7 @@ impl FrameLayers {
         };
         require!(
             layers.iter().any(verifies),
-            "nothing can verify a frame: it needs a CRC, or a code such as rs"
+            "nothing can verify a frame: it needs a CRC, or a code as strong as rs with 16 parity bytes"
         );
         Ok(Self { layers, lengths })
     }
@@ -72,6 +72,11 @@ impl FrameLayers {
     /// The length of a body, which is what follows the sync word.
     pub fn body_bits(&self) -> usize {
         self.lengths[self.layers.len()]
+    }
+
+    /// Whether a CRC is among the layers.
+    pub fn has_crc(&self) -> bool {
+        self.layers.iter().any(|layer| matches!(layer, FrameLayer::Crc(_)))
     }
 
     /// Makes an encoder.

@@ -15,9 +15,10 @@ const ANYWHERE: f32 = 4.0;
 const EXPECTED: f32 = 2.5;
 /// The same for a match that chance gives about once in 1e8 symbols.
 const CERTAIN: f32 = 5.5;
-/// A candidate gives way to a better one that starts within this many bits. A cyclic code would otherwise
-/// decode a frame that is a few bytes early, to the wrong data.
-const NEIGHBOURHOOD: u64 = 256;
+/// The same for another sync word that casts doubt on a candidate, which chance gives once in 1e5 frames.
+const TELLING: f32 = 4.9;
+/// A cyclic code over bytes decodes a body that has slipped by whole bytes, up to this many bits, to wrong data.
+const SLIP: u64 = 256;
 
 /// The bits that mark the start of a frame. It parses from 2 to 32 bytes in hexadecimal.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -124,21 +125,23 @@ impl SyncSearch {
         self.values.truncate(self.values.len() - LANES);
     }
 
-    /// The earliest match whose body has come in full.
-    pub(super) fn ready(&mut self) -> Option<Match> {
-        let neighbourhood = NEIGHBOURHOOD.min(self.body_bits as u64);
-        loop {
-            let first = *self.matches.front()?;
-            if first.start + self.frame_bits() > self.dropped + self.values.len() as u64 {
-                return None;
-            }
-            let mut neighbours =
-                self.matches.iter().take_while(|other| other.start <= first.start + neighbourhood);
-            if neighbours.all(|other| other.score.abs() <= first.score.abs()) {
-                return Some(first);
-            }
-            self.matches.pop_front();
-        }
+    /// The earliest match whose body has come in full, and with it the place of the next sync word.
+    pub(super) fn ready(&self) -> Option<Match> {
+        self.matches.front().copied().filter(|first| first.start + self.frame_bits() < self.scored)
+    }
+
+    /// Whether other sync words show that the body of the match that is [ready](Self::ready) is not as it was
+    /// sent: a better one just after its own, the next one early, or the next one negated.
+    pub(super) fn is_displaced(&self, found: Match) -> bool {
+        let (next, telling) = (found.start + self.frame_bits(), TELLING / (self.signs.len() as f32).sqrt());
+        let is_slip = |from: u64, to: u64| from < to && to - from <= SLIP && (to - from).is_multiple_of(8);
+        self.matches.iter().skip(1).take_while(|other| other.start <= next).any(|other| {
+            let is_early = is_slip(other.start, next) && other.score.abs() >= telling;
+            let is_negated = other.start == next && -other.score * found.score.signum() >= telling;
+            is_early
+                || is_negated
+                || (is_slip(found.start, other.start) && other.score.abs() > found.score.abs())
+        })
     }
 
     /// Replaces `body` with that of the match that is [ready](Self::ready), in the sync word's polarity.

@@ -1,5 +1,6 @@
 //! Reads RIFF and RF64 WAV front to back, so that pipes work too.
 
+use std::collections::VecDeque;
 use std::io::{self, Read};
 
 use super::SampleFormat;
@@ -18,6 +19,9 @@ pub(super) struct WavData<R> {
     left: Option<u64>,
     /// Whether a byte of padding follows it.
     is_odd: bool,
+    layout: Option<(SampleFormat, Hertz)>,
+    /// Samples that were read in place of a chunk's header.
+    pending: VecDeque<u8>,
 }
 
 fn invalid(problem: impl Into<String>) -> io::Error {
@@ -32,26 +36,26 @@ fn number(bytes: &[u8]) -> u64 {
 impl<R: Read> WavData<R> {
     /// Reads up to the first sample. The first 12 bytes of the file have been taken from `input`.
     pub(super) fn open(name: String, input: R) -> io::Result<(Self, SampleFormat, Hertz)> {
-        let mut wav = Self { name, input, left: Some(0), is_odd: false };
-        let (mut layout, mut long_size) = (None, None);
+        let mut wav =
+            Self { name, input, left: Some(0), is_odd: false, layout: None, pending: VecDeque::new() };
+        let mut long_size = None;
         loop {
             let (id, size) = wav.next_chunk()?.ok_or_else(|| invalid("the WAV file has no data chunk"))?;
             match &id {
-                b"fmt " => layout = Some(parse_format(&wav.chunk_start(size, 26)?)?),
+                b"fmt " => wav.layout = Some(parse_format(&wav.chunk_start(size, 26)?)?),
                 b"ds64" => long_size = wav.chunk_start(size, 16)?.get(8..16).map(number),
                 b"data" => {
                     let (format, rate) =
-                        layout.ok_or_else(|| invalid("the WAV file has no fmt chunk before its data"))?;
-                    // Writers that cannot seek leave 0, or a size just under 2 or 4 GiB.
+                        wav.layout.ok_or_else(|| invalid("the WAV file has no fmt chunk before its data"))?;
                     wav.left = match size {
                         0xFFFF_FFFF => long_size.filter(|&size| size != 0 && size != u64::MAX),
-                        0 | 0x7FFF_F000..=0x8000_0000 | 0xFFFF_FF00.. => None,
-                        _ => Some(size),
+                        _ => data_length(size),
                     };
                     wav.is_odd = wav.left.is_some_and(|size| size % 2 == 1);
                     return Ok((wav, format, rate));
                 }
-                _ => drop(wav.chunk_start(size, 0)?),
+                _ if is_chunk_id(id) => drop(wav.chunk_start(size, 0)?),
+                _ => return Err(invalid("the WAV file has other bytes where a chunk should start")),
             }
         }
     }
@@ -69,9 +73,6 @@ impl<R: Read> WavData<R> {
         let Some((id, size)) = header.split_first_chunk().filter(|_| header.len() == 8) else {
             return Ok(None);
         };
-        if !id.iter().all(|byte| (b' '..=b'~').contains(byte)) {
-            return Err(invalid("the WAV file has other bytes where a chunk should start"));
-        }
         self.is_odd = number(size) % 2 == 1;
         Ok(Some((*id, number(size))))
     }
@@ -82,6 +83,15 @@ impl<R: Read> WavData<R> {
         io::copy(&mut self.input.by_ref().take(size.saturating_sub(wanted)), &mut io::sink())?;
         Ok(start)
     }
+}
+
+fn is_chunk_id(id: [u8; 4]) -> bool {
+    id.iter().all(|byte| byte.is_ascii_alphanumeric() || b" _".contains(byte))
+}
+
+/// Writers that cannot seek leave 0, or a size just under 2 or 4 GiB. Those chunks run to the end.
+fn data_length(size: u64) -> Option<u64> {
+    (!matches!(size, 0 | 0x7FFF_F000..=0x8000_0000 | 0xFFFF_FF00..)).then_some(size)
 }
 
 fn parse_format(chunk: &[u8]) -> io::Result<(SampleFormat, Hertz)> {
@@ -118,17 +128,32 @@ fn parse_format(chunk: &[u8]) -> io::Result<(SampleFormat, Hertz)> {
 impl<R: Read> Read for WavData<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while self.left == Some(0) {
-            match self.next_chunk() {
-                Ok(Some((id, size))) if &id == b"data" => self.left = Some(size),
-                Ok(Some((_, size))) => drop(self.chunk_start(size, 0)?),
-                Ok(None) => return Ok(0),
-                // A recorder that was killed leaves the length that it last wrote, with more samples behind it.
-                Err(error) if error.kind() == io::ErrorKind::InvalidData => {
-                    tracing::warn!("{}: {error}, so the rest is left out", self.name);
-                    return Ok(0);
+            match self.next_chunk()? {
+                None => return Ok(0),
+                Some((id, size)) if &id == b"data" => self.left = data_length(size),
+                // Another WAV file has been appended.
+                Some((id, _)) if &id == b"RIFF" => (_, self.is_odd) = (self.take(4)?, false),
+                Some((id, size)) if &id == b"fmt " => {
+                    if Some(parse_format(&self.chunk_start(size, 26)?)?) != self.layout {
+                        return Err(invalid(
+                            "a second WAV file with another rate or format follows the first",
+                        ));
+                    }
                 }
-                Err(error) => return Err(error),
+                Some((id, size)) if is_chunk_id(id) => drop(self.chunk_start(size, 0)?),
+                // A recorder that was killed leaves the length that it last wrote, with more samples behind it.
+                Some((id, size)) => {
+                    tracing::warn!(
+                        "{} goes on past the length in its WAV header; reading to the end",
+                        self.name
+                    );
+                    (self.left, self.pending) =
+                        (None, id.into_iter().chain((size as u32).to_le_bytes()).collect());
+                }
             }
+        }
+        if !self.pending.is_empty() {
+            return self.pending.read(buffer);
         }
         let Some(left) = self.left else { return self.input.read(buffer) };
         let count = self.input.by_ref().take(left).read(buffer)?;

@@ -191,6 +191,11 @@ fn assemble(description: &Description) -> Result<(FrameLayers, Framing)> {
             Segment::HEADER_BYTES + 1
         );
         let is_checked = matches!(frame_layers.first(), Some(FrameEntry::Crc(Checksum::Crc32)));
+        let is_randomised = frame_layers.iter().any(|entry| matches!(entry, FrameEntry::Randomiser(_)));
+        require!(
+            is_randomised,
+            "a file link needs a randomiser, or a run of equal bytes would be a bare carrier"
+        );
         require!(is_checked, r#"a file link's first frame layer must be {{ crc = "crc-32" }}"#);
     }
     let layers = FrameLayers::new(payload_bytes, frame_layers.iter().map(FrameEntry::layer).collect())?;

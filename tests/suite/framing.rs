@@ -11,7 +11,8 @@ fn payloads(link: &Link, llrs: &[f32], chunk: usize) -> Vec<Vec<u8>> {
     let (mut deframer, mut decoder, mut found) =
         (Deframer::new(link.framing()), link.layers().decoder(), Vec::new());
     let mut check = |candidate: fecflow::framing::Candidate<'_>| {
-        found.extend(decoder.decode(candidate.body).unwrap().map(|payload| payload.bytes.to_vec()));
+        let payload = decoder.decode(candidate.body).unwrap().filter(|_| !candidate.is_displaced);
+        found.extend(payload.map(|payload| payload.bytes.to_vec()));
     };
     llrs.chunks(chunk).for_each(|chunk| deframer.push(chunk, &mut check));
     deframer.flush(&mut check);

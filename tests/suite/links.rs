@@ -99,18 +99,15 @@ fn a_mistake_in_a_link_file_is_named() {
         ("95B0", "95B", "x, line 8: a sync word is"),
         ("version = 1", "version = 2\nnew = 1", "x has version 2"),
         ("{ crc = \"crc-32\" }, ", "", "x: a file link's first frame layer"),
+        (", { randomiser = \"pn17\" }", "", "x: a file link needs a randomiser"),
         ("9600", "nan", "x: baud must be"),
         ("carries", "payload-bytes = 9\ncarries", "x: a file link's payload has 15 to"),
     ] {
         let message = Link::parse("x", &good.replace(from, to)).unwrap_err().to_string();
         assert!(message.starts_with(expected), "{message}");
     }
-    assert!(
-        Link::load("ccsds")
-            .unwrap()
-            .with_code(codec("conv"))
-            .unwrap_err()
-            .to_string()
-            .contains("nothing can verify")
-    );
+    for weak in ["conv", "rs:k=247"] {
+        let message = Link::load("ccsds").unwrap().with_code(codec(weak)).unwrap_err().to_string();
+        assert!(message.contains("nothing can verify"), "{message}");
+    }
 }

@@ -85,11 +85,20 @@ fn odd_and_unfinished_wav_files_are_read_whole() {
         wav(&[(b"data", 0, all)]),
         wav(&[(b"data", 0xFFFF_FFFF, all)]),
         wav(&[(b"data", 1000, all)]),
+        wav(&[(b"data", 4, half)]).repeat(2),
         wav(&[(b"LIST", 3, b"abc\0"), (b"data", 8, all), (b"id3 ", 2, b"ab")]),
         wav(&[(b"data", 4, half), (b"kiwi", 1, b"a\0"), (b"data", 4, half)]),
     ] {
         assert_eq!(read_bytes(&bytes).unwrap(), expected);
     }
+}
+
+#[test]
+fn samples_past_a_stale_length_are_read() {
+    assert_eq!(
+        read_bytes(&wav(&[(b"data", 4, &[0, 0x40].repeat(50))])).unwrap(),
+        vec![Complex32::from(0.5); 50]
+    );
 }
 
 #[test]

@@ -75,12 +75,14 @@ impl Code for Interleaved {
     fn decoder(&self, simd: SimdLevel) -> Box<dyn Decode> {
         let values = self.shape().coded_bits;
         let erasures = Vec::with_capacity(255);
+        let on_success = if self.verifies() { Status::Verified } else { Status::Unchecked };
         Box::new(FrameDecoder {
             frames: self.clone(),
             simd,
             signs: vec![0; values],
             hard: vec![0; values],
             erasures,
+            on_success,
         })
     }
 
@@ -88,8 +90,10 @@ impl Code for Interleaved {
         info_bits.is_multiple_of(8 * self.depth).then(|| info_bits + 8 * self.depth * self.code.parity())
     }
 
+    /// A code that lets more random frames pass than (255,239) does is no check.
     fn verifies(&self) -> bool {
-        true
+        let parity = self.code.parity();
+        chance(self.data_bytes + parity, parity, parity / 2).powi(self.depth as i32) < 1e-4
     }
 }
 
@@ -110,6 +114,7 @@ struct FrameDecoder {
     signs: Vec<i8>,
     hard: Vec<u8>,
     erasures: Vec<usize>,
+    on_success: Status,
 }
 
 impl FrameDecoder {
@@ -120,7 +125,7 @@ impl FrameDecoder {
             *bit = u8::from(sign < 0);
         }
         let word = &mut [0; 255][..values / 8 / frames.depth];
-        let mut report = Report::new(Status::Verified, 0, 1);
+        let mut report = Report::new(self.on_success, 0, 1);
         for index in 0..frames.depth {
             frames.read_word(index, &self.hard, word);
             let bytes = self.signs[..values].as_chunks::<8>().0[index..].iter().step_by(frames.depth);
@@ -147,16 +152,15 @@ impl FrameDecoder {
     /// to a codeword less than once in 1e9, or no more often than it could without erasures.
     fn is_convincing(&self, length: usize, errors: usize) -> bool {
         let (parity, erased) = (self.frames.code.parity(), self.erasures.len());
-        if erased == 0 {
-            return true;
-        }
-        let chance = |erased: usize, errors: usize| {
-            let sphere: f64 =
-                (0..errors).map(|i| ((length - erased - i) as f64 * 255.0 / (i + 1) as f64).ln()).sum();
-            sphere - (parity - erased) as f64 * 256f64.ln()
-        };
-        chance(erased, errors) <= chance(0, parity / 2).max(1e-9f64.ln())
+        let chance = |erased, errors| chance(length - erased, parity - erased, errors);
+        erased == 0 || chance(erased, errors) <= chance(0, parity / 2).max(1e-9)
     }
+}
+
+/// The chance that a random word lies `errors` bytes from a codeword.
+fn chance(length: usize, parity: usize, errors: usize) -> f64 {
+    let sphere: f64 = (0..errors).map(|i| ((length - i) as f64 * 255.0 / (i + 1) as f64).ln()).sum();
+    (sphere - parity as f64 * 256f64.ln()).exp()
 }
 
 impl Decode for FrameDecoder {

@@ -2,7 +2,7 @@
 //!
 //! It looks at a window of about 2048 symbols, estimates everything from the whole window, and puts out the
 //! middle half. Then it moves on by half a window. Each symbol is thus judged from both sides, and the first
-//! symbol of a burst is received as well as any other.
+//! symbol of a burst out of noise is received as well as any other.
 //!
 //! 1. [`spectrum`]: blank impulses, remove DC, normalise the gain, and transform.
 //! 2. [`search`]: unless a signal is being followed, find the strongest carrier in the band.

@@ -31,6 +31,22 @@ fn decode_reads_what_encode_wrote_in_every_soft_format() {
 }
 
 #[test]
+fn a_punctured_stream_of_any_length_returns_exactly() {
+    for puncture in ["101/110", "10/11", "1111010/1000101"] {
+        for length in 1..=14 {
+            let (code, data, mut bits) = (
+                format!("--code conv:mode=streaming,puncture={puncture}"),
+                random_bytes(length, length as u64),
+                vec![],
+            );
+            fecflow::bits::unpack(&run(&format!("encode {code}"), &data).ok(), &mut bits);
+            let soft: Vec<u8> = bits.iter().map(|&bit| if bit == 1 { 0xF0 } else { 0x10 }).collect();
+            assert_eq!(run(&format!("decode {code} --soft-format i8"), &soft).ok(), data, "{puncture}");
+        }
+    }
+}
+
+#[test]
 fn padding_and_failed_frames_are_reported() {
     assert_eq!(
         run("encode --code uncoded:k=20", b"a").expect(0, "padded with 12 zero bits").stdout,

@@ -64,11 +64,11 @@ fn an_interrupted_transfer_drains_and_is_not_passed_as_whole() {
 
 #[test]
 fn rx_ends_at_the_end_mark_or_a_signal_although_its_input_is_open() {
-    let samples = [run("tx --link tpc", b"data").ok(), vec![0; 200_000]].concat();
+    let samples = run("tx --link tpc", b"data").ok();
     for option in ["", "--follow"] {
         let mut rx = command(&format!("rx --link tpc {option}")).spawn().unwrap();
         let mut stdin = rx.stdin.take().unwrap();
-        // Without --follow it may end before it has read the silence.
+        // Without --follow it may end before it has read all the filler.
         stdin.write_all(&samples).ok();
         assert_eq!(read_output(&mut rx, 4), b"data");
         if !option.is_empty() {

@@ -98,6 +98,55 @@ fn a_late_start_a_missing_end_and_no_frame_are_incomplete() {
 }
 
 #[test]
+fn a_short_cut_at_the_end_of_a_frame_spares_the_next() {
+    let data = random_bytes(4 * TPC_DATA, 9);
+    for symbols in [40, 100] {
+        let (mut samples, end) = (transmit(&data, ""), 40 * 512 + 2 * TPC_FRAME);
+        samples.drain(end - 40 * symbols..end);
+        assert!(run("rx --link tpc", &samples).stdout.ends_with(&data[2 * TPC_DATA..]), "{symbols}");
+    }
+}
+
+#[test]
+fn a_slip_or_a_half_turn_after_the_sync_word_gives_no_wrong_frame() {
+    let data = random_bytes(4 * 223, 10);
+    let samples = run("tx --link ccsds", &data).ok();
+    let (second, others) = (40 * (12 + 2 * 512 + 4144), [&data[..223], &data[2 * 223..]].concat());
+    for bytes in 1..6 {
+        let (head, tail) = samples.split_at(second + 40 * (64 + 16 * bytes));
+        assert!(
+            run("rx --link ccsds", &[head, &tail[40 * 16 * bytes..]].concat()).ok() == others,
+            "slip of {bytes}"
+        );
+        let negated = tail.iter().enumerate().map(|(i, byte)| if i % 4 == 3 { byte ^ 0x80 } else { *byte });
+        let turned: Vec<u8> = head.iter().copied().chain(negated).collect();
+        assert!(run("rx --link ccsds", &turned).ok() == others, "half-turn after {bytes}");
+    }
+}
+
+#[test]
+fn a_short_sync_word_loses_no_frame_to_chance_matches() {
+    let (folder, data) = (tempfile::tempdir().unwrap(), random_bytes(300_000, 11));
+    let link = folder.path().join("short.toml");
+    let text = fecflow::link::BUILT_IN[0]
+        .1
+        .replace("034776C7272895B0", "EB90")
+        .replace("\"conv-product\"", "\"uncoded:k=800\"");
+    fs::write(&link, text).unwrap();
+    assert!(pipeline(link.to_str().unwrap(), "--snr 8", &data).ok() == data);
+}
+
+#[test]
+fn following_notices_a_transfer_that_was_lost_whole() {
+    let (good, mut bad) = (transmit(b"data", ""), transmit(b"lost", ""));
+    bad[40 * 1500..40 * 3500].fill(0);
+    assert_eq!(
+        run("rx --link tpc --follow", &[&good[..], &bad, &good].concat()).expect(3, "1 failed").stdout,
+        b"datadata"
+    );
+}
+
+#[test]
 fn transfers_are_kept_apart_unless_followed() {
     let (first, second) = (random_bytes(1000, 6), random_bytes(900, 7));
     let (a, b) = (transmit(&first, "--transfer-id 1"), transmit(&second, "--transfer-id 2"));
