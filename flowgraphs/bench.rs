@@ -1,9 +1,9 @@
 //! `fecflow bench`: decoder speed.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use cpu_time::ThreadTime;
-use fecflow::fec::Codec;
+use cpu_time::ProcessTime;
+use fecflow::fec::{Codec, Decoder, Received};
 use fecflow::random::Seed;
 use fecflow::sim::{ChannelModel, Trials};
 use fecflow::{Decibels, Result, SimdLevel};
@@ -47,16 +47,36 @@ struct Row {
     fer: f64,
     frames: usize,
     frame_errors: usize,
+    /// The median time by the clock for one frame alone.
+    latency_us: f64,
+}
+
+/// Times single frames, for a tenth of the time allowed.
+fn latency(codec: &Codec, trials: &mut Trials, decoder: &mut Decoder, seconds: Duration) -> Result<Duration> {
+    let (shape, start, mut times) = (codec.shape(), Instant::now(), Vec::new());
+    for batch in (0..u64::MAX).rev() {
+        let trial = trials.draw(batch)?;
+        for (llrs, sent) in trial.llrs.chunks(shape.coded_bits).zip(trial.sent.chunks(shape.info_bits)) {
+            let before = Instant::now();
+            decoder.decode(Received::new(llrs).with_sent(sent))?;
+            times.push(before.elapsed());
+        }
+        if start.elapsed() >= seconds / 10 || times.len() > 100_000 {
+            break;
+        }
+    }
+    times.sort_unstable();
+    Ok(times[times.len() / 2])
 }
 
 fn measure(codec: &Codec, args: &Args) -> Result<Row> {
     let (mut trials, mut decoder) =
         (Trials::new(codec, ChannelModel::Awgn, args.ebn0, Seed(args.seed))?, codec.decoder());
-    let (info_bits, start) = (codec.shape().info_bits, ThreadTime::now());
+    let (info_bits, start) = (codec.shape().info_bits, ProcessTime::now());
     let (mut frames, mut frame_errors, mut decoding) = (0, 0, Duration::ZERO);
     for batch in 0.. {
         let trial = trials.draw(batch)?;
-        let before = ThreadTime::now();
+        let before = ProcessTime::now();
         let decoded = decoder.decode(trial.received)?;
         decoding += before.elapsed();
         frames += decoded.reports.len();
@@ -74,6 +94,7 @@ fn measure(codec: &Codec, args: &Args) -> Result<Row> {
         fer: frame_errors as f64 / frames as f64,
         frames,
         frame_errors,
+        latency_us: latency(codec, &mut trials, &mut decoder, args.seconds)?.as_secs_f64() * 1e6,
     })
 }
 
@@ -84,12 +105,14 @@ pub fn run(args: Args) -> Result<Outcome> {
         Format::Table => {
             let width = args.code.iter().map(|codec| codec.to_string().len()).fold("code".len(), usize::max);
             print(&format!(
-                "{:width$}  {:>7} {:>9} {:>9} {:>10}\n",
-                "code", "simd", "Mbit/s", "FER", "frames"
+                "{:width$}  {:>7} {:>9} {:>9} {:>10} {:>11}\n",
+                "code", "simd", "Mbit/s", "FER", "frames", "latency, us"
             ))?;
             for row in rows {
-                let Row { code, simd, mbit_per_s, fer, frames, .. } = row?;
-                print(&format!("{code:width$}  {simd:>7} {mbit_per_s:>9.1} {fer:>9.2e} {frames:>10}\n"))?;
+                let Row { code, simd, mbit_per_s, fer, frames, latency_us, .. } = row?;
+                print(&format!(
+                    "{code:width$}  {simd:>7} {mbit_per_s:>9.1} {fer:>9.2e} {frames:>10} {latency_us:>11.1}\n"
+                ))?;
             }
         }
     }

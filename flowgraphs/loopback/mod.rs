@@ -43,7 +43,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
-    let (codec, seed) = (&args.code, Seed(args.seed));
+    let codec = &args.quantize.map_or_else(|| args.code.clone(), |bits| args.code.after_quantiser(bits));
+    let seed = Seed(args.seed);
     let sigma = Sigma::from_ebn0(args.ebn0, codec.rate());
     let quantiser = args.quantize.map(|bits| Quantiser::new(bits, sigma)).transpose()?;
     let files = args.input.map(|input| Files { input, output: args.output.unwrap_or_else(|| "-".into()) });

@@ -1,5 +1,7 @@
 //! The traits that a code implements. [`Codec`](super::Codec) checks all lengths before it calls them.
 
+use std::sync::Arc;
+
 use super::Soft;
 use crate::{Sigma, SimdLevel};
 
@@ -72,9 +74,14 @@ pub trait Code: Send + Sync + 'static {
         shape.info_bits as f64 / shape.coded_bits as f64
     }
 
-    /// Whether the decoder checks its result, and so can report [`Status::Verified`].
+    /// Whether [`Status::Verified`] from its decoder is sure enough to pass a frame as good with no other check.
     fn verifies(&self) -> bool {
         false
+    }
+
+    /// The same code with a decoder made for a [quantiser](crate::modem::Quantiser) of this many bits, if it has one.
+    fn after_quantiser(&self, _bits: u32) -> Option<Arc<dyn Code>> {
+        None
     }
 
     /// Whether the decoder must be told what was sent, which only a simulation can do.

@@ -51,7 +51,15 @@ impl Codec {
         self.code.rate()
     }
 
-    /// Whether the decoder can report [`Status::Verified`].
+    /// The codec to use after a quantiser of this many bits. For `conv-product` that selects the combining tables.
+    pub fn after_quantiser(&self, bits: u32) -> Self {
+        Self {
+            name: self.name.clone(),
+            code: self.code.after_quantiser(bits).unwrap_or_else(|| self.code.clone()),
+        }
+    }
+
+    /// Whether [`Status::Verified`] is sure enough to pass a frame as good with no other check.
     pub fn verifies(&self) -> bool {
         self.code.verifies()
     }

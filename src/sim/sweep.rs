@@ -74,7 +74,11 @@ impl Sweep {
         require!(!matches!(self.limit, Limit::Frames(0) | Limit::Bits(0)), "a point needs at least 1 frame");
         Transmitter::new(self.channel, Sigma(1.0))?;
         let point = |code: &Codec, ebn0| Point {
-            code: code.clone(),
+            code: if let ChannelModel::Quantised(bits) = self.channel {
+                code.after_quantiser(bits)
+            } else {
+                code.clone()
+            },
             channel: self.channel,
             ebn0,
             counts: Counts::default(),

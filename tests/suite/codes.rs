@@ -15,6 +15,13 @@ const CODES: &[(&str, f64)] = &[
     ("conv:k=99,constraint=4,polys=10/11/12/13/14/15/16/17", 3.0),
     ("conv-product", 1.7),
     ("conv-product:rows=5,combine=2", 2.0),
+    ("conv-product:quantize=3", 1.9),
+    ("conv-product:decoder=list,quantize=4", 1.3),
+    ("conv-product:decoder=iterative,rows=9", 0.8),
+    ("tpc:schedule=line,n=32,k=21,column-n=20,column-k=15", 1.5),
+    ("tpc:schedule=matrix,n=45,k=39,column-n=63,column-k=51,threads=2", 2.5),
+    ("tpc:schedule=matrix,n=16,k=11,stop=never,rule=ramped", 2.0),
+    ("tpc:n=100,k=85,column-n=15,column-k=11", 2.0),
     ("tpc", 2.8),
     ("tpc:n=31,k=26,rule=fixed,stop=never,p=3", 2.4),
     ("tpc:n=8,k=4,p=6", 1.0),
@@ -32,7 +39,11 @@ fn a_noiseless_loop_needs_no_corrections_at_any_scale() {
             let (mut decoder, llrs) = (codec.decoder(), Vec::from_iter(llrs.iter().map(|llr| llr * scale)));
             let decoded = decoder.decode(&llrs).unwrap();
             assert!(decoded.bits == data, "{spec} at a scale of {scale}");
-            let status = if codec.verifies() { Status::Verified } else { Status::Unchecked };
+            let status = if spec.starts_with("conv:") || spec.starts_with("uncoded") {
+                Status::Unchecked
+            } else {
+                Status::Verified
+            };
             assert!(
                 decoded.reports.iter().all(|report| (report.status, report.corrections) == (status, 0)),
                 "{spec}"

@@ -48,6 +48,9 @@ fn overrides_apply_to_both_directions() {
     let (tpc, data) = (Link::load("tpc").unwrap(), random_bytes(9 * 223, 3));
     for link in [
         tpc.clone().with_code(codec("tpc:n=16,k=11")).unwrap(),
+        tpc.clone().with_code(codec("tpc:n=40,k=27,schedule=line")).unwrap(),
+        tpc.clone().with_code(codec("tpc:schedule=matrix,threads=2,rule=ramped")).unwrap(),
+        tpc.clone().with_code(codec("conv-product:decoder=list,quantize=3,rows=7")).unwrap(),
         tpc.clone().with_code(codec("conv:k=100,puncture=101/110")).unwrap(),
         tpc.clone().with_code(codec("rs:interleave=5")).unwrap(),
         tpc.clone().with_modulation(Modulation::Dbpsk).unwrap(),
@@ -94,7 +97,7 @@ fn a_mistake_in_a_link_file_is_named() {
     assert!(Link::parse("x", &format!("\u{feff}{}", good.replace('\n', "\r\n"))).is_ok());
     for (from, to, expected) in [
         ("pn17", "pn9", "x, line 4: unknown variant `pn9`, expected `ccsds` or `pn17`"),
-        ("\"conv-product\"", "\"tpc:q=1\"", "x, line 4: tpc: unknown key 'q'; choose from n, k"),
+        ("conv-product:decoder=iterative", "tpc:q=1", "x, line 4: tpc: unknown key 'q'; choose from n, k"),
         ("rolloff", "roll", "x, line 13: unknown field `roll`, expected one of"),
         ("95B0", "95B", "x, line 8: a sync word is"),
         ("version = 1", "version = 2\nnew = 1", "x has version 2"),
@@ -106,7 +109,7 @@ fn a_mistake_in_a_link_file_is_named() {
         let message = Link::parse("x", &good.replace(from, to)).unwrap_err().to_string();
         assert!(message.starts_with(expected), "{message}");
     }
-    for weak in ["conv", "rs:k=247"] {
+    for weak in ["conv", "rs:k=247", "tpc"] {
         let message = Link::load("ccsds").unwrap().with_code(codec(weak)).unwrap_err().to_string();
         assert!(message.contains("nothing can verify"), "{message}");
     }

@@ -77,6 +77,70 @@ fn every_row_and_column_of_a_turbo_product_is_a_multiple_of_the_generator() {
 }
 
 #[test]
+fn unequal_and_shortened_components_make_a_product_too() {
+    // Rows of the (63,51) code shortened to (50,38), and columns of the extended (16,11) code.
+    let data = random_bits(38 * 11, 6);
+    let coded = codec("tpc:n=50,k=38,column-n=16,column-k=11").encoder().encode(&data).unwrap().to_vec();
+    assert!(
+        coded.len() == 50 * 16
+            && coded.chunks(50).all(|row| remainder(row.iter().rev().copied(), 0o12471) == 0)
+    );
+    assert!((0..50).all(|column| remainder((0..15).rev().map(|row| coded[50 * row + column]), 0o23) == 0));
+    assert!((4..15).flat_map(|row| &coded[50 * row + 12..][..38]).eq(&data));
+}
+
+#[test]
+fn a_second_thread_changes_nothing() {
+    for stop in ["early", "never"] {
+        let counts = |threads| {
+            let spec = format!("tpc:n=32,k=26,schedule=matrix,stop={stop},threads={threads}");
+            crate::error_rates::simulate(&spec, fecflow::sim::ChannelModel::Awgn, 2.5, 500).counts
+        };
+        assert!(counts(1) == counts(2) && counts(1).frame_errors > 0);
+    }
+}
+
+#[test]
+fn stronger_decoders_do_nothing_more_on_frames_that_the_plain_one_decodes() {
+    let plain = codec("conv-product");
+    let llrs = noisy_llrs(plain.encoder().encode(&random_bits(60 * 6256, 7)).unwrap(), 1.75, plain.rate(), 7);
+    let reports = |spec: &str| codec(spec).decoder().decode(&llrs).unwrap().reports.to_vec();
+    let pairs = reports("conv-product").into_iter().zip(reports("conv-product:decoder=iterative"));
+    let (decoded, failed): (Vec<_>, Vec<_>) = pairs.partition(|(plain, _)| plain.status == Status::Verified);
+    assert!(decoded.iter().all(|(plain, stronger)| plain == stronger));
+    assert!(!failed.is_empty() && failed.iter().all(|(_, stronger)| stronger.status == Status::Verified));
+}
+
+#[test]
+fn a_file_links_crc_stops_a_frame_that_its_code_wrongly_verifies() {
+    let link = fecflow::link::Link::load("conv-product").unwrap();
+    let mut body = link.layers().encoder().encode(&random_bytes(link.payload_bytes(), 8)).unwrap().to_vec();
+    let mut decoder = link.layers().decoder();
+    assert!(decoder.decode(&clean_llrs(&body)).unwrap().is_some());
+    // Adding a codeword gives another one, which no decoder of the code can doubt.
+    let mut error = vec![0; 6256];
+    error[1000] = 1;
+    body.iter_mut()
+        .zip(codec("conv-product").encoder().encode(&error).unwrap())
+        .for_each(|(bit, flip)| *bit ^= flip);
+    assert!(decoder.decode(&clean_llrs(&body)).unwrap().is_none());
+}
+
+#[test]
+fn the_tables_find_the_noise_level_themselves() {
+    let codec = codec("conv-product:quantize=4");
+    let data = random_bits(1500 * 6256, 9);
+    let llrs = noisy_llrs(codec.encoder().encode(&data).unwrap(), 1.748, codec.rate(), 9);
+    let mut decoder = codec.decoder();
+    let frames = decoder.decode(&llrs).unwrap().bits.chunks(6256).zip(data.chunks(6256));
+    crate::error_rates::assert_agrees(
+        "quantize=4",
+        (frames.filter(|(a, b)| a != b).count() as u64, 1500),
+        (4997, 20_000),
+    );
+}
+
+#[test]
 fn the_fixed_rule_finds_the_noise_level_itself() {
     let codec = codec("tpc:n=31,k=26,rule=fixed");
     let data = random_bits(4000 * codec.shape().info_bits, 5);

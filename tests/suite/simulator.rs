@@ -9,7 +9,7 @@ use fecflow::sim::{
     ChannelModel, Counts, Curve, Limit, Point, Report, ReportFormat, Runner, Sweep, Trials, plot,
 };
 
-use crate::error_rates::{assert_agrees, simulate};
+use crate::error_rates::{assert_agrees, reference_rows, simulate};
 use crate::support::*;
 
 fn counts(points: &[Point]) -> Vec<Counts> {
@@ -198,11 +198,8 @@ fn reed_solomon_lies_on_aff3cts_curve_and_every_curve_reads() {
             assert!(Curve::from_csv("x", &std::fs::read(path).unwrap()).unwrap()[0].points.len() >= 2);
         }
     }
-    let text = std::fs::read_to_string(shared_file("curves/RS_N255_K223_algebraic_T16.csv")).unwrap();
-    let rows = text
-        .lines()
-        .filter_map(|line| line.split(',').map(|cell| cell.parse().ok()).collect::<Option<Vec<f64>>>());
-    let rows: Vec<_> = rows.filter(|row| (4.4..=6.2).contains(&row[0])).collect();
+    let mut rows = reference_rows("RS_N255_K223_algebraic_T16");
+    rows.retain(|row| (4.4..=6.2).contains(&row[0]));
     assert_eq!(rows.len(), 10);
     for row in rows {
         let ours = simulate("rs", ChannelModel::Awgn, row[0], (row[1] as u64).min(300_000)).counts;

@@ -64,7 +64,7 @@ impl Generators {
     }
 
     /// The outputs for a register, as sent.
-    pub(super) fn word(&self, register: usize) -> u64 {
+    pub(in crate::fec) fn word(&self, register: usize) -> u64 {
         self.linear_word(register) ^ self.inverted
     }
 }

@@ -65,8 +65,8 @@ pub(super) enum Mode {
 
 #[derive(Clone, Debug)]
 pub(super) struct ConvCode {
-    generators: Generators,
-    puncture: Puncture,
+    pub(super) generators: Generators,
+    pub(super) puncture: Puncture,
     mode: Mode,
     info_bits: usize,
 }

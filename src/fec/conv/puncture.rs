@@ -57,7 +57,7 @@ impl Puncture {
     }
 
     /// Picks the sent bits from all outputs. Both slices start at the start of a period.
-    pub(super) fn select(&self, all: &[u8], sent: &mut [u8]) {
+    pub(in crate::fec) fn select<T: Copy>(&self, all: &[T], sent: &mut [T]) {
         if self.sends_everything() {
             return sent.copy_from_slice(all);
         }
@@ -71,7 +71,7 @@ impl Puncture {
     }
 
     /// Puts received values back in their places, with zeros between them.
-    pub(super) fn restore(&self, sent: &[i8], all: &mut [i8]) {
+    pub(in crate::fec) fn restore(&self, sent: &[i8], all: &mut [i8]) {
         if self.sends_everything() {
             return all.copy_from_slice(sent);
         }

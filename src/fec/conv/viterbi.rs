@@ -62,6 +62,17 @@ impl Viterbi {
             soft.normalise(self.simd, typical, limit, &mut self.received);
             self.code.puncture.restore(&self.received[..soft.len()], &mut search.soft);
         }
+        self.find_path(bits);
+    }
+
+    /// Decodes one full frame of values that are already integers, of magnitude at most 63.
+    pub(in crate::fec) fn decode_levels(&mut self, levels: &[i8], bits: &mut [u8]) {
+        self.code.puncture.restore(levels, &mut self.search.soft);
+        self.find_path(bits);
+    }
+
+    fn find_path(&mut self, bits: &mut [u8]) {
+        let search = &mut self.search;
         match self.code.mode {
             Mode::Terminated | Mode::Streaming => search.between(Some(0), Some(0)),
             Mode::Truncated => search.between(Some(0), None),

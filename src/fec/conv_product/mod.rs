@@ -9,6 +9,8 @@
 
 mod combining;
 mod decoder;
+mod tables;
+mod trellis;
 
 use std::sync::Arc;
 
@@ -23,9 +25,10 @@ pub(super) const FAMILY: Family = Family {
     name: "conv-product",
     summary: "Product code of tail-biting K=9 rows and a column parity, with soft combining of failed rows",
     keys: &[
-        Key::new("decoder", "combining", "combining"),
-        Key::new("combine", "24", "give up on a frame with more failed rows than this"),
+        Key::new("decoder", "combining", "combining (the paper's), list, or iterative (the strongest)"),
+        Key::new("combine", "24", "give up on a frame with more failed rows than this; raise it with rows"),
         Key::new("detect", "crc", "how failed rows are found: crc, or genie in a simulation"),
+        Key::new("quantize", "none", "none, or 3 or 4 bits with combining by table"),
         Key::new("rows", "24", "rows in a frame, the parity row included, 2 to 256"),
     ],
     build,
@@ -39,14 +42,29 @@ const MAX_ROWS: usize = 256;
 type Row = [u8; ROW_INPUTS];
 
 fn build(settings: &Settings) -> Result<Arc<dyn Code>> {
-    settings.choice("decoder", &[("combining", ())])?;
-    let puncture = Puncture::parse(2, "111111111110/111111111111")?;
+    let (generators, puncture) = row_code()?;
+    let efforts =
+        [("combining", Effort::Combining), ("list", Effort::List), ("iterative", Effort::Iterative)];
     Ok(Arc::new(ConvProduct {
-        row_code: ConvCode::new(Generators::parse(9, "561/753")?, puncture, Mode::TailBiting, ROW_INPUTS)?,
+        row_code: ConvCode::new(generators, puncture, Mode::TailBiting, ROW_INPUTS)?,
+        effort: settings.choice("decoder", &efforts)?,
+        quantiser_bits: settings.choice("quantize", &[("none", None), ("3", Some(3)), ("4", Some(4))])?,
         rows: settings.number("rows", 2..=MAX_ROWS)?,
         combine: settings.number("combine", 0..=MAX_ROWS)?,
         detection: settings.choice("detect", &[("crc", Detection::Crc), ("genie", Detection::Genie)])?,
     }))
+}
+
+fn row_code() -> Result<(Generators, Puncture)> {
+    Ok((Generators::parse(9, "561/753")?, Puncture::parse(2, "111111111110/111111111111")?))
+}
+
+/// How far the decoder goes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Effort {
+    Combining,
+    List,
+    Iterative,
 }
 
 /// How the decoder tells that a row is wrong.
@@ -60,6 +78,8 @@ enum Detection {
 #[derive(Clone)]
 struct ConvProduct {
     row_code: ConvCode,
+    effort: Effort,
+    quantiser_bits: Option<u32>,
     rows: usize,
     combine: usize,
     detection: Detection,
@@ -109,8 +129,14 @@ impl Code for ConvProduct {
         Box::new(decoder::ProductDecoder::new(self, simd))
     }
 
+    /// Lists give the row CRC many more chances to pass a wrong row.
     fn verifies(&self) -> bool {
-        true
+        self.effort == Effort::Combining
+    }
+
+    fn after_quantiser(&self, bits: u32) -> Option<Arc<dyn Code>> {
+        let has_tables = self.quantiser_bits.is_none() && (3..=4).contains(&bits);
+        has_tables.then(|| Arc::new(Self { quantiser_bits: Some(bits), ..self.clone() }) as _)
     }
 
     fn needs_sent_bits(&self) -> bool {

@@ -1,39 +1,56 @@
-//! The component code: a cyclic Hamming code, plain or extended.
+//! The component code: a BCH code that corrects one or two errors, plain or extended, at any shortening.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::Result;
-use crate::error::require;
 use crate::fec::field::Field;
+use crate::{Error, Result};
 
 /// Primitive polynomials of degree 3 to 8.
-const GENERATORS: [usize; 6] = [0xB, 0x13, 0x25, 0x43, 0x89, 0x11D];
+const FIELDS: [usize; 6] = [0xB, 0x13, 0x25, 0x43, 0x89, 0x11D];
+pub(super) const MAX_LENGTH: usize = 256;
+pub(super) const MAX_ERRORS: usize = 2;
 
-/// A Hamming code. Position j holds the coefficient of x^j, so the parity comes first. An extended code ends
-/// with one more bit, which makes the weight even.
+/// A binary BCH code. Position j holds the coefficient of x^j, so the parity comes first, and shortening leaves
+/// out the highest powers. An extended code ends with one more bit, which makes the weight even.
 #[derive(Clone, Debug)]
 pub struct Component {
     info_bits: usize,
+    errors: usize,
     extended: bool,
     /// x^j modulo the generator, for each position but the extension.
     syndromes: Arc<[u16]>,
 }
 
 impl Component {
-    /// The code of length `n` with `k` information bits: (7,4), (15,11) and so on to (255,247), or one of those
-    /// extended to a power of two.
+    /// The code of length `n`, from 7 to 256, with `k` information bits.
+    ///
+    /// Over GF(2^m), n - k is m for one error or 2m for two, and one more for an extended code. The smallest
+    /// field that fits is taken, so (64,57) is the extended Hamming code and (63,51) corrects two errors.
     pub fn new(n: usize, k: usize) -> Result<Self> {
-        let extended = n.is_power_of_two();
-        let cyclic = n - usize::from(extended);
-        require!(
-            (7..=255).contains(&cyclic) && (cyclic + 1).is_power_of_two(),
-            "n must be 7, 15, 31, 63, 127 or 255, or one more for an extended code, not {n}"
-        );
-        let degree = (cyclic + 1).ilog2() as usize;
-        require!(k == cyclic - degree, "n={n} needs k={}, not {k}", cyclic - degree);
-        let field = Field::new(GENERATORS[degree - 3])?;
-        Ok(Self { info_bits: k, extended, syndromes: (0..cyclic).map(|j| field.power(j)).collect() })
+        let kinds = (3..=8).flat_map(|m| [(m, 1, false), (m, 1, true), (m, 2, false), (m, 2, true)]);
+        let info_bits = |(m, errors, extended): (usize, usize, bool)| {
+            let cyclic = n.checked_sub(extended.into()).filter(|&cyclic| (6..1 << m).contains(&cyclic))?;
+            cyclic.checked_sub(m * errors).filter(|&bits| bits > 0)
+        };
+        let Some((m, errors, extended)) = kinds.clone().find(|&kind| info_bits(kind) == Some(k)) else {
+            let mut choices: Vec<usize> = kinds.filter_map(info_bits).collect();
+            choices.sort_unstable_by(|a, b| b.cmp(a));
+            choices.dedup();
+            return Err(Error::Setting(format!(
+                "no component is ({n},{k}); for that length, k is one of {choices:?}"
+            )));
+        };
+
+        // The generator has the roots α and α³, with their conjugates.
+        let field = Field::new(FIELDS[m - 3])?;
+        let roots = [1, 3][..errors].iter().flat_map(|first| (0..m).map(move |i| first << i));
+        let coefficients = field.polynomial_with_roots(roots.map(|exponent| field.power(exponent)));
+        let generator = coefficients.iter().rev().fold(0, |bits, &bit| bits << 1 | u32::from(bit));
+        let powers =
+            std::iter::successors(Some(1u32), |power| Some((power << 1).min(power << 1 ^ generator)));
+        let syndromes = powers.take(n - usize::from(extended)).map(|power| power as u16).collect();
+        Ok(Self { info_bits: k, errors, extended, syndromes })
     }
 
     /// Bits in a word.
@@ -44,6 +61,11 @@ impl Component {
     /// Information bits in a word.
     pub fn info_bits(&self) -> usize {
         self.info_bits
+    }
+
+    /// The errors that it corrects: 1 or 2.
+    pub fn errors(&self) -> usize {
+        self.errors
     }
 
     /// Where a word holds its information bits.
@@ -57,6 +79,20 @@ impl Component {
 
     pub(super) fn syndromes(&self) -> &[u16] {
         &self.syndromes
+    }
+
+    /// For each syndrome, the positions that correct it. `spare` stands for no position, and a syndrome that
+    /// cannot be corrected has `hopeless`.
+    pub(super) fn corrections(&self, spare: u16, hopeless: u16) -> Arc<[[u16; MAX_ERRORS]]> {
+        let mut table = vec![[hopeless, spare]; 1 << self.info_positions().start];
+        table[0] = [spare; MAX_ERRORS];
+        for (first, &syndrome) in (0..).zip(self.syndromes.iter()) {
+            table[usize::from(syndrome)] = [first, spare];
+            for (second, &other) in (0..first).zip(self.syndromes.iter()).filter(|_| self.errors == 2) {
+                table[usize::from(syndrome ^ other)] = [first, second];
+            }
+        }
+        table.into()
     }
 
     /// Writes the word for some unpacked information bits.
@@ -83,12 +119,28 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_lowest_message_gives_the_generator() {
-        for (n, k, ones) in [(31, 26, vec![0, 2, 5]), (63, 57, vec![0, 1, 6]), (64, 57, vec![0, 1, 6, 63])] {
-            let (mut data, mut word) = (vec![0; k], vec![0; n]);
+    fn the_lowest_message_gives_the_textbook_generator() {
+        // In octal, as Lin and Costello list them. An extended word has its last bit set too.
+        for (n, k, generator) in [
+            (31, 26, 0o45),
+            (63, 57, 0o103),
+            (64, 57, 0o103),
+            (40, 33, 0o103),
+            (15, 7, 0o721),
+            (32, 21, 0o3551),
+            (63, 51, 0o12471),
+            (128, 113, 0o41567),
+            (255, 239, 0o267543),
+        ] {
+            let (component, mut data, mut word) = (Component::new(n, k).unwrap(), vec![0; k], vec![0; n]);
             data[0] = 1;
-            Component::new(n, k).unwrap().encode(&data, &mut word);
-            assert_eq!((0..n).filter(|&j| word[j] == 1).collect::<Vec<_>>(), ones);
+            component.encode(&data, &mut word);
+            assert_eq!(word.pop_if(|_| component.extended).unwrap_or(1), 1);
+            assert_eq!(
+                word.iter().rev().fold(0, |bits, &bit| bits << 1 | u32::from(bit)),
+                generator,
+                "({n},{k})"
+            );
         }
     }
 }

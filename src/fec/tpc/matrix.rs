@@ -3,10 +3,10 @@
 use fearless_simd::i16x8;
 use fearless_simd::prelude::*;
 
-use super::Component;
-use super::chase::{LANES, load};
+use super::Tpc;
+use super::chase::LANES;
 
-/// A square matrix, row by row, padded to whole vectors in both directions.
+/// Room for a frame or its transpose, row by row, padded to whole vectors.
 #[derive(Clone)]
 pub(super) struct Matrix {
     size: usize,
@@ -15,19 +15,10 @@ pub(super) struct Matrix {
 }
 
 impl Matrix {
-    pub(super) fn new(size: usize) -> Self {
+    pub(super) fn new(code: &Tpc) -> Self {
+        let size = code.row.length().max(code.column.length());
         let stride = size.next_multiple_of(LANES);
-        Self { size, stride, values: vec![0; stride * stride] }
-    }
-
-    #[inline(always)]
-    pub(super) fn row(&self, index: usize) -> &[i16] {
-        &self.values[index * self.stride..][..self.size]
-    }
-
-    #[inline(always)]
-    pub(super) fn row_mut(&mut self, index: usize) -> &mut [i16] {
-        &mut self.values[index * self.stride..][..self.size]
+        Self { size, stride, values: vec![0; stride * size.next_multiple_of(8)] }
     }
 
     /// Becomes the transpose of `other`, a tile of 8 by 8 at a time.
@@ -52,23 +43,5 @@ impl Matrix {
                 }
             }
         }
-    }
-
-    /// Whether every column of these decisions, which are 0 or -1, is a codeword.
-    #[inline(always)]
-    pub(super) fn columns_are_words<S: Simd>(&self, simd: S, component: &Component) -> bool {
-        for first in (0..self.size).step_by(S::i16s::LEN) {
-            let (mut syndrome, mut odd) = (S::i16s::splat(simd, 0), S::i16s::splat(simd, 0));
-            for position in 0..self.size {
-                let ones = load(simd, &self.values[position * self.stride + first..]);
-                syndrome ^= ones & component.syndromes().get(position).map_or(0, |&column| column as i16);
-                odd ^= ones;
-            }
-            let wrong = (syndrome | (odd & i16::from(component.is_extended()))).simd_ne(0).to_bitmask();
-            if wrong != 0 && first + (wrong.trailing_zeros() as usize) < self.size {
-                return false;
-            }
-        }
-        true
     }
 }

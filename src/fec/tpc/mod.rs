@@ -7,9 +7,13 @@
 
 mod chase;
 mod component;
-mod decoder;
+mod decision;
+mod encoder;
+mod line_exchange;
 mod matrix;
+mod matrix_exchange;
 mod rule;
+mod serial;
 
 use std::sync::Arc;
 
@@ -18,36 +22,61 @@ pub use component::Component;
 
 use super::family::Settings;
 use super::{Code, Decode, Encode, Family, Key, Shape};
-use crate::bits::xor_into;
+use crate::error::require;
 use crate::{Result, SimdLevel};
+use component::MAX_LENGTH;
 use rule::Rule;
 
 pub(super) const FAMILY: Family = Family {
     name: "tpc",
-    summary: "Turbo product code of Hamming words, with Chase-Pyndiah decoding",
+    summary: "Turbo product code of BCH words, with Chase-Pyndiah decoding",
     keys: &[
-        Key::new("n", "64", "the component's length, 7 to 256; a power of two means extended"),
-        Key::new("k", "57", "the component's information bits"),
-        Key::new("schedule", "serial", "serial"),
+        Key::new("n", "64", "the length of a row, 7 to 256"),
+        Key::new("k", "57", "its information bits, which also select 1 or 2 errors, and extension"),
+        Key::new("column-n", "", "the length of a column; n by default"),
+        Key::new("column-k", "", "its information bits; k by default"),
+        Key::new("schedule", "serial", "serial, or in parallel with line or matrix exchange"),
         Key::new("iterations", "4", "the most iterations, each over all rows and columns, 1 to 100"),
         Key::new("p", "4", "weak positions that the test patterns flip, 1 to 6"),
-        Key::new("rule", "adaptive", "adaptive or fixed"),
+        Key::new("rule", "adaptive", "adaptive, fixed or ramped"),
         Key::new("stop", "early", "early (once the decision is a codeword) or never"),
+        Key::new("threads", "1", "2 runs a frame's rows and columns at the same time, with schedule=matrix"),
     ],
     build,
 };
 
 fn build(settings: &Settings) -> Result<Arc<dyn Code>> {
-    settings.choice("schedule", &[("serial", ())])?;
-    let component = Component::new(settings.number("n", 7..=256)?, settings.number("k", 1..=255)?)?;
+    let (lengths, dimensions) = (|| 7..=MAX_LENGTH, || 1..=MAX_LENGTH);
+    let (n, k) = (settings.number("n", lengths())?, settings.number("k", dimensions())?);
+    let row = Component::new(n, k)?;
+    let column = Component::new(
+        settings.number_or("column-n", lengths(), n)?,
+        settings.number_or("column-k", dimensions(), k)?,
+    )?;
     let p = settings.number("p", 1..=chase::MAX_WEAK)?;
-    Ok(Arc::new(Tpc {
-        chase: Chase::new(&component, p)?,
-        component,
+    let schedules = [("serial", Schedule::Serial), ("line", Schedule::Line), ("matrix", Schedule::Matrix)];
+    let code = Tpc {
+        chases: [Chase::new(&row, p)?, Chase::new(&column, p)?],
+        row,
+        column,
+        schedule: settings.choice("schedule", &schedules)?,
         iterations: settings.number("iterations", 1..=100)?,
-        rule: settings.choice("rule", &[("adaptive", Rule::Adaptive), ("fixed", Rule::Fixed)])?,
+        rule: settings.choice(
+            "rule",
+            &[("adaptive", Rule::Adaptive), ("fixed", Rule::Fixed), ("ramped", Rule::Ramped)],
+        )?,
         stop: settings.choice("stop", &[("early", Stop::Early), ("never", Stop::Never)])?,
-    }))
+        threads: settings.number("threads", 1..=2)?,
+    };
+    require!(code.threads == 1 || code.schedule == Schedule::Matrix, "threads=2 needs schedule=matrix");
+    Ok(Arc::new(code))
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Schedule {
+    Serial,
+    Line,
+    Matrix,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -56,55 +85,72 @@ enum Stop {
     Never,
 }
 
+/// Which words a pass decodes. It also indexes pairs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Direction {
+    Rows,
+    Columns,
+}
+
+impl Direction {
+    fn other(self) -> Self {
+        if self == Self::Rows { Self::Columns } else { Self::Rows }
+    }
+}
+
 #[derive(Clone)]
 struct Tpc {
-    component: Component,
-    chase: Chase,
+    row: Component,
+    column: Component,
+    /// The kernels for rows and for columns.
+    chases: [Chase; 2],
+    schedule: Schedule,
     iterations: usize,
     rule: Rule,
     stop: Stop,
+    threads: usize,
 }
 
+impl Tpc {
+    fn component(&self, direction: Direction) -> &Component {
+        if direction == Direction::Rows { &self.row } else { &self.column }
+    }
+
+    /// A copy for one decoder.
+    fn at(&self, simd: SimdLevel) -> Self {
+        let mut code = self.clone();
+        code.chases.iter_mut().for_each(|chase| chase.simd = simd);
+        code
+    }
+
+    fn simd(&self) -> SimdLevel {
+        self.chases[0].simd
+    }
+
+    /// Whether to look at the decision after step `done` of `steps`.
+    fn checks_after(&self, done: usize, steps: usize) -> bool {
+        self.stop == Stop::Early || done == steps
+    }
+}
+
+/// It does not [verify](Code::verifies): where errors are rare, many of them are other codewords.
 impl Code for Tpc {
     fn shape(&self) -> Shape {
-        Shape { info_bits: self.component.info_bits().pow(2), coded_bits: self.component.length().pow(2) }
+        Shape {
+            info_bits: self.row.info_bits() * self.column.info_bits(),
+            coded_bits: self.row.length() * self.column.length(),
+        }
     }
 
     fn encoder(&self, _: SimdLevel) -> Box<dyn Encode> {
-        Box::new(ProductEncoder(self.component.clone()))
+        Box::new(encoder::ProductEncoder { row: self.row.clone(), column: self.column.clone() })
     }
 
     fn decoder(&self, simd: SimdLevel) -> Box<dyn Decode> {
-        Box::new(decoder::ProductDecoder::new(self, simd))
-    }
-
-    fn verifies(&self) -> bool {
-        true
-    }
-}
-
-struct ProductEncoder(Component);
-
-impl Encode for ProductEncoder {
-    fn encode(&mut self, data: &[u8], coded: &mut [u8]) {
-        let component = &self.0;
-        let (n, info) = (component.length(), component.info_positions());
-        let (parity_rows, rest) = coded.split_at_mut(info.start * n);
-        let (info_rows, overall_row) = rest.split_at_mut(info.len() * n);
-        parity_rows.fill(0);
-        // The columns are encoded all at once, by adding each information row to the parity rows it is part of.
-        for (position, (row, data)) in info.clone().zip(info_rows.chunks_mut(n).zip(data.chunks(info.len())))
-        {
-            component.encode(data, row);
-            for (bit, parity_row) in parity_rows.chunks_mut(n).enumerate() {
-                if component.syndromes()[position] >> bit & 1 == 1 {
-                    xor_into(parity_row, row);
-                }
-            }
-        }
-        overall_row.fill(0);
-        for row in parity_rows.chunks(n).chain(info_rows.chunks(n)) {
-            xor_into(overall_row, row);
+        match self.schedule {
+            Schedule::Serial => Box::new(serial::SerialDecoder::new(self.at(simd))),
+            Schedule::Line => Box::new(line_exchange::LineDecoder::new(self.at(simd))),
+            Schedule::Matrix => Box::new(matrix_exchange::MatrixDecoder::new(self.at(simd))),
         }
     }
 }

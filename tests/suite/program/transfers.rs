@@ -131,7 +131,7 @@ fn a_short_sync_word_loses_no_frame_to_chance_matches() {
     let text = fecflow::link::BUILT_IN[0]
         .1
         .replace("034776C7272895B0", "EB90")
-        .replace("\"conv-product\"", "\"uncoded:k=800\"");
+        .replace("conv-product:decoder=iterative", "uncoded:k=800");
     fs::write(&link, text).unwrap();
     assert!(pipeline(link.to_str().unwrap(), "--snr 8", &data).ok() == data);
 }

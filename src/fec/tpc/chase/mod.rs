@@ -4,19 +4,23 @@
 //!
 //! 1. Take the signs, and find the p weakest positions, the lower one first on a tie. An extension bit is never
 //!    among them.
-//! 2. Flip each subset of those, and correct the result by its syndrome. That gives 2^p candidates.
+//! 2. Flip each subset of those, and correct the result by its syndrome. That gives up to 2^p candidates.
+//!    If it gives none, the decision is the signs and every extrinsic value is 0.
 //! 3. A candidate's cost M is the sum of |x| where it differs from the signs. The cheapest is the decision D,
 //!    with signs d.
 //! 4. The rival at position j is the cheapest candidate C that differs from D there. The extrinsic value is
 //!    w = (M_C - M_D) d - x, or β d if there is no rival.
 //!
-//! Each SIMD lane holds one word. No candidate is ever written out: it is a subset of the weak positions and one
-//! corrected position, and its syndrome is the word's XOR those of the subset. A candidate whose correction
+//! Each SIMD lane holds one word. No candidate is ever written out: it is a subset of the weak positions and one or
+//! two corrected positions, and its syndrome is the word's XOR those of the subset. A candidate whose correction
 //! falls on a weak position repeats another one, and is dropped.
+
+use std::sync::Arc;
 
 use fearless_simd::prelude::*;
 
 use super::Component;
+use super::component::{MAX_ERRORS, MAX_LENGTH};
 use crate::error::require;
 use crate::simd::{SimdLevel, vectorised};
 use crate::{Error, Result};
@@ -30,6 +34,12 @@ const NONE: i16 = 0x3FFF;
 /// Weak positions are ranked by magnitudes up to this, which leaves eight bits for the position.
 const RANKED: i16 = 255;
 
+/// Two positions past any word: one that stands for no correction, and one for a failed correction.
+const SPARE: usize = MAX_LENGTH;
+const HOPELESS: usize = MAX_LENGTH + 1;
+/// Tables by position are this long, so that masking an index proves it in range.
+const POSITIONS: usize = 2 * MAX_LENGTH;
+
 type Lanes = [i16; LANES];
 
 /// The reliability β of a decided bit that no candidate disputes.
@@ -38,8 +48,13 @@ type Lanes = [i16; LANES];
 pub enum Fallback {
     /// This value.
     Fixed(i16),
-    /// This many quarters of max(0, A - M_D), where A is the sum of the p weakest magnitudes. At most 4.
-    Adaptive(u8),
+    /// max(0, a A - m M_D), where A is the sum of the p weakest magnitudes. A and M_D count up to 2047.
+    Adaptive {
+        /// a, in quarters, at most 16.
+        weak: u8,
+        /// m, in quarters, at most 16.
+        cost: u8,
+    },
 }
 
 /// A Chase-Pyndiah decoder for batches of independent words, in 16-bit integers.
@@ -59,12 +74,12 @@ pub struct Chase {
     component: Component,
     p: usize,
     pub(super) simd: SimdLevel,
-    /// The position that each syndrome corrects. Syndrome 0 gives the spare one past the word's end.
-    corrected: [u16; 256],
-    /// |x| by position; 0 at the spare position and [`NONE`] at the weak ones.
-    magnitudes: Vec<Lanes>,
+    /// The positions that each syndrome corrects.
+    corrections: Arc<[[u16; MAX_ERRORS]]>,
+    /// |x| by position; 0 at [`SPARE`], and [`NONE`] at [`HOPELESS`] and the weak ones.
+    magnitudes: Box<[Lanes; POSITIONS]>,
     /// By position, twice the rival's cost, plus 1 where the decision differs from the sign.
-    rivals: Vec<Lanes>,
+    rivals: Box<[Lanes; POSITIONS]>,
     /// For each test pattern.
     candidates: Vec<Candidates>,
     /// A group of words laid out by position, for [`decode`](Self::decode).
@@ -78,12 +93,12 @@ struct Candidates {
     /// The cost of the flipped weak positions alone.
     pattern_cost: Lanes,
     cost: Lanes,
-    corrected: Lanes,
+    corrected: [Lanes; MAX_ERRORS],
     /// Bit i is set if weak position i is flipped, and bit p if the extension is.
     flips: Lanes,
 }
 
-/// Words laid out by position: value j of word i is at `j * stride + i`, and `stride` is a multiple of [`LANES`].
+/// Words laid out by position: value j of word i is at `j * stride + i`, and `stride` is whole vectors.
 pub(super) struct Words<'a> {
     pub(super) count: usize,
     pub(super) stride: usize,
@@ -102,17 +117,15 @@ impl Chase {
     pub fn new(component: &Component, p: usize) -> Result<Self> {
         require!((1..=MAX_WEAK).contains(&p), "p must be from 1 to {MAX_WEAK}, not {p}");
         let n = component.length();
-        let mut corrected = [n as u16; 256];
-        for (position, &syndrome) in component.syndromes().iter().enumerate() {
-            corrected[usize::from(syndrome)] = position as u16;
-        }
+        let mut magnitudes = Box::new([[0; LANES]; POSITIONS]);
+        magnitudes[HOPELESS] = [NONE; LANES];
         Ok(Self {
             component: component.clone(),
             p,
             simd: SimdLevel::current(),
-            corrected,
-            magnitudes: vec![[0; LANES]; n + 1],
-            rivals: vec![[2 * NONE; LANES]; n + 1],
+            corrections: component.corrections(SPARE as u16, HOPELESS as u16),
+            magnitudes,
+            rivals: Box::new([[2 * NONE; LANES]; POSITIONS]),
             candidates: vec![Candidates::default(); MAX_PATTERNS],
             staging: vec![[0; LANES]; 3 * n],
         })
@@ -152,40 +165,48 @@ impl Chase {
     }
 
     pub(super) fn decode_words(&mut self, words: Words<'_>, fallback: Fallback) {
-        match self.p {
+        match self.component.errors() {
             1 => vectorised!(self.simd, simd => self.run::<_, 1>(simd, words, fallback)),
-            2 => vectorised!(self.simd, simd => self.run::<_, 2>(simd, words, fallback)),
-            3 => vectorised!(self.simd, simd => self.run::<_, 3>(simd, words, fallback)),
-            4 => vectorised!(self.simd, simd => self.run::<_, 4>(simd, words, fallback)),
-            5 => vectorised!(self.simd, simd => self.run::<_, 5>(simd, words, fallback)),
-            _ => vectorised!(self.simd, simd => self.run::<_, MAX_WEAK>(simd, words, fallback)),
+            _ => vectorised!(self.simd, simd => self.run::<_, MAX_ERRORS>(simd, words, fallback)),
         }
     }
 
+    /// `T` is the number of errors that the component corrects.
     #[inline(always)]
-    fn run<S: Simd, const P: usize>(&mut self, simd: S, mut words: Words<'_>, fallback: Fallback) {
+    fn run<S: Simd, const T: usize>(&mut self, simd: S, mut words: Words<'_>, fallback: Fallback) {
         for first in (0..words.count).step_by(S::i16s::LEN) {
-            let signs = self.slice_signs::<S, P>(simd, &words.input[first..], words.stride);
-            let (decision, weak_sum) = self.list_candidates::<S, P>(simd, &signs);
-            self.find_rivals::<S, P>(simd, &signs, &decision);
+            let input = &words.input[first..];
+            let signs = match self.p {
+                ..=4 => self.slice_signs::<S, 4>(simd, input, words.stride),
+                _ => self.slice_signs::<S, MAX_WEAK>(simd, input, words.stride),
+            };
+            let (decision, weak_sum) = self.list_candidates::<S, T>(simd, &signs);
+            self.find_rivals(simd, &signs, &decision);
             let beta = match fallback {
                 Fallback::Fixed(beta) => S::i16s::splat(simd, beta.max(0)),
-                Fallback::Adaptive(quarters) => {
-                    ((weak_sum - decision.cost).max(0) * i16::from(quarters.min(4))) >> 2u32
+                Fallback::Adaptive { weak, cost } => {
+                    let (weak, cost) = (i16::from(weak.min(16)), i16::from(cost.min(16)));
+                    (weak_sum.min(2047) * weak - decision.cost.min(2047) * cost).max(0) >> 2u32
                 }
             };
+            let beta = beta & decision.cost.simd_ne(NONE).to_vector();
             self.write_extrinsics(simd, &mut words, first, decision.cost, beta);
         }
     }
 
-    /// Step 1.
+    /// Step 1. It ranks `RANKS` positions, which is at least p.
     #[inline(always)]
-    fn slice_signs<S: Simd, const P: usize>(&mut self, simd: S, input: &[i16], stride: usize) -> Signs<S, P> {
+    fn slice_signs<S: Simd, const RANKS: usize>(
+        &mut self,
+        simd: S,
+        input: &[i16],
+        stride: usize,
+    ) -> Signs<S> {
         let zero = S::i16s::splat(simd, 0);
         let (mut syndrome, mut odd) = (zero, zero);
-        let mut weakest = [S::u16s::splat(simd, u16::MAX); P];
+        let mut weakest = [S::u16s::splat(simd, u16::MAX); RANKS];
         let columns = self.component.syndromes();
-        for (position, (&column, magnitude)) in columns.iter().zip(&mut self.magnitudes).enumerate() {
+        for (position, (&column, magnitude)) in columns.iter().zip(self.magnitudes.iter_mut()).enumerate() {
             let x = load(simd, &input[position * stride..]);
             let negative = x >> 15u32;
             syndrome ^= negative & column as i16;
@@ -201,7 +222,7 @@ impl Chase {
             let x = load(simd, &input[columns.len() * stride..]);
             (odd, extension) = (odd ^ (x >> 15u32), x.abs());
         }
-        let mut weak = [[0; LANES]; P];
+        let mut weak = [[0; LANES]; MAX_WEAK];
         for (positions, keys) in weak.iter_mut().zip(weakest) {
             store::<S>((keys & 0xFF).bitcast(), positions);
         }
@@ -210,21 +231,20 @@ impl Chase {
 
     /// Steps 2 and 3. Also returns the sum of the weak magnitudes.
     #[inline(always)]
-    fn list_candidates<S: Simd, const P: usize>(
+    fn list_candidates<S: Simd, const T: usize>(
         &mut self,
         simd: S,
-        signs: &Signs<S, P>,
-    ) -> (Decision<S>, S::i16s) {
+        signs: &Signs<S>,
+    ) -> (Decision<S, T>, S::i16s) {
         let (lanes, zero) = (S::i16s::LEN, S::i16s::splat(simd, 0));
-        let candidates = &mut self.candidates[..1 << P];
+        let (candidates, magnitudes) = (&mut self.candidates[..1 << self.p], &mut *self.magnitudes);
         store::<S>(signs.syndrome, &mut candidates[0].syndrome);
         let mut weak_sum = zero;
-        for (i, positions) in signs.weak.iter().enumerate() {
+        for (i, positions) in signs.weak[..self.p].iter().enumerate() {
             let (mut magnitude, mut column) = ([0; LANES], [0; LANES]);
             for lane in 0..lanes {
-                let position = positions[lane] as usize;
-                magnitude[lane] = std::mem::replace(&mut self.magnitudes[position][lane], NONE);
-                column[lane] = self.component.syndromes()[position] as i16;
+                magnitude[lane] = std::mem::replace(&mut magnitudes[index(positions[lane])][lane], NONE);
+                column[lane] = self.component.syndromes()[index(positions[lane])] as i16;
             }
             let (magnitude, column) = (load(simd, &magnitude), load(simd, &column));
             weak_sum += magnitude;
@@ -236,60 +256,73 @@ impl Chase {
         }
 
         // A separate loop, so that the vector loads below do not wait for these narrow stores.
+        let corrections = &*self.corrections;
         for candidate in candidates.iter_mut() {
             for lane in 0..lanes {
-                let position = self.corrected[usize::from(candidate.syndrome[lane] as u8)];
-                candidate.corrected[lane] = position as i16;
-                candidate.cost[lane] = self.magnitudes[usize::from(position)][lane];
+                let (positions, mut cost) = (corrections[usize::from(candidate.syndrome[lane] as u16)], 0);
+                for (corrected, &position) in candidate.corrected[..T].iter_mut().zip(&positions) {
+                    corrected[lane] = position as i16;
+                    cost += magnitudes[index(position as i16)][lane];
+                }
+                candidate.cost[lane] = cost;
             }
         }
 
-        let mut best = Decision { cost: S::i16s::splat(simd, NONE), flips: zero, corrected: zero };
+        let spare = S::i16s::splat(simd, SPARE as i16);
+        let mut best = Decision { cost: S::i16s::splat(simd, NONE), flips: zero, corrected: [spare; T] };
         for (pattern, candidate) in candidates.iter_mut().enumerate() {
-            let corrects = load(simd, &candidate.syndrome).simd_ne(0).to_vector();
-            let flips_extension = signs.odd ^ corrects ^ -((pattern.count_ones() & 1) as i16);
-            let flips = (flips_extension & (1i16 << P)) | pattern as i16;
-            let cost = load(simd, &candidate.cost) + load(simd, &candidate.pattern_cost);
-            let cost = (cost + (flips_extension & signs.extension)).min(NONE);
+            let mut flips_extension = signs.odd ^ -((pattern.count_ones() & 1) as i16);
+            for corrected in &candidate.corrected[..T] {
+                flips_extension ^= load(simd, corrected).simd_ne(spare).to_vector();
+            }
+            let flips = (flips_extension & (1i16 << self.p)) | pattern as i16;
+            let cost = load(simd, &candidate.pattern_cost) + (flips_extension & signs.extension);
+            let cost = cost.saturating_add(load(simd, &candidate.cost)).min(NONE);
             store::<S>(cost, &mut candidate.cost);
             store::<S>(flips, &mut candidate.flips);
             let better = cost.simd_lt(best.cost);
-            best = Decision {
-                cost: cost.min(best.cost),
-                flips: better.select(flips, best.flips),
-                corrected: better.select(load(simd, &candidate.corrected), best.corrected),
-            };
+            (best.cost, best.flips) = (cost.min(best.cost), better.select(flips, best.flips));
+            for (best, corrected) in best.corrected.iter_mut().zip(&candidate.corrected) {
+                *best = better.select(load(simd, corrected), *best);
+            }
         }
         (best, weak_sum)
     }
 
     /// The first half of step 4: fills `rivals`.
     #[inline(always)]
-    fn find_rivals<S: Simd, const P: usize>(&mut self, simd: S, signs: &Signs<S, P>, decision: &Decision<S>) {
+    fn find_rivals<S: Simd, const T: usize>(&mut self, simd: S, signs: &Signs<S>, decision: &Decision<S, T>) {
         let (lanes, none) = (S::i16s::LEN, S::i16s::splat(simd, NONE));
-        let candidates = &self.candidates[..1 << P];
+        let (candidates, rivals) = (&self.candidates[..1 << self.p], &mut *self.rivals);
         // Where D keeps the sign of an ordinary position, the rivals are the candidates that correct it.
         for candidate in candidates {
-            for lane in 0..lanes {
-                let rival = &mut self.rivals[candidate.corrected[lane] as usize][lane];
-                *rival = (*rival).min(candidate.cost[lane] << 1);
+            for corrected in &candidate.corrected[..T] {
+                for lane in 0..lanes {
+                    let rival = &mut rivals[index(corrected[lane])][lane];
+                    *rival = (*rival).min(candidate.cost[lane] << 1);
+                }
             }
         }
 
-        // At the position that D corrects, they are all the others.
-        let mut rival = none;
-        for candidate in candidates {
-            let agrees = load(simd, &candidate.corrected).simd_eq(decision.corrected);
-            rival = rival.min(agrees.select(none, load(simd, &candidate.cost)));
-        }
-        let rival = (rival << 1u32) | 1;
-        for lane in 0..lanes {
-            self.rivals[decision.corrected[lane] as usize][lane] = rival[lane];
+        // At a position that D corrects, they are all the others.
+        for positions in decision.corrected {
+            let mut rival = none;
+            for candidate in candidates {
+                let mut cost = load(simd, &candidate.cost);
+                for corrected in &candidate.corrected[..T] {
+                    cost = load(simd, corrected).simd_eq(positions).select(none, cost);
+                }
+                rival = rival.min(cost);
+            }
+            let rival = (rival << 1u32) | 1;
+            for lane in 0..lanes {
+                rivals[index(positions[lane])][lane] = rival[lane];
+            }
         }
 
         // At a weak position or the extension, they are those that flip it when D does not, or the reverse.
         let extension = [self.component.length() as i16 - 1; LANES];
-        let flagged = signs.weak.iter().chain(self.component.is_extended().then_some(&extension));
+        let flagged = signs.weak[..self.p].iter().chain(self.component.is_extended().then_some(&extension));
         for (bit, positions) in flagged.enumerate() {
             let mut rival = none;
             for candidate in candidates {
@@ -298,7 +331,7 @@ impl Chase {
             }
             let rival = (rival << 1u32) | ((decision.flips >> bit as u32) & 1);
             for lane in 0..lanes {
-                self.rivals[positions[lane] as usize][lane] = rival[lane];
+                rivals[index(positions[lane])][lane] = rival[lane];
             }
         }
     }
@@ -328,21 +361,26 @@ impl Chase {
 }
 
 /// What the signs of a group of words say.
-struct Signs<S: Simd, const P: usize> {
+struct Signs<S: Simd> {
     syndrome: S::i16s,
     /// -1 where the weight is odd.
     odd: S::i16s,
     /// The magnitude of the extension bit, or 0 if there is none.
     extension: S::i16s,
     /// The weak positions, weakest first.
-    weak: [Lanes; P],
+    weak: [Lanes; MAX_WEAK],
 }
 
 /// The cheapest candidate, with the fields of [`Candidates`].
-struct Decision<S: Simd> {
+struct Decision<S: Simd, const T: usize> {
     cost: S::i16s,
     flips: S::i16s,
-    corrected: S::i16s,
+    corrected: [S::i16s; T],
+}
+
+#[inline(always)]
+fn index(position: i16) -> usize {
+    position as usize % POSITIONS
 }
 
 #[inline(always)]
@@ -356,78 +394,4 @@ fn store<S: Simd>(vector: S::i16s, values: &mut [i16]) {
 }
 
 #[cfg(test)]
-mod tests {
-    use rand::{Rng, SeedableRng};
-    use rand_xoshiro::Xoshiro256PlusPlus;
-
-    use super::*;
-
-    /// The four steps of the module's documentation, with every candidate written out.
-    fn plain(component: &Component, p: usize, fallback: Fallback, x: &[i16]) -> (Vec<i16>, Vec<u8>) {
-        let columns = component.syndromes();
-        let signs: Vec<u8> = x.iter().map(|&x| u8::from(x < 0)).collect();
-        let mut weak: Vec<usize> = (0..columns.len()).collect();
-        weak.sort_by_key(|&j| x[j].abs().min(RANKED));
-        weak.truncate(p);
-        let mut candidates = Vec::new();
-        for pattern in 0..1 << p {
-            let mut word = signs[..columns.len()].to_vec();
-            (0..p).for_each(|i| word[weak[i]] ^= pattern >> i & 1);
-            let syndrome = (0..word.len()).filter(|&j| word[j] == 1).fold(0, |sum, j| sum ^ columns[j]);
-            let corrected = columns.iter().position(|&column| column == syndrome);
-            corrected.into_iter().for_each(|j| word[j] ^= 1);
-            if component.is_extended() {
-                word.push(word.iter().fold(0, |sum, bit| sum ^ bit));
-            }
-            let cost: i16 = (0..x.len()).filter(|&j| word[j] != signs[j]).map(|j| x[j].abs()).sum();
-            // Of equal costs the lowest pattern wins, with repeats last.
-            candidates.push((cost, corrected.is_some_and(|j| weak.contains(&j)), pattern, word));
-        }
-        candidates.sort();
-        let (cost, _, _, decision) = candidates[0].clone();
-        let beta = match fallback {
-            Fallback::Fixed(beta) => beta,
-            Fallback::Adaptive(q) => {
-                (weak.iter().map(|&j| x[j].abs()).sum::<i16>() - cost).max(0) * i16::from(q) / 4
-            }
-        };
-        let extrinsic = (0..x.len()).map(|j| {
-            let d = 1 - 2 * i16::from(decision[j]);
-            candidates
-                .iter()
-                .find(|c| c.3[j] != decision[j])
-                .map_or(beta * d, |rival| (rival.0 - cost) * d - x[j])
-        });
-        (extrinsic.collect(), decision)
-    }
-
-    #[test]
-    fn every_level_equals_the_plain_decoder_on_random_saturated_and_tied_input() {
-        let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
-        for (n, k) in [(7, 4), (8, 4), (31, 26), (63, 57), (64, 57), (255, 247), (256, 247)] {
-            let component = Component::new(n, k).unwrap();
-            for p in 1..=MAX_WEAK {
-                for alphabet in
-                    [(-90..=90).collect(), vec![-1023, 1023], vec![-1, 0, 1], (-1023..=1023).collect()]
-                {
-                    let x: Vec<i16> =
-                        (0..45 * n).map(|_| alphabet[rng.random_range(0..alphabet.len())]).collect();
-                    let fallback = if rng.random() { Fallback::Fixed(32) } else { Fallback::Adaptive(3) };
-                    let expected: Vec<_> = x.chunks(n).map(|x| plain(&component, p, fallback, x)).collect();
-                    for simd in SimdLevel::available() {
-                        let mut chase = Chase { simd, ..Chase::new(&component, p).unwrap() };
-                        let (mut w, mut bits) = (vec![0; x.len()], vec![0; x.len()]);
-                        chase.decode(&x, fallback, &mut w, &mut bits).unwrap();
-                        for ((w, bits), expected) in w.chunks(n).zip(bits.chunks(n)).zip(&expected) {
-                            assert_eq!(
-                                (w, bits),
-                                (&expected.0[..], &expected.1[..]),
-                                "n={n} p={p} at {simd}"
-                            );
-                        }
-                    }
-                }
-            }
-        }
-    }
-}
+mod tests;

@@ -1,0 +1,93 @@
+//! The kernel against a plain decoder.
+
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::*;
+
+/// The four steps of the module's documentation, with every candidate written out.
+fn plain(component: &Component, p: usize, fallback: Fallback, x: &[i16]) -> (Vec<i16>, Vec<u8>) {
+    let columns = component.syndromes();
+    let signs: Vec<u8> = x.iter().map(|&x| u8::from(x < 0)).collect();
+    let mut weak: Vec<usize> = (0..columns.len()).collect();
+    weak.sort_by_key(|&j| x[j].abs().min(RANKED));
+    weak.truncate(p);
+    let mut candidates = Vec::new();
+    for pattern in 0..1 << p {
+        let mut word = signs[..columns.len()].to_vec();
+        (0..p).for_each(|i| word[weak[i]] ^= pattern >> i & 1);
+        let syndrome = (0..word.len()).filter(|&j| word[j] == 1).fold(0, |sum, j| sum ^ columns[j]);
+        let position = |syndrome: u16| columns.iter().position(|&column| column == syndrome);
+        let pair = || (0..word.len()).find_map(|j| Some(vec![j, position(syndrome ^ columns[j])?]));
+        let corrected = match position(syndrome) {
+            _ if syndrome == 0 => Some(vec![]),
+            Some(j) => Some(vec![j]),
+            None => pair().filter(|_| component.errors() == 2),
+        };
+        let Some(corrected) = corrected else { continue };
+        corrected.iter().for_each(|&j| word[j] ^= 1);
+        if component.is_extended() {
+            word.push(word.iter().fold(0, |sum, bit| sum ^ bit));
+        }
+        let cost: i16 = (0..x.len()).filter(|&j| word[j] != signs[j]).map(|j| x[j].abs()).sum();
+        // Of equal costs the lowest pattern wins, with repeats last.
+        candidates.push((cost, corrected.iter().any(|j| weak.contains(j)), pattern, word));
+    }
+    candidates.sort();
+    let Some((cost, _, _, decision)) = candidates.first().cloned() else { return (vec![0; x.len()], signs) };
+    let beta = match fallback {
+        Fallback::Fixed(beta) => beta,
+        Fallback::Adaptive { weak: a, cost: m } => {
+            let sum: i16 = weak.iter().map(|&j| x[j].abs()).sum();
+            (sum.min(2047) * i16::from(a) - cost.min(2047) * i16::from(m)).max(0) / 4
+        }
+    };
+    let extrinsic = (0..x.len()).map(|j| {
+        let d = 1 - 2 * i16::from(decision[j]);
+        candidates
+            .iter()
+            .find(|c| c.3[j] != decision[j])
+            .map_or(beta * d, |rival| (rival.0 - cost) * d - x[j])
+    });
+    (extrinsic.collect(), decision)
+}
+
+#[test]
+fn every_level_equals_the_plain_decoder_on_random_saturated_and_tied_input() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+    for (n, k) in [
+        (7, 4),
+        (8, 4),
+        (31, 26),
+        (63, 57),
+        (64, 57),
+        (255, 247),
+        (256, 247),
+        (40, 34),
+        (15, 7),
+        (32, 21),
+        (90, 75),
+        (256, 239),
+    ] {
+        let component = Component::new(n, k).unwrap();
+        for p in 1..=MAX_WEAK {
+            for alphabet in
+                [(-90..=90).collect(), vec![-1023, 1023], vec![-1, 0, 1], (-1023..=1023).collect()]
+            {
+                let x: Vec<i16> =
+                    (0..45 * n).map(|_| alphabet[rng.random_range(0..alphabet.len())]).collect();
+                let fallback =
+                    if rng.random() { Fallback::Fixed(32) } else { Fallback::Adaptive { weak: 7, cost: 3 } };
+                let expected: Vec<_> = x.chunks(n).map(|x| plain(&component, p, fallback, x)).collect();
+                for simd in SimdLevel::available() {
+                    let mut chase = Chase { simd, ..Chase::new(&component, p).unwrap() };
+                    let (mut w, mut bits) = (vec![0; x.len()], vec![0; x.len()]);
+                    chase.decode(&x, fallback, &mut w, &mut bits).unwrap();
+                    for ((w, bits), expected) in w.chunks(n).zip(bits.chunks(n)).zip(&expected) {
+                        assert_eq!((w, bits), (&expected.0[..], &expected.1[..]), "n={n} p={p} at {simd}");
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! A frame's hard decision: whether it is a codeword, and what it says. Decided bits are 0, or -1 for a 1.
+
+use fearless_simd::prelude::*;
+
+use super::chase::load;
+use super::matrix::Matrix;
+use super::{Component, Direction, Tpc};
+use crate::fec::{Report, Status};
+use crate::simd::vectorised;
+
+/// Non-zero in each lane whose word is not a codeword. Position j of the words is at `j * stride`.
+#[inline(always)]
+pub(super) fn wrong_words<S: Simd>(simd: S, component: &Component, bits: &[i16], stride: usize) -> S::i16s {
+    let (mut syndrome, mut odd) = (S::i16s::splat(simd, 0), S::i16s::splat(simd, 0));
+    for position in 0..component.length() {
+        let ones = load(simd, &bits[position * stride..]);
+        syndrome ^= ones & component.syndromes().get(position).map_or(0, |&column| column as i16);
+        odd ^= ones;
+    }
+    syndrome | (odd & i16::from(component.is_extended()))
+}
+
+pub(super) struct Decision {
+    /// The bits with rows as columns, and as sent: each with the words of that direction in its lanes.
+    pub(super) views: [Matrix; 2],
+}
+
+impl Decision {
+    pub(super) fn new(code: &Tpc) -> Self {
+        Self { views: [Matrix::new(code), Matrix::new(code)] }
+    }
+
+    /// Makes the other view from that of `given`, and returns whether all rows and columns are codewords.
+    pub(super) fn complete(&mut self, code: &Tpc, given: Direction) -> bool {
+        let [rows, columns] = &mut self.views;
+        let (from, to) = if given == Direction::Rows { (rows, columns) } else { (columns, rows) };
+        vectorised!(code.simd(), simd => {
+            to.transpose_from(simd, from);
+            all_are_words(simd, code, given.other(), to) && all_are_words(simd, code, given, from)
+        })
+    }
+
+    /// Writes the information bits from the view as sent. `channel` is the frame's Y.
+    pub(super) fn report(
+        &self,
+        code: &Tpc,
+        channel: &[i8],
+        is_codeword: bool,
+        iterations: usize,
+        bits: &mut [u8],
+    ) -> Report {
+        let (decided, n) = (&self.views[Direction::Columns as usize], code.row.length());
+        let (mut corrections, info) = (0u32, code.row.info_positions());
+        vectorised!(code.simd(), {
+            for (row, bits) in code.column.info_positions().zip(bits.chunks_mut(info.len())) {
+                for (bit, &one) in bits.iter_mut().zip(&decided.values[row * decided.stride..][info.clone()])
+                {
+                    *bit = one as u8 & 1;
+                }
+            }
+            for (channel, decided) in channel.chunks(n).zip(decided.values.chunks(decided.stride)) {
+                let mut count = 0u16;
+                for (&y, &one) in channel.iter().zip(decided) {
+                    count = count.wrapping_add(u16::from((y != 0) & ((i16::from(y) ^ one) < 0)));
+                }
+                corrections += u32::from(count);
+            }
+        });
+        Report::new(Status::from_check(is_codeword), corrections, iterations as u32)
+    }
+}
+
+#[inline(always)]
+fn all_are_words<S: Simd>(simd: S, code: &Tpc, direction: Direction, view: &Matrix) -> bool {
+    let words = code.component(direction.other()).length();
+    for first in (0..words).step_by(S::i16s::LEN) {
+        let wrong = wrong_words(simd, code.component(direction), &view.values[first..], view.stride)
+            .simd_ne(0)
+            .to_bitmask();
+        if wrong != 0 && first + (wrong.trailing_zeros() as usize) < words {
+            return false;
+        }
+    }
+    true
+}

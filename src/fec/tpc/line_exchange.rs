@@ -1,0 +1,164 @@
+//! The parallel schedule with line exchange: row i and column i are decoded from the current extrinsic matrices,
+//! both results are stored, and then comes i + 1. The decision is the sign of Y + Wr + Wc.
+//!
+//! Each line depends on the one before, so the SIMD lanes hold the same line of several frames. One frame alone
+//! fills a single lane.
+
+use fearless_simd::prelude::*;
+
+use super::chase::Words;
+use super::decision::{Decision, wrong_words};
+use super::{Direction, Tpc};
+use crate::fec::{Batch, Decode};
+use crate::simd::vectorised;
+
+const DIRECTIONS: [Direction; 2] = [Direction::Rows, Direction::Columns];
+
+pub(super) struct LineDecoder {
+    code: Tpc,
+    /// The frames in a group.
+    lanes: usize,
+    /// Each frame's Y.
+    frames: Vec<i8>,
+    /// Y, Wr, Wc and the decided bits, each by row, then column, then frame.
+    channel: Vec<i16>,
+    extrinsic: [Vec<i16>; 2],
+    decided: Vec<i16>,
+    /// A row's and a column's input, and then the kernel's outputs, by position and then frame.
+    inputs: [Vec<i16>; 2],
+    outputs: [Vec<i16>; 2],
+    decision: Decision,
+}
+
+fn native_lanes<S: Simd>(_: S) -> usize {
+    S::i16s::LEN
+}
+
+impl LineDecoder {
+    pub(super) fn new(code: Tpc) -> Self {
+        let lanes = vectorised!(code.simd(), simd => native_lanes(simd));
+        let (rows, columns) = (code.column.length(), code.row.length());
+        let (all, line) = (|| vec![0; rows * columns * lanes], || vec![0; rows.max(columns) * lanes]);
+        Self {
+            lanes,
+            frames: vec![0; rows * columns * lanes],
+            channel: all(),
+            extrinsic: [all(), all()],
+            decided: all(),
+            inputs: [line(), line()],
+            outputs: [line(), line()],
+            decision: Decision::new(&code),
+            code,
+        }
+    }
+
+    /// Where a line starts and how far apart its positions are, if there is such a line.
+    fn place(&self, direction: Direction, line: usize) -> Option<(usize, usize)> {
+        let row_length = self.code.row.length() * self.lanes;
+        let place = if direction == Direction::Rows {
+            (line * row_length, self.lanes)
+        } else {
+            (line * self.lanes, row_length)
+        };
+        (line < self.code.component(direction.other()).length()).then_some(place)
+    }
+
+    fn iterate(&mut self, iteration: usize) {
+        let weights = DIRECTIONS
+            .map(|direction| self.code.rule.weights(self.code.component(direction), 2 * iteration + 1));
+        let lanes = self.lanes;
+        for line in 0..self.code.row.length().max(self.code.column.length()) {
+            let places = DIRECTIONS.map(|direction| self.place(direction, line));
+            let lines = || (0..2).filter_map(|side| Some((side, places[side]?)));
+            let lengths = [self.code.row.length(), self.code.column.length()];
+            for (side, (start, stride)) in lines() {
+                vectorised!(self.code.simd(), simd => {
+                    let lanes = native_lanes(simd);
+                    for (position, inputs) in self.inputs[side].chunks_exact_mut(lanes).take(lengths[side]).enumerate() {
+                        let at = start + position * stride;
+                        let terms = self.channel[at..][..lanes].iter().zip(&self.extrinsic[1 - side][at..][..lanes]);
+                        for (input, (&y, &w)) in inputs.iter_mut().zip(terms) {
+                            *input = weights[side].input(y, w);
+                        }
+                    }
+                });
+            }
+            for (side, (start, stride)) in lines() {
+                let [extrinsic, decisions] = &mut self.outputs;
+                let words =
+                    Words { count: lanes, stride: lanes, input: &self.inputs[side], extrinsic, decisions };
+                self.code.chases[side].decode_words(words, weights[side].beta);
+                for (position, values) in extrinsic.chunks(lanes).take(lengths[side]).enumerate() {
+                    self.extrinsic[side][start + position * stride..][..lanes].copy_from_slice(values);
+                }
+            }
+        }
+    }
+
+    /// Takes the signs of Y + Wr + Wc. Returns a bit for each lane, set if they are not a codeword.
+    #[inline(always)]
+    fn decide<S: Simd>(&mut self, simd: S) -> u64 {
+        let terms = self.channel.iter().zip(&self.extrinsic[0]).zip(&self.extrinsic[1]);
+        for (one, ((&y, &row), &column)) in self.decided.iter_mut().zip(terms) {
+            *one = column.saturating_add(row).saturating_add(y) >> 15;
+        }
+        let mut wrong = S::i16s::splat(simd, 0);
+        for direction in DIRECTIONS {
+            let mut line = 0;
+            while let Some((start, stride)) = self.place(direction, line) {
+                wrong |= wrong_words(simd, self.code.component(direction), &self.decided[start..], stride);
+                line += 1;
+            }
+        }
+        wrong.simd_ne(0).to_bitmask()
+    }
+
+    /// Copies one lane's decided bits to `decision`.
+    fn extract(&mut self, lane: usize) {
+        let view = &mut self.decision.views[Direction::Columns as usize];
+        let rows = self.decided.chunks(self.code.row.length() * self.lanes);
+        for (to, from) in view.values.chunks_mut(view.stride).zip(rows) {
+            to.iter_mut().zip(from.chunks_exact(self.lanes)).for_each(|(to, lanes)| *to = lanes[lane]);
+        }
+    }
+}
+
+impl Decode for LineDecoder {
+    fn decode(&mut self, batch: Batch<'_>) {
+        let (n, k, lanes, simd) =
+            (batch.shape.coded_bits, batch.shape.info_bits, self.lanes, self.code.simd());
+        let groups = batch.reports.chunks_mut(lanes).zip(batch.bits.chunks_mut(lanes * k));
+        for (group, (reports, bits)) in groups.enumerate() {
+            for (lane, frame) in self.frames.chunks_mut(n).take(reports.len()).enumerate() {
+                let start = (group * lanes + lane) * n;
+                self.code.rule.quantise(simd, batch.soft.slice(start..start + n), batch.sigma, frame);
+                self.channel
+                    .chunks_exact_mut(lanes)
+                    .zip(&*frame)
+                    .for_each(|(lanes, &y)| lanes[lane] = y.into());
+            }
+            self.extrinsic.iter_mut().for_each(|values| values.fill(0));
+
+            // A frame's result is taken when it alone would have stopped, whatever the others still do.
+            let mut open = (1u64 << reports.len()) - 1;
+            for done in 1..=self.code.iterations {
+                self.iterate(done - 1);
+                if !self.code.checks_after(done, self.code.iterations) {
+                    continue;
+                }
+                let wrong = vectorised!(simd, simd => self.decide(simd));
+                let ending = if done == self.code.iterations { open } else { open & !wrong };
+                for lane in (0..reports.len()).filter(|lane| ending >> lane & 1 == 1) {
+                    self.extract(lane);
+                    let (channel, bits) = (&self.frames[lane * n..][..n], &mut bits[lane * k..][..k]);
+                    reports[lane] =
+                        self.decision.report(&self.code, channel, wrong >> lane & 1 == 0, done, bits);
+                }
+                open &= !ending;
+                if open == 0 {
+                    break;
+                }
+            }
+        }
+    }
+}

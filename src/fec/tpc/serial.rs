@@ -1,0 +1,105 @@
+//! The serial schedule: all rows, then all columns, each pass reading Y + α W from the one before.
+//!
+//! The kernel decodes the columns of a matrix, so a row pass works on transposed copies.
+
+use super::chase::Words;
+use super::decision::Decision;
+use super::matrix::Matrix;
+use super::{Direction, Tpc};
+use crate::fec::{Batch, Decode};
+use crate::simd::vectorised;
+
+/// Passes over one frame, in alternating directions.
+pub(super) struct Passes {
+    pub(super) code: Tpc,
+    /// Y for each direction.
+    pub(super) channel: [Matrix; 2],
+    input: Matrix,
+    /// W and the decisions of the latest pass, with its words as columns.
+    pub(super) extrinsic: Matrix,
+    decisions: Matrix,
+    pub(super) latest: Direction,
+    done: usize,
+}
+
+impl Passes {
+    pub(super) fn new(code: Tpc) -> Self {
+        let [transposed, channel, input, extrinsic, decisions] = [(); 5].map(|()| Matrix::new(&code));
+        Self {
+            code,
+            channel: [transposed, channel],
+            input,
+            extrinsic,
+            decisions,
+            latest: Direction::Columns,
+            done: 0,
+        }
+    }
+
+    /// Takes a frame's Y.
+    pub(super) fn start(&mut self, frame: &[i8], first: Direction) {
+        let [transposed, channel] = &mut self.channel;
+        vectorised!(self.code.simd(), simd => {
+            for (row, values) in channel.values.chunks_mut(channel.stride).zip(frame.chunks(self.code.row.length())) {
+                for (y, &value) in row.iter_mut().zip(values) {
+                    *y = value.into();
+                }
+            }
+            transposed.transpose_from(simd, channel);
+        });
+        self.extrinsic.values.fill(0);
+        (self.latest, self.done) = (first.other(), 0);
+    }
+
+    pub(super) fn pass(&mut self) {
+        let direction = self.latest.other();
+        let weights = self.code.rule.weights(self.code.component(direction), self.done);
+        vectorised!(self.code.simd(), simd => {
+            self.input.transpose_from(simd, &self.extrinsic);
+            for (value, &y) in self.input.values.iter_mut().zip(&self.channel[direction as usize].values) {
+                *value = weights.input(y, *value);
+            }
+        });
+        let words = Words {
+            count: self.code.component(direction.other()).length(),
+            stride: self.input.stride,
+            input: &self.input.values,
+            extrinsic: &mut self.extrinsic.values,
+            decisions: &mut self.decisions.values,
+        };
+        self.code.chases[direction as usize].decode_words(words, weights.beta);
+        (self.latest, self.done) = (direction, self.done + 1);
+    }
+}
+
+pub(super) struct SerialDecoder {
+    passes: Passes,
+    channel: Vec<i8>,
+    decision: Decision,
+}
+
+impl SerialDecoder {
+    pub(super) fn new(code: Tpc) -> Self {
+        let channel = vec![0; code.row.length() * code.column.length()];
+        Self { channel, decision: Decision::new(&code), passes: Passes::new(code) }
+    }
+}
+
+impl Decode for SerialDecoder {
+    fn decode(&mut self, batch: Batch<'_>) {
+        let Self { passes, channel, decision } = self;
+        batch.for_each_frame(|frame| {
+            passes.code.rule.quantise(passes.code.simd(), frame.soft, frame.sigma, channel);
+            passes.start(channel, Direction::Rows);
+            let (most, mut is_codeword) = (2 * passes.code.iterations, false);
+            while passes.done < most && !is_codeword {
+                passes.pass();
+                if passes.code.checks_after(passes.done, most) {
+                    std::mem::swap(&mut passes.decisions, &mut decision.views[passes.latest as usize]);
+                    is_codeword = decision.complete(&passes.code, passes.latest);
+                }
+            }
+            decision.report(&passes.code, channel, is_codeword, passes.done.div_ceil(2), frame.bits)
+        });
+    }
+}
