@@ -8,6 +8,8 @@ use super::{Batch, Code, Decode, Encode, Report, Shape, Soft, Status, StreamCode
 use crate::error::require;
 use crate::{Error, Result, Sigma, SimdLevel};
 
+const SHORT_FRAME: usize = 256;
+
 /// A code with a name. It is cheap to clone.
 #[derive(Clone)]
 pub struct Codec {
@@ -252,7 +254,9 @@ impl Decoder {
         });
 
         // Silence decodes to the all-zero word, which passes every linear check.
-        for (i, report) in self.reports.iter_mut().enumerate() {
+        // One pass over all the frames is cheaper than a look at each, if they are short.
+        let may_be_erased = shape.coded_bits > SHORT_FRAME || soft.has_erasures(self.simd);
+        for (i, report) in self.reports.iter_mut().enumerate().filter(|_| may_be_erased) {
             if soft.slice(i * shape.coded_bits..(i + 1) * shape.coded_bits).is_mostly_erased(self.simd) {
                 report.status = Status::Failed;
             }

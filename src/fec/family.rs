@@ -3,12 +3,21 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::{Code, Codec, conv, conv_product, reed_solomon, tpc, uncoded};
+use super::{Code, Codec, bch, conv, conv_product, cyclic, golay, reed_solomon, tpc, uncoded, uniform};
 use crate::error::{choose, require};
 use crate::{Error, Result};
 
-static FAMILIES: [Family; 5] =
-    [uncoded::FAMILY, conv::FAMILY, conv_product::FAMILY, tpc::FAMILY, reed_solomon::FAMILY];
+static FAMILIES: [Family; 9] = [
+    uncoded::FAMILY,
+    conv::FAMILY,
+    conv_product::FAMILY,
+    tpc::FAMILY,
+    golay::FAMILY,
+    cyclic::FAMILY,
+    uniform::FAMILY,
+    bch::FAMILY,
+    reed_solomon::FAMILY,
+];
 
 /// The built-in code families.
 pub fn families() -> &'static [Family] {
@@ -132,6 +141,13 @@ mod tests {
             ("conv:constraint=2,polys=3/3,mode=tail-biting", "same coded bits"),
             ("tpc:n=63,k=40", "[57, 56, 55, 54, 51, 50"),
             ("tpc:threads=2", "schedule=matrix"),
+            ("cyclic:g=0x8FAE", "no proper divisor"),
+            ("cyclic:cover=0/17", "from 1 to k"),
+            ("golay:n=24,parity=1/2", "choose hard"),
+            ("golay:n=24,decoder=ml,parity=1/2/3/4/5/6/7/8/9/a/b/c", "distance of 2"),
+            ("uniform:q=4,decoder=rom", "2^47 entries; the limit is q=3"),
+            ("uniform:q=3,checks=1", "needs q=2"),
+            ("bch:k=52", "[51, 57, 45, 39]"),
             ("rs:n=256", "to 255"),
             ("rs:n=200", "k must be"),
             ("rs:field=0x11b", "not primitive"),

@@ -31,6 +31,37 @@ impl Field {
         Ok(field)
     }
 
+    /// GF(2^degree) by its usual primitive polynomial, for a degree from 3 to 10.
+    pub(super) fn of_degree(degree: usize) -> Result<Self> {
+        Self::new([0xB, 0x13, 0x25, 0x43, 0x89, 0x11D, 0x211, 0x409][degree - 3])
+    }
+
+    /// For 1, 2, ... errors, the exponents of the roots that a BCH code gains: α^(2t - 1) and its conjugates.
+    fn bch_roots(&self) -> impl Iterator<Item = Vec<usize>> {
+        (1..self.order).step_by(2).map(|first| {
+            let doubled = |exponent: &usize| Some(2 * exponent % self.order).filter(|&next| next != first);
+            let conjugates: Vec<usize> = std::iter::successors(Some(first), doubled).collect();
+            if conjugates.iter().all(|&exponent| exponent >= first) { conjugates } else { Vec::new() }
+        })
+    }
+
+    /// The parity bits of the BCH codes that correct 1, 2, ... errors.
+    pub(super) fn bch_parities(&self) -> Vec<usize> {
+        let mut degree = 0;
+        let add = |roots: Vec<usize>| {
+            degree += roots.len();
+            degree
+        };
+        self.bch_roots().map(add).collect()
+    }
+
+    /// The generator of the BCH code that corrects `errors`. Its coefficients are bits, the constant one first.
+    pub(super) fn bch_generator(&self, errors: usize) -> Vec<Element> {
+        self.polynomial_with_roots(
+            self.bch_roots().take(errors).flatten().map(|exponent| self.power(exponent)),
+        )
+    }
+
     /// α^exponent.
     pub(super) fn power(&self, exponent: usize) -> Element {
         self.powers[exponent % self.order]

@@ -20,16 +20,21 @@
 //!
 //! A code of your own implements [`Code`], and then works wherever a built-in one does.
 
+mod bch;
 mod code;
 mod codec;
 mod conv;
 mod conv_product;
+pub mod cyclic;
+mod errata;
 mod family;
 mod field;
+mod golay;
 pub mod reed_solomon;
 mod soft;
 pub mod tpc;
 mod uncoded;
+pub mod uniform;
 
 pub use code::{
     Batch, Code, Decode, Encode, Frame, Report, Shape, Status, StreamCode, StreamDecode, StreamEncode,

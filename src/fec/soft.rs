@@ -65,11 +65,13 @@ impl Soft<'_> {
     ///
     /// # Panics
     /// If the range is out of bounds.
+    #[inline]
     pub fn slice(self, range: Range<usize>) -> Self {
         either!(self, values => values[range].into())
     }
 
     /// Writes the values as finite LLRs, as far as both lengths reach. NaN becomes 0.
+    #[inline(always)]
     pub fn write_llrs(self, llrs: &mut [f32]) {
         either!(self, values => for (llr, value) in llrs.iter_mut().zip(values) {
             let x = value.llr();
@@ -78,10 +80,16 @@ impl Soft<'_> {
     }
 
     /// Writes the sign of each value as a bit, as far as both lengths reach. An erased value gives 0.
+    #[inline(always)]
     pub fn write_hard_bits(self, bits: &mut [u8]) {
         either!(self, values => for (bit, value) in bits.iter_mut().zip(values) {
             *bit = u8::from(value.llr() < 0.0);
         });
+    }
+
+    /// Whether any value is erased.
+    pub(crate) fn has_erasures(self, simd: SimdLevel) -> bool {
+        either!(self, values => vectorised!(simd, count_known(values))) != self.len()
     }
 
     /// Whether more than half of the values are erased.

@@ -25,6 +25,18 @@ const CODES: &[(&str, f64)] = &[
     ("tpc", 2.8),
     ("tpc:n=31,k=26,rule=fixed,stop=never,p=3", 2.4),
     ("tpc:n=8,k=4,p=6", 1.0),
+    ("golay", -1.0),
+    ("golay:n=24,decoder=sd3", -1.0),
+    ("golay:n=24,decoder=hard", 0.0),
+    ("golay:decoder=chase3", -1.0),
+    ("golay:n=24,decoder=ml", -1.0),
+    ("cyclic:n=63,g=0xEC489CF7", 0.0),
+    ("cyclic:decoder=hard", 1.0),
+    ("bch:n=100,k=72", 3.0),
+    ("uniform:k=99", 4.0),
+    ("uniform:q=1,k=99", 4.0),
+    ("uniform:q=3,k=99,decoder=rom", 4.0),
+    ("uniform:q=6,k=50,decoder=app", 2.0),
     ("rs", 5.3),
     ("rs:n=60,k=44,basis=dual,interleave=3", 5.5),
 ];
@@ -39,11 +51,9 @@ fn a_noiseless_loop_needs_no_corrections_at_any_scale() {
             let (mut decoder, llrs) = (codec.decoder(), Vec::from_iter(llrs.iter().map(|llr| llr * scale)));
             let decoded = decoder.decode(&llrs).unwrap();
             assert!(decoded.bits == data, "{spec} at a scale of {scale}");
-            let status = if spec.starts_with("conv:") || spec.starts_with("uncoded") {
-                Status::Unchecked
-            } else {
-                Status::Verified
-            };
+            let checks = ["conv-product", "tpc", "rs", "bch"].iter().any(|family| spec.starts_with(family))
+                || spec.contains("hard");
+            let status = if checks { Status::Verified } else { Status::Unchecked };
             assert!(
                 decoded.reports.iter().all(|report| (report.status, report.corrections) == (status, 0)),
                 "{spec}"
@@ -54,9 +64,16 @@ fn a_noiseless_loop_needs_no_corrections_at_any_scale() {
 
 #[test]
 fn corrections_are_counted_exactly() {
-    for (spec, errors, spacing) in
-        [("conv", 40, 97), ("conv-product", 130, 97), ("tpc", 30, 131), ("rs", 16, 97)]
-    {
+    for (spec, errors, spacing) in [
+        ("conv", 40, 97),
+        ("conv-product", 130, 97),
+        ("tpc", 30, 131),
+        ("rs", 16, 97),
+        ("golay", 4, 5),
+        ("bch:n=1023,k=923", 10, 97),
+        ("uniform", 40, 97),
+        ("uniform:decoder=app", 40, 97),
+    ] {
         let codec = codec(spec);
         let data = random_bits(codec.shape().info_bits, 2);
         let mut llrs = clean_llrs(codec.encoder().encode(&data).unwrap());
@@ -131,7 +148,15 @@ fn any_bit_pattern_is_survived() {
 
 #[test]
 fn packets_of_mixed_lengths_return_unchanged() {
-    for spec in ["conv", "conv:puncture=101/110", "conv:mode=truncated", "rs", "uncoded"] {
+    for spec in [
+        "conv",
+        "conv:puncture=101/110",
+        "conv:mode=truncated",
+        "uniform:k=2000",
+        "uniform:k=2000,decoder=app",
+        "rs",
+        "uncoded",
+    ] {
         let codec = codec(spec);
         let (mut encoder, mut decoder) = (codec.encoder(), codec.decoder());
         for bits in [800, 8, 1024, 16, 1000, 24] {

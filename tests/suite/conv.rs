@@ -21,13 +21,13 @@ pub fn gnu_radio_vectors() -> Vec<(String, Vec<u8>, Vec<u8>)> {
     vectors.collect()
 }
 
-fn stream_encode(codec: &Codec, data: &[u8], chunk: usize) -> Vec<u8> {
+pub fn stream_encode(codec: &Codec, data: &[u8], chunk: usize) -> Vec<u8> {
     let (mut encoder, mut coded) = (codec.stream().unwrap().encoder(SimdLevel::current()), Vec::new());
     data.chunks(chunk).for_each(|chunk| encoder.push(chunk, &mut coded));
     coded
 }
 
-fn stream_decode(codec: &Codec, llrs: &[f32], chunk: usize) -> Vec<u8> {
+pub fn stream_decode(codec: &Codec, llrs: &[f32], chunk: usize) -> Vec<u8> {
     let (mut decoder, mut bits) = (codec.stream().unwrap().decoder(SimdLevel::current()), Vec::new());
     for (index, values) in llrs.chunks(chunk).enumerate() {
         decoder.push(values.into(), &mut bits);

@@ -25,7 +25,7 @@ pub fn simulate(spec: &str, channel: ChannelModel, ebn0: f64, frames: u64) -> Po
     sweep.run().unwrap().remove(0)
 }
 
-fn check(spec: &str, ebn0: f64, frames: u64, reference: Count) {
+pub fn check(spec: &str, ebn0: f64, frames: u64, reference: Count) {
     let counts = simulate(spec, ChannelModel::Awgn, ebn0, frames).counts;
     assert_agrees(&format!("{spec} at {ebn0} dB"), (counts.frame_errors, counts.frames), reference);
 }

@@ -11,5 +11,7 @@ mod product_codes;
 mod program;
 mod receiver;
 mod sample_files;
+mod short_codes;
 mod simulator;
 mod support;
+mod uniform;

@@ -41,6 +41,11 @@ impl Generators {
         Ok(generators)
     }
 
+    /// The generators with these [taps](Self::taps), none inverted.
+    pub(in crate::fec) fn from_taps(memory: usize, taps: Vec<usize>) -> Self {
+        Self { memory, taps, inverted: 0 }
+    }
+
     pub(super) fn memory(&self) -> usize {
         self.memory
     }

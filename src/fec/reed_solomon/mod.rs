@@ -3,7 +3,6 @@
 //! The family `rs` works on bits and soft values like any other. [`ReedSolomon`] works on bytes.
 
 mod basis;
-mod errata;
 mod frames;
 mod word;
 

@@ -4,13 +4,16 @@
 //! is d places from the end of the word is the coefficient of x^d, and has the locator X = β^d.
 
 use super::basis::{Basis, ByteMap};
-use super::errata::{self, Polynomial};
 use crate::error::require;
+use crate::fec::errata;
 use crate::fec::field::{Element, Field};
 use crate::{Error, Result};
 
 const FULL_LENGTH: usize = 255;
 const CCSDS_FIELD: usize = 0x187;
+
+/// Room for any polynomial of a code over bytes, constant coefficient first.
+type Polynomial = [Element; 256];
 
 /// The field and the generator's roots.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -142,7 +145,7 @@ impl ReedSolomon {
         let syndromes = &syndromes[..self.parity];
         let locator_log = |place: usize| self.roots.step * (length - 1 - place) % FULL_LENGTH;
         let erasures = erasures.iter().map(|&place| field.power(locator_log(place)));
-        let (lambda, degree) = errata::locator(field, syndromes, erasures)?;
+        let (lambda, degree) = errata::locator::<256>(field, syndromes, erasures)?;
 
         // Chien's search: Λ(1/X) at every place, a coefficient at a time so that the places do not wait on each
         // other. A root outside a shortened word leaves too few inside it.

@@ -6,8 +6,6 @@ use std::sync::Arc;
 use crate::fec::field::Field;
 use crate::{Error, Result};
 
-/// Primitive polynomials of degree 3 to 8.
-const FIELDS: [usize; 6] = [0xB, 0x13, 0x25, 0x43, 0x89, 0x11D];
 pub(super) const MAX_LENGTH: usize = 256;
 pub(super) const MAX_ERRORS: usize = 2;
 
@@ -42,10 +40,7 @@ impl Component {
             )));
         };
 
-        // The generator has the roots α and α³, with their conjugates.
-        let field = Field::new(FIELDS[m - 3])?;
-        let roots = [1, 3][..errors].iter().flat_map(|first| (0..m).map(move |i| first << i));
-        let coefficients = field.polynomial_with_roots(roots.map(|exponent| field.power(exponent)));
+        let coefficients = Field::of_degree(m)?.bch_generator(errors);
         let generator = coefficients.iter().rev().fold(0, |bits, &bit| bits << 1 | u32::from(bit));
         let powers =
             std::iter::successors(Some(1u32), |power| Some((power << 1).min(power << 1 ^ generator)));

@@ -5,17 +5,14 @@
 
 use crate::fec::field::{Element, Field};
 
-/// Room for any polynomial of a code over bytes, constant coefficient first.
-pub(super) type Polynomial = [Element; 256];
-
 /// Λ and its degree, or `None` if it takes more than the syndromes can vouch for: two for each error and one
-/// for each erasure.
-pub(super) fn locator(
+/// for each erasure. Λ starts with its constant coefficient, and `ROOM` must exceed the number of syndromes.
+pub(super) fn locator<const ROOM: usize>(
     field: &Field,
     syndromes: &[Element],
     erasures: impl Iterator<Item = Element>,
-) -> Option<(Polynomial, usize)> {
-    let mut lambda: Polynomial = [0; 256];
+) -> Option<([Element; ROOM], usize)> {
+    let mut lambda = [0; ROOM];
     lambda[0] = 1;
     let mut erased = 0;
     for locator in erasures {

@@ -1,0 +1,158 @@
+//! Binary narrow-sense BCH codes, at any shortening, with hard decoding by Berlekamp-Massey and Chien.
+//!
+//! Position j holds the coefficient of x^j, so the parity comes first, and shortening leaves out the highest powers.
+
+use std::sync::Arc;
+
+use super::family::Settings;
+use super::field::{Element, Field};
+use super::{Batch, Code, Decode, Encode, Family, Key, Report, Shape, Status, errata};
+use crate::bits::xor_into;
+use crate::simd::{SimdLevel, vectorised};
+use crate::{Error, Result};
+
+pub(super) const FAMILY: Family = Family {
+    name: "bch",
+    summary: "Binary BCH code, with hard decoding",
+    keys: &[
+        Key::new("n", "63", "the length, 4 to 1023; unless it is 2^m - 1, the code is shortened"),
+        Key::new("k", "51", "the information bits, which select the errors corrected"),
+    ],
+    build,
+};
+
+const MAX_DEGREE: usize = 10;
+const MAX_LENGTH: usize = (1 << MAX_DEGREE) - 1;
+/// Up to this many errors, the locator's polynomials are kept short.
+const FEW_ERRORS: usize = 15;
+
+/// Takes the smallest field that has a code with n - k parity bits, and the most errors that those correct.
+fn build(settings: &Settings) -> Result<Arc<dyn Code>> {
+    let n = settings.number("n", 4..=MAX_LENGTH)?;
+    let k = settings.number("k", 1..=n - 1)?;
+    let mut choices = Vec::new();
+    for degree in (3..=MAX_DEGREE).filter(|degree| n < 1 << degree) {
+        let field = Field::of_degree(degree)?;
+        let parities = field.bch_parities();
+        if let Some(errors) = parities.iter().rposition(|&parity| parity == n - k).map(|index| index + 1) {
+            let generator =
+                field.bch_generator(errors).into_iter().map(|coefficient| coefficient as u8).collect();
+            let powers = (0..errors * n).map(|i| field.power((2 * (i / n) + 1) * (i % n))).collect();
+            return Ok(Arc::new(Bch(Arc::new(Tables { n, k, errors, field, generator, powers }))));
+        }
+        if choices.is_empty() {
+            choices =
+                parities.iter().filter_map(|&parity| n.checked_sub(parity).filter(|&k| k > 0)).collect();
+            choices.dedup();
+        }
+    }
+    choices.sort_by_key(|choice: &usize| choice.abs_diff(k));
+    choices.truncate(4);
+    Err(Error::Setting(format!("no BCH code is ({n},{k}); the nearest k are {choices:?}")))
+}
+
+struct Tables {
+    n: usize,
+    k: usize,
+    errors: usize,
+    field: Field,
+    generator: Vec<u8>,
+    /// α^(ij) for each odd i below twice the errors, and each position j.
+    powers: Vec<Element>,
+}
+
+#[derive(Clone)]
+struct Bch(Arc<Tables>);
+
+impl Code for Bch {
+    fn shape(&self) -> Shape {
+        Shape { info_bits: self.0.k, coded_bits: self.0.n }
+    }
+
+    fn encoder(&self, _: SimdLevel) -> Box<dyn Encode> {
+        Box::new(self.clone())
+    }
+
+    fn decoder(&self, simd: SimdLevel) -> Box<dyn Decode> {
+        let (word, syndromes) = (vec![0; self.0.n], vec![0; 2 * self.0.errors]);
+        Box::new(BchDecoder {
+            code: self.0.clone(),
+            simd,
+            word,
+            syndromes,
+            wrong: Vec::with_capacity(self.0.errors),
+        })
+    }
+}
+
+impl Encode for Bch {
+    /// Long division, in place.
+    fn encode(&mut self, data: &[u8], coded: &mut [u8]) {
+        let parity = self.0.n - self.0.k;
+        coded[..parity].fill(0);
+        coded[parity..].copy_from_slice(data);
+        for low in (0..data.len()).rev() {
+            if coded[low + parity] == 1 {
+                xor_into(&mut coded[low..], &self.0.generator);
+            }
+        }
+        coded[parity..].copy_from_slice(data);
+    }
+}
+
+struct BchDecoder {
+    code: Arc<Tables>,
+    simd: SimdLevel,
+    word: Vec<u8>,
+    /// The word's value at α, α² and so on.
+    syndromes: Vec<Element>,
+    wrong: Vec<usize>,
+}
+
+impl BchDecoder {
+    #[inline(always)]
+    fn find_syndromes(&mut self) {
+        for (index, powers) in self.code.powers.chunks(self.code.n).enumerate() {
+            let mut sum = 0;
+            for (power, &bit) in powers.iter().zip(&self.word) {
+                sum ^= power & Element::from(bit).wrapping_neg();
+            }
+            self.syndromes[2 * index] = sum;
+            // In a binary word, the value at a square is the square of the value.
+            self.syndromes[2 * index + 1] =
+                self.code.field.multiply(self.syndromes[index], self.syndromes[index]);
+        }
+    }
+
+    /// Fills `wrong`, and returns whether those places explain the syndromes.
+    fn locate<const ROOM: usize>(&mut self) -> bool {
+        let field = &self.code.field;
+        let Some((lambda, degree)) = errata::locator::<ROOM>(field, &self.syndromes, std::iter::empty())
+        else {
+            return false;
+        };
+        let inverses = (0..self.code.n).map(|place| field.divide(1, self.code.powers[place]));
+        let roots = inverses.enumerate().filter(|&(_, x)| field.evaluate(&lambda[..=degree], x) == 0);
+        self.wrong.extend(roots.map(|(place, _)| place).take(degree));
+        self.wrong.len() == degree
+    }
+}
+
+impl Decode for BchDecoder {
+    fn decode(&mut self, batch: Batch<'_>) {
+        batch.for_each_frame(|frame| {
+            frame.soft.write_hard_bits(&mut self.word);
+            vectorised!(self.simd, self.find_syndromes());
+            self.wrong.clear();
+            let is_corrected = match self.code.errors {
+                _ if self.syndromes.iter().all(|&syndrome| syndrome == 0) => true,
+                ..=FEW_ERRORS => self.locate::<{ 2 * FEW_ERRORS + 2 }>(),
+                _ => self.locate::<{ MAX_LENGTH + 1 }>(),
+            };
+            self.wrong.retain(|_| is_corrected);
+            self.wrong.iter().for_each(|&place| self.word[place] ^= 1);
+            frame.bits.copy_from_slice(&self.word[self.code.n - self.code.k..]);
+            Report::new(Status::from_check(is_corrected), self.wrong.len() as u32, 1)
+        });
+    }
+}
