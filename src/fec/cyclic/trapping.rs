@@ -13,6 +13,7 @@
 
 use super::{CoveringSet, SystematicCode};
 use crate::fec::{Batch, Decode, Report, Status};
+use crate::math::at_most;
 use crate::simd::{SimdLevel, vectorised};
 
 const LANES: usize = 32;
@@ -122,7 +123,7 @@ impl TrappingDecoder {
             slices[n] |= (word.signs.count_ones() & 1) << lane;
         }
 
-        let (mut least, mut best) = ([f32::INFINITY; LANES], [0; LANES]);
+        let (mut least, mut best) = ([f32::INFINITY; LANES], [0u32; LANES]);
         for shift in 0..n {
             let unshifted = |j: usize| if j >= shift { j - shift } else { j + n - shift };
             for (j, rows) in self.table.as_chunks_mut().0[..parity].iter_mut().enumerate() {
@@ -143,10 +144,12 @@ impl TrappingDecoder {
                         cost[lane] += row[lane];
                     }
                 }
+                // Later candidates have larger numbers, so a maximum keeps the latest improvement without a branch.
+                let candidate = (shift as u32) << 16 | number;
                 for lane in 0..LANES {
-                    let is_better = cost[lane] < least[lane];
-                    least[lane] = if is_better { cost[lane] } else { least[lane] };
-                    best[lane] = if is_better { (shift as u32) << 16 | number } else { best[lane] };
+                    best[lane] =
+                        best[lane].max(candidate & u32::from(cost[lane] < least[lane]).wrapping_neg());
+                    least[lane] = at_most(least[lane], cost[lane]);
                 }
             }
             let top = slices[parity - 1];
