@@ -63,9 +63,13 @@ fn overrides_apply_to_both_directions() {
 
 #[test]
 fn efficiency_counts_every_overhead() {
-    for (name, bytes, symbols) in
-        [("conv-product", 764, 64 + 13248), ("tpc", 388, 64 + 4096), ("ccsds", 223, 2 * 8 * 259)]
-    {
+    for (name, bytes, symbols) in [
+        ("conv-product", 764, 64 + 13248),
+        ("tpc", 388, 64 + 4096),
+        ("golay", 243, 4240),
+        ("uniform", 357, 12_088),
+        ("ccsds", 223, 2 * 8 * 259),
+    ] {
         assert_eq!(Link::load(name).unwrap().efficiency(), f64::from(8 * bytes) / f64::from(symbols));
     }
 }
