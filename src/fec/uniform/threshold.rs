@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::{CheckSum, Digit, MAX_Q};
 use crate::fec::{Batch, Decode, Report, Soft, Status, StreamDecode};
-use crate::math::at_most;
+use crate::math::{at_least, at_most, exp, ln};
 
 const MAX_BLOCK: usize = 1 << MAX_Q;
 
@@ -18,8 +18,7 @@ pub(super) enum Vote {
     Majority,
     /// The same, from a table that the checks address.
     Rom,
-    /// Each check weighs as much as its weakest other digit, and the bit votes for itself. That is within 0.01 dB
-    /// of the exact a-posteriori weights, and needs no noise level.
+    /// Each check weighs as much as the LLR of its other digits' sum, and the bit votes for itself.
     Weighted,
 }
 
@@ -81,7 +80,7 @@ impl Logic {
             Vote::Rom | Vote::Majority => votes.map(|(_, is_set)| 1 - 2 * i32::from(is_set)).sum::<i32>() < 0,
             Vote::Weighted => {
                 let weight = |check: &CheckSum| {
-                    check.errors.iter().map(|&digit| magnitude(digit)).fold(f32::MAX, at_most)
+                    check.errors.iter().map(|&digit| magnitude(digit)).reduce(box_plus).unwrap_or(0.0)
                 };
                 let sum: f32 =
                     votes.map(|(check, is_set)| weight(check) * (1.0 - 2.0 * f32::from(is_set))).sum();
@@ -93,6 +92,12 @@ impl Logic {
         }
         register.information & 1 ^ u8::from(is_wrong)
     }
+}
+
+/// 2 atanh(tanh(a/2) tanh(b/2)), for magnitudes.
+fn box_plus(a: f32, b: f32) -> f32 {
+    let term = |x: f32| 1.0 + exp(-at_most(x, 40.0));
+    at_least(at_most(a, b) + ln(term(a + b) / term((a - b).abs())), 0.0)
 }
 
 /// A decoder for a stream, and for frames as short streams.
