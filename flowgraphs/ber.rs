@@ -22,7 +22,7 @@ pub struct Args {
     /// The codes, each as family[:key=value,...]; see `list`
     #[arg(long, required = true, num_args = 1..)]
     code: Vec<Codec>,
-    /// Eb/N0 for each information bit: one value, a range with its end included, or several with commas
+    /// Eb/N0 for each information bit: one value, a range with its end included, or a list such as 1.0,2.5
     #[arg(long, value_name = "A[:B:STEP]")]
     ebn0: Ebn0Range,
     /// awgn, bsc (binary symmetric) or rayleigh (flat fading)

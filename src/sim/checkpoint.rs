@@ -123,13 +123,13 @@ impl Checkpoint {
             settings: self.settings.clone(),
             points: points.collect(),
         };
-        let mut temporary = self.path.clone().into_os_string();
-        temporary.push(".new");
-        let write = || {
-            let mut file = File::create(&temporary)?;
+        let folder =
+            self.path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let write = || -> io::Result<()> {
+            let mut file = tempfile::NamedTempFile::new_in(folder).map_err(|error| error.kind())?;
             file.write_all(&serde_json::to_vec_pretty(&contents)?)?;
-            file.sync_all()?;
-            std::fs::rename(&temporary, &self.path)
+            file.as_file().sync_all()?;
+            Ok(file.persist(&self.path).map(drop)?)
         };
         write().map_err(|error| Error::io(format!("cannot write {}", self.path.display()), error))?;
         self.saved = Instant::now();

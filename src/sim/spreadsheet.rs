@@ -35,6 +35,14 @@ fn decode(bytes: &[u8]) -> String {
         .replace('\r', "\n")
 }
 
+/// Whether a line starts with `#`, but not with a spreadsheet's error such as `#N/A`.
+fn is_comment(line: &str) -> bool {
+    let is_error = |rest: &str| {
+        ["N/A", "DIV/0!", "VALUE!", "REF!", "NUM!", "NAME?", "#"].iter().any(|error| rest.starts_with(error))
+    };
+    line.trim_start_matches(['"', ' ']).strip_prefix('#').is_some_and(|rest| !is_error(rest))
+}
+
 /// A column's name without case, spaces or punctuation, so that `Eb/N0 (dB)` is `ebn0_db`.
 fn simplify(name: &str) -> String {
     name.chars().filter(char::is_ascii_alphanumeric).map(|letter| letter.to_ascii_lowercase()).collect()
@@ -73,9 +81,7 @@ impl Sheet {
             text.trim_matches([',', '#', ' ']).to_owned()
         };
         let is_data = |line: &str| {
-            !is_header(line, separator)
-                && !cells(line).as_slice().is_empty()
-                && !line.trim_start_matches(['"', ' ']).starts_with("# ")
+            !is_header(line, separator) && !cells(line).as_slice().is_empty() && !is_comment(line)
         };
         let rows = (1..)
             .zip(&lines)

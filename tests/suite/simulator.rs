@@ -171,7 +171,7 @@ fn a_saved_run_reads_back_however_a_spreadsheet_saves_it() {
 
 #[test]
 fn other_curves_are_read_and_mistakes_name_their_line() {
-    let text = "\"# title: A <b> & c\",,\n# it's 5\" long; Code rate = 0.5 (1/2)\nEbN0_dB,Frames,Frame_errors\n2,\"12,000\",1.2E+02\n1,100,50\n";
+    let text = "\"# title: A <b> & c\",,\n# it's 5\" long; Code rate = 0.5 (1/2)\nEbN0_dB,Frames,Frame_errors\n2,\"12,000\",1.2E+02\n#note\n1,100,50\n";
     let curves = Curve::from_csv("x.csv", text.as_bytes()).unwrap();
     assert_eq!((curves[0].rate, curves[0].points[1].fer.unwrap().value), (Some(0.5), 0.01));
     assert!(plot(&curves, None).contains(">A &lt;b&gt; &amp; c<"));
