@@ -69,6 +69,10 @@ impl Code for Bch {
         Shape { info_bits: self.0.k, coded_bits: self.0.n }
     }
 
+    fn most_erasures(&self) -> Option<usize> {
+        Some(2 * self.0.errors)
+    }
+
     fn encoder(&self, _: SimdLevel) -> Box<dyn Encode> {
         Box::new(self.clone())
     }

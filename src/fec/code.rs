@@ -79,6 +79,12 @@ pub trait Code: Send + Sync + 'static {
         false
     }
 
+    /// The most erased values that a frame can bear, for a decoder that takes only signs. A frame with more has
+    /// failed, as has any frame that is mostly erased.
+    fn most_erasures(&self) -> Option<usize> {
+        None
+    }
+
     /// The same code with a decoder made for a [quantiser](crate::modem::Quantiser) of this many bits, if it has one.
     fn after_quantiser(&self, _bits: u32) -> Option<Arc<dyn Code>> {
         None

@@ -255,9 +255,12 @@ impl Decoder {
 
         // Silence decodes to the all-zero word, which passes every linear check.
         // One pass over all the frames is cheaper than a look at each, if they are short.
-        let may_be_erased = shape.coded_bits > SHORT_FRAME || soft.has_erasures(self.simd);
+        let may_be_erased = shape.coded_bits > SHORT_FRAME || soft.erasures(self.simd) > 0;
         for (i, report) in self.reports.iter_mut().enumerate().filter(|_| may_be_erased) {
-            if soft.slice(i * shape.coded_bits..(i + 1) * shape.coded_bits).is_mostly_erased(self.simd) {
+            let frame = soft.slice(i * shape.coded_bits..(i + 1) * shape.coded_bits);
+            if frame.is_mostly_erased(self.simd)
+                || codec.code.most_erasures().is_some_and(|most| frame.erasures(self.simd) > most)
+            {
                 report.status = Status::Failed;
             }
         }

@@ -87,9 +87,9 @@ impl Soft<'_> {
         });
     }
 
-    /// Whether any value is erased.
-    pub(crate) fn has_erasures(self, simd: SimdLevel) -> bool {
-        either!(self, values => vectorised!(simd, count_known(values))) != self.len()
+    /// The number of erased values.
+    pub(crate) fn erasures(self, simd: SimdLevel) -> usize {
+        self.len() - either!(self, values => vectorised!(simd, count_known(values)))
     }
 
     /// Whether more than half of the values are erased.
@@ -199,6 +199,12 @@ fn quantise<S: Simd, T: Llr>(simd: S, values: &[T], gain: f32, limit: f32, out: 
 fn quantise_one(x: f32, gain: f32, limit: f32) -> i32 {
     let magnitude = at_most(at_least(x.abs() * gain, 1.0), limit);
     nearest(if x.abs() > 0.0 { magnitude.copysign(x) } else { 0.0 })
+}
+
+/// Whether an LLR's sign contradicts a bit.
+#[inline(always)]
+pub(crate) fn is_overruled(llr: f32, bit: u8) -> bool {
+    (llr != 0.0) & (u8::from(llr < 0.0) != bit)
 }
 
 /// The number of values whose sign contradicts the bit beside them.

@@ -90,6 +90,28 @@ fn unequal_and_shortened_components_make_a_product_too() {
 }
 
 #[test]
+fn the_adaptive_rule_holds_up_with_few_test_patterns() {
+    for (settings, ebn0) in [("n=32,k=21,p=2", 3.0), ("n=32,k=26,p=1", 3.5)] {
+        let errors = |rule| {
+            crate::error_rates::simulate(
+                &format!("tpc:{settings},rule={rule}"),
+                Default::default(),
+                ebn0,
+                3000,
+            )
+            .counts
+            .frame_errors
+        };
+        assert!(
+            errors("adaptive") < 2 * errors("fixed") + 10,
+            "{settings}: {} for {}",
+            errors("adaptive"),
+            errors("fixed")
+        );
+    }
+}
+
+#[test]
 fn a_second_thread_changes_nothing() {
     for stop in ["early", "never"] {
         let counts = |threads| {

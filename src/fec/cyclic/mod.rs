@@ -19,7 +19,7 @@ pub(super) use words::{SystematicCode, patterns};
 use super::family::Settings;
 use super::{Code, Decode, Encode, Family, Key, Shape};
 use crate::error::require;
-use crate::{Result, SimdLevel};
+use crate::{Error, Result, SimdLevel};
 
 pub(super) const FAMILY: Family = Family {
     name: "cyclic",
@@ -38,7 +38,7 @@ fn build(settings: &Settings) -> Result<Arc<dyn Code>> {
     let n = settings.number("n", 3..=64)?;
     let code = SystematicCode::cyclic(n, settings.number("g", 3..=usize::MAX)? as u64)?;
     let cover = match settings.text("cover") {
-        "" => CoveringSet::theorem_1(code.info_bits()),
+        "" => default_cover(&code)?,
         text => text.parse()?,
     };
     require!(
@@ -49,14 +49,33 @@ fn build(settings: &Settings) -> Result<Arc<dyn Code>> {
     let scoring = match settings.choice("decoder", &[("soft", false), ("hard", true)])? {
         true if settings.text("t").is_empty() => Scoring::Hard(code.errors_corrected()),
         true => Scoring::Hard(settings.number("t", 0..=n)?),
-        false => Scoring::Soft,
+        false if settings.text("t").is_empty() => Scoring::Soft,
+        false => return Err(Error::Setting("t needs decoder=hard".into())),
     };
     Ok(Arc::new(Trapping::new(code, &cover, scoring, false)))
+}
+
+/// Theorem 1's set. It promises nothing above rate 1/2, so there it must be shown to reach what the code corrects.
+fn default_cover(code: &SystematicCode) -> Result<CoveringSet> {
+    let Shape { info_bits: k, coded_bits: n } = code.shape();
+    let cover = CoveringSet::theorem_1(k);
+    for weight in 1..=if k > n.div_ceil(2) { code.errors_corrected() } else { 0 } {
+        let missed = cover.uncovered(n, k, weight)?;
+        require!(
+            missed == 0,
+            "the default cover misses {missed} patterns of {weight} errors; give cover, or use bch"
+        );
+    }
+    Ok(cover)
 }
 
 impl Code for Trapping {
     fn shape(&self) -> Shape {
         self.sent.shape()
+    }
+
+    fn most_erasures(&self) -> Option<usize> {
+        if let Scoring::Hard(errors) = self.scoring { Some(2 * errors) } else { None }
     }
 
     fn encoder(&self, _: SimdLevel) -> Box<dyn Encode> {

@@ -47,7 +47,7 @@ pub(in crate::fec) struct Trapping {
     guesses: Vec<Guess>,
     /// The information places that any guess has.
     guessed: Vec<usize>,
-    scoring: Scoring,
+    pub(super) scoring: Scoring,
     /// The status of a word that has not failed.
     success: Status,
 }

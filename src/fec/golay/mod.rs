@@ -106,6 +106,10 @@ impl Code for Golay {
         self.code.shape()
     }
 
+    fn most_erasures(&self) -> Option<usize> {
+        matches!(self.method, Method::Hard).then_some(self.code.shape().coded_bits - 17)
+    }
+
     fn encoder(&self, _: SimdLevel) -> Box<dyn Encode> {
         Box::new(self.code.clone())
     }

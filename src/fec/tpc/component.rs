@@ -68,6 +68,11 @@ impl Component {
         self.syndromes.len() - self.info_bits..self.syndromes.len()
     }
 
+    /// The designed distance.
+    pub(super) fn distance(&self) -> usize {
+        2 * self.errors + 1 + usize::from(self.extended)
+    }
+
     pub(super) fn is_extended(&self) -> bool {
         self.extended
     }

@@ -66,8 +66,26 @@ impl Decision {
                 corrections += u32::from(count);
             }
         });
-        Report::new(Status::from_check(is_codeword), corrections, iterations as u32)
+        Report::new(
+            Status::from_check(is_codeword && !hides_codewords(code, channel)),
+            corrections,
+            iterations as u32,
+        )
     }
+}
+
+/// Whether so many rows, or columns, are mostly erased that other codewords may fit what is left as well.
+fn hides_codewords(code: &Tpc, channel: &[i8]) -> bool {
+    let (width, height) = (code.row.length(), code.column.length());
+    let erased =
+        |values: &[i8]| values.iter().fold(0u32, |count, &y| count.wrapping_add((y == 0).into())) as usize;
+    if 2 * vectorised!(code.simd(), erased(channel)) < width.min(height) {
+        return false;
+    }
+    let rows = channel.chunks(width).filter(|row| 2 * erased(row) > width).count();
+    let in_column = |column: usize| channel[column..].iter().step_by(width).filter(|&&y| y == 0).count();
+    rows >= code.column.distance()
+        || (0..width).filter(|&column| 2 * in_column(column) > height).count() >= code.row.distance()
 }
 
 #[inline(always)]

@@ -48,7 +48,7 @@ type Lanes = [i16; LANES];
 pub enum Fallback {
     /// This value.
     Fixed(i16),
-    /// max(0, a A - m M_D), where A is the sum of the p weakest magnitudes. A and M_D count up to 2047.
+    /// max(0, a A - m M_D), where A is the sum of the p weakest magnitudes, and of at least four. A and M_D count up to 2047.
     Adaptive {
         /// a, in quarters, at most 16.
         weak: u8,
@@ -226,7 +226,11 @@ impl Chase {
         for (positions, keys) in weak.iter_mut().zip(weakest) {
             store::<S>((keys & 0xFF).bitcast(), positions);
         }
-        Signs { syndrome, odd, extension, weak }
+        let mut runners_up = zero;
+        for &keys in weakest.iter().take(4).skip(self.p) {
+            runners_up += (keys >> 8u32).bitcast::<S::i16s>();
+        }
+        Signs { syndrome, odd, extension, weak, runners_up }
     }
 
     /// Steps 2 and 3. Also returns the sum of the weak magnitudes.
@@ -239,7 +243,7 @@ impl Chase {
         let (lanes, zero) = (S::i16s::LEN, S::i16s::splat(simd, 0));
         let (candidates, magnitudes) = (&mut self.candidates[..1 << self.p], &mut *self.magnitudes);
         store::<S>(signs.syndrome, &mut candidates[0].syndrome);
-        let mut weak_sum = zero;
+        let mut weak_sum = signs.runners_up;
         for (i, positions) in signs.weak[..self.p].iter().enumerate() {
             let (mut magnitude, mut column) = ([0; LANES], [0; LANES]);
             for lane in 0..lanes {
@@ -369,6 +373,8 @@ struct Signs<S: Simd> {
     extension: S::i16s,
     /// The weak positions, weakest first.
     weak: [Lanes; MAX_WEAK],
+    /// The sum of the ranked magnitudes that make those up to four.
+    runners_up: S::i16s,
 }
 
 /// The cheapest candidate, with the fields of [`Candidates`].

@@ -11,6 +11,7 @@ fn plain(component: &Component, p: usize, fallback: Fallback, x: &[i16]) -> (Vec
     let signs: Vec<u8> = x.iter().map(|&x| u8::from(x < 0)).collect();
     let mut weak: Vec<usize> = (0..columns.len()).collect();
     weak.sort_by_key(|&j| x[j].abs().min(RANKED));
+    let runners_up: i16 = weak.iter().take(4).skip(p).map(|&j| x[j].abs().min(RANKED)).sum();
     weak.truncate(p);
     let mut candidates = Vec::new();
     for pattern in 0..1 << p {
@@ -38,7 +39,7 @@ fn plain(component: &Component, p: usize, fallback: Fallback, x: &[i16]) -> (Vec
     let beta = match fallback {
         Fallback::Fixed(beta) => beta,
         Fallback::Adaptive { weak: a, cost: m } => {
-            let sum: i16 = weak.iter().map(|&j| x[j].abs()).sum();
+            let sum = runners_up + weak.iter().map(|&j| x[j].abs()).sum::<i16>();
             (sum.min(2047) * i16::from(a) - cost.min(2047) * i16::from(m)).max(0) / 4
         }
     };
