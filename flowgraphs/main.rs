@@ -7,6 +7,7 @@ mod decode;
 mod encode;
 mod list;
 mod loopback;
+mod matrix;
 mod plot;
 mod rx;
 mod support;
@@ -49,6 +50,7 @@ enum Command {
     Ber(ber::Args),
     Plot(plot::Args),
     Bench(bench::Args),
+    Matrix(matrix::Args),
     List(list::Args),
 }
 
@@ -60,6 +62,7 @@ fn run(program: Program) -> Result<Outcome> {
         Command::Ber(args) => ber::run(args),
         Command::Plot(args) => plot::run(args),
         Command::Bench(args) => bench::run(args),
+        Command::Matrix(args) => matrix::run(args),
         Command::List(args) => list::run(args),
         Command::Loopback(args) => with_flowgraphs(loopback::run, args),
         Command::Tx(args) => with_flowgraphs(tx::run, args),

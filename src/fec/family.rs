@@ -3,15 +3,16 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::{Code, Codec, bch, conv, conv_product, cyclic, golay, reed_solomon, tpc, uncoded, uniform};
+use super::{Code, Codec, bch, conv, conv_product, cyclic, golay, ldpc, reed_solomon, tpc, uncoded, uniform};
 use crate::error::{choose, require};
 use crate::{Error, Result};
 
-static FAMILIES: [Family; 9] = [
+static FAMILIES: [Family; 10] = [
     uncoded::FAMILY,
     conv::FAMILY,
     conv_product::FAMILY,
     tpc::FAMILY,
+    ldpc::FAMILY,
     golay::FAMILY,
     cyclic::FAMILY,
     uniform::FAMILY,
@@ -108,7 +109,7 @@ fn build(family: &'static Family, pairs: &str) -> Result<Codec> {
     let values = family.keys.iter().zip(given).map(|(key, value)| (key, value.unwrap_or(key.default).into()));
     let settings = Settings(values.collect());
 
-    let name = format!("{}:{}", family.name, pairs.replace(char::is_whitespace, ""));
+    let name = format!("{}:{}", family.name, pairs.split(',').map(str::trim).collect::<Vec<_>>().join(","));
     Codec::from_shared(name.trim_end_matches(':'), (family.build)(&settings)?)
 }
 
@@ -142,6 +143,7 @@ mod tests {
             ("tpc:n=63,k=40", "[57, 56, 55, 54, 51, 50"),
             ("tpc:threads=2", "schedule=matrix"),
             ("cyclic:g=0x8FAE", "no proper divisor"),
+            ("cyclic:n=63,g=0x782CF", "patterns of 3 errors"),
             ("cyclic:cover=0/17", "from 1 to k"),
             ("golay:n=24,parity=1/2", "choose hard"),
             ("golay:n=24,decoder=ml,parity=1/2/3/4/5/6/7/8/9/a/b/c", "distance of 2"),

@@ -30,6 +30,7 @@ mod errata;
 mod family;
 mod field;
 mod golay;
+pub mod ldpc;
 pub mod reed_solomon;
 mod soft;
 pub mod tpc;

@@ -39,6 +39,7 @@ use description::{Description, FrameEntry, StreamEntry};
 pub const BUILT_IN: &[(&str, &str)] = &[
     ("conv-product", include_str!("builtin/conv-product.toml")),
     ("tpc", include_str!("builtin/tpc.toml")),
+    ("ldpc", include_str!("builtin/ldpc.toml")),
     ("golay", include_str!("builtin/golay.toml")),
     ("uniform", include_str!("builtin/uniform.toml")),
     ("ccsds", include_str!("builtin/ccsds.toml")),

@@ -25,6 +25,12 @@ const CODES: &[(&str, f64)] = &[
     ("tpc", 2.8),
     ("tpc:n=31,k=26,rule=fixed,stop=never,p=3", 2.4),
     ("tpc:n=8,k=4,p=6", 1.0),
+    ("ldpc", 2.0),
+    ("ldpc:matrix=wimax-576,decoder=layered-spa,iterations=5,stop=never", 1.0),
+    ("ldpc:matrix=ccsds-128,decoder=two-stage", 1.0),
+    ("ldpc:matrix=ccsds-128,decoder=pinning", 1.0),
+    ("ldpc:matrix=ccsds-128,decoder=scmg", 1.0),
+    ("ldpc:matrix=ccsds-128,decoder=osd", 0.0),
     ("golay", -1.0),
     ("golay:n=24,decoder=sd3", -1.0),
     ("golay:n=24,decoder=hard", 0.0),
@@ -51,8 +57,9 @@ fn a_noiseless_loop_needs_no_corrections_at_any_scale() {
             let (mut decoder, llrs) = (codec.decoder(), Vec::from_iter(llrs.iter().map(|llr| llr * scale)));
             let decoded = decoder.decode(&llrs).unwrap();
             assert!(decoded.bits == data, "{spec} at a scale of {scale}");
-            let checks = ["conv-product", "tpc", "rs", "bch"].iter().any(|family| spec.starts_with(family))
-                || spec.contains("hard");
+            let checks =
+                ["conv-product", "tpc", "rs", "bch", "ldpc"].iter().any(|family| spec.starts_with(family))
+                    || spec.contains("hard");
             let status = if checks { Status::Verified } else { Status::Unchecked };
             assert!(
                 decoded.reports.iter().all(|report| (report.status, report.corrections) == (status, 0)),
@@ -130,6 +137,29 @@ fn silence_fails_and_noise_is_never_verified() {
                 decoder.decode(&noise).unwrap().reports.iter().all(|r| r.status != Status::Verified),
                 "{spec}"
             );
+        }
+    }
+}
+
+#[test]
+fn erasures_that_could_hide_another_codeword_fail_a_frame() {
+    for (spec, bearable, too_many) in [
+        ("tpc:n=16,k=11", 16, 7 * 16),
+        ("tpc:n=32,k=26,schedule=line", 32, 7 * 32),
+        ("bch", 2, 23),
+        ("golay:n=24,decoder=hard", 3, 11),
+        ("cyclic:decoder=hard", 3, 14),
+    ] {
+        let codec = codec(spec);
+        for seed in 0..20 {
+            let data = random_bits(codec.shape().info_bits, seed);
+            let (mut llrs, mut decoder) =
+                (clean_llrs(codec.encoder().encode(&data).unwrap()), codec.decoder());
+            llrs.iter_mut().rev().take(bearable).for_each(|llr| *llr = 0.0);
+            let decoded = decoder.decode(&llrs).unwrap();
+            assert!(decoded.bits == data && decoded.reports[0].status == Status::Verified, "{spec}");
+            llrs.iter_mut().rev().take(too_many).for_each(|llr| *llr = 0.0);
+            assert_eq!(decoder.decode(&llrs).unwrap().reports[0].status, Status::Failed, "{spec}");
         }
     }
 }

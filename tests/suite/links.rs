@@ -66,6 +66,7 @@ fn efficiency_counts_every_overhead() {
     for (name, bytes, symbols) in [
         ("conv-product", 764, 64 + 13248),
         ("tpc", 388, 64 + 4096),
+        ("ldpc", 270, 3136),
         ("golay", 243, 4240),
         ("uniform", 357, 12_088),
         ("ccsds", 223, 2 * 8 * 259),

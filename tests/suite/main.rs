@@ -5,6 +5,7 @@ mod codes;
 mod conv;
 mod error_rates;
 mod framing;
+mod ldpc;
 mod links;
 mod product_codes;
 #[cfg(feature = "cli")]

@@ -89,6 +89,22 @@ fn loopback_counts_errors_as_theory_has_them() {
 }
 
 #[test]
+fn matrix_makes_a_code_that_the_other_commands_take() {
+    let folder = tempfile::tempdir().unwrap();
+    run_in(folder.path(), "matrix --length 200 --rate 1/2 --profile 3 --construction girth6 -o a.alist").ok();
+    let description = run_in(folder.path(), "matrix a.alist").text();
+    assert!(
+        ["rows            100", "girth           6", "200 of 3"]
+            .iter()
+            .all(|line| description.contains(line)),
+        "{description}"
+    );
+    run_in(folder.path(), "loopback --code ldpc:matrix=a.alist --ebn0 6 --frames 50")
+        .expect(0, " 0 frame errors");
+    run("matrix --length 64 --construction girth6", b"").expect(2, "too dense");
+}
+
+#[test]
 fn bench_and_list_describe_themselves() {
     let text =
         run("bench --code conv --code tpc:n=63,k=57 --ebn0 -2 --seconds 0.05 --output-format json", b"")

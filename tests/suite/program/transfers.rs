@@ -24,7 +24,8 @@ fn transmit(data: &[u8], options: &str) -> Vec<u8> {
 #[test]
 fn two_hundred_kilobytes_return_exactly() {
     let data = random_bytes(200_000, 1);
-    for (link, ebn0) in [("conv-product", 3.5), ("tpc", 4.5), ("golay", 9.0), ("uniform", 9.5)] {
+    for (link, ebn0) in [("conv-product", 3.5), ("tpc", 4.5), ("ldpc", 5.5), ("golay", 9.0), ("uniform", 9.5)]
+    {
         let channel = format!("--ebn0 {ebn0} --freq-offset 700 --clock-offset 100 --lead-in 2.3 --phase 131");
         assert!(pipeline(link, &channel, &data).ok() == data, "{link}");
     }
@@ -192,7 +193,7 @@ fn frames_go_in_and_out_as_hex_and_kiss() {
 #[test]
 fn golden_waveforms_still_decode_and_are_still_what_is_sent() {
     let folder = data_file("golden");
-    for link in ["conv-product", "tpc", "golay", "uniform"] {
+    for link in ["conv-product", "tpc", "ldpc", "golay", "uniform"] {
         let received =
             run_in(&folder, &format!("rx --link {link} --sample-rate 19200 -i {link}-v1.ci8")).ok();
         assert!(received == fs::read(folder.join("message.txt")).unwrap());

@@ -1,0 +1,152 @@
+//! Matrix files: MacKay's alist, and tables of cyclic shifts.
+
+use super::ParityMatrix;
+use super::matrix::{MAX_COLUMNS, MAX_ONES};
+use crate::{Error, Result};
+
+/// The lines that are neither blank nor comments.
+struct Lines<'a> {
+    lines: std::str::Lines<'a>,
+    number: usize,
+}
+
+impl<'a> Lines<'a> {
+    fn new(text: &'a str) -> Self {
+        Self { lines: text.trim_start_matches('\u{feff}').lines(), number: 0 }
+    }
+
+    fn error(&self, problem: impl std::fmt::Display) -> Error {
+        Error::Input(format!("line {}: {problem}", self.number))
+    }
+
+    fn next(&mut self) -> Option<Vec<&'a str>> {
+        loop {
+            self.number += 1;
+            let words: Vec<&str> =
+                self.lines.next()?.split('#').next().unwrap_or_default().split_whitespace().collect();
+            if !words.is_empty() {
+                return Some(words);
+            }
+        }
+    }
+
+    /// The words of the next line, which holds `what`.
+    fn words(&mut self, what: &str, count: Option<usize>) -> Result<Vec<&'a str>> {
+        let words = self.next().ok_or_else(|| self.error(format!("the file ends before {what}")))?;
+        match count.filter(|&count| count != words.len()) {
+            Some(count) => {
+                Err(self.error(format!("expected {count} numbers for {what}, not {}", words.len())))
+            }
+            None => Ok(words),
+        }
+    }
+
+    fn number(&self, word: &str, most: usize) -> Result<usize> {
+        let number = word.parse().ok().filter(|&number| number <= most);
+        number.ok_or_else(|| self.error(format!("'{word:.20}' is not a whole number from 0 to {most}")))
+    }
+
+    fn numbers(&mut self, what: &str, count: Option<usize>, most: usize) -> Result<Vec<usize>> {
+        self.words(what, count)?.into_iter().map(|word| self.number(word, most)).collect()
+    }
+
+    /// The sorted places of one column's or row's ones, counted from 0.
+    fn ones(&mut self, what: &str, weight: usize, most: usize) -> Result<Vec<usize>> {
+        let mut ones: Vec<usize> =
+            self.numbers(what, None, most)?.into_iter().filter_map(|one| one.checked_sub(1)).collect();
+        ones.sort_unstable();
+        let is_valid = ones.len() == weight && ones.is_sorted_by(|a, b| a < b);
+        if is_valid {
+            Ok(ones)
+        } else {
+            Err(self.error(format!("{what} should have {weight} different entries")))
+        }
+    }
+
+    fn finish(mut self) -> Result<()> {
+        self.next().map_or(Ok(()), |_| Err(self.error("there is more text after the matrix")))
+    }
+}
+
+impl ParityMatrix {
+    /// Parses an alist, with or without zeros as padding. `#` starts a comment.
+    pub fn from_alist(text: &str) -> Result<Self> {
+        let mut lines = Lines::new(text);
+        let size = lines.numbers("the columns and rows", Some(2), MAX_COLUMNS)?;
+        let (n, m) = (size[0], size[1]);
+        lines.numbers("the largest weights", Some(2), MAX_COLUMNS)?;
+        let column_weights = lines.numbers("the column weights", Some(n), m)?;
+        let row_weights = lines.numbers("the row weights", Some(m), n)?;
+        let mut rows = vec![Vec::new(); m];
+        for (column, weight) in column_weights.into_iter().enumerate() {
+            lines
+                .ones(&format!("column {}", column + 1), weight, m)?
+                .into_iter()
+                .for_each(|row| rows[row].push(column));
+        }
+        for (index, (row, weight)) in rows.iter().zip(row_weights).enumerate() {
+            if lines.ones(&format!("row {}", index + 1), weight, n)? != *row {
+                return Err(lines.error(format!("row {} does not agree with the columns", index + 1)));
+            }
+        }
+        lines.finish()?;
+        Self::new(n, rows)
+    }
+
+    /// Parses a quasi-cyclic matrix: its block columns, block rows and block size; each block row's shifts; and
+    /// optionally a line of 0 and 1 that says which block columns are sent. A shift of -1 is a zero block, and `0+7`
+    /// is the sum of two.
+    pub fn from_quasi_cyclic(text: &str) -> Result<Self> {
+        let mut lines = Lines::new(text);
+        let size = lines.numbers("the columns, rows and block size", Some(3), MAX_COLUMNS)?;
+        let (columns, block_rows, z) = (size[0], size[1], size[2]);
+        if z == 0 || columns.max(block_rows).saturating_mul(z) > MAX_COLUMNS {
+            return Err(lines.error(format!("a matrix has 1 to {MAX_COLUMNS} columns and rows")));
+        }
+        let (mut rows, mut ones) = (Vec::new(), 0);
+        for index in 1..=block_rows {
+            let mut shifts = Vec::new();
+            for (block, cell) in
+                lines.words(&format!("block row {index}"), Some(columns))?.into_iter().enumerate()
+            {
+                for shift in cell.split('+').filter(|_| cell != "-1") {
+                    shifts.push((block, lines.number(shift, z - 1)?));
+                }
+            }
+            ones += shifts.len() * z;
+            if ones > MAX_ONES {
+                return Err(lines.error(format!("a matrix has at most {MAX_ONES} ones")));
+            }
+            rows.extend(
+                (0..z).map(|i| shifts.iter().map(|(block, shift)| block * z + (shift + i) % z).collect()),
+            );
+        }
+        let sent = lines.next().unwrap_or(vec!["1"; columns]);
+        if sent.len() != columns || !sent.contains(&"1") || sent.iter().any(|flag| !["0", "1"].contains(flag))
+        {
+            return Err(
+                lines.error(format!("expected {columns} flags, 0 or 1, for the columns that are sent"))
+            );
+        }
+        lines.finish()?;
+        Ok(Self::new(columns * z, rows)?.sending_only(|column| sent[column / z] == "1"))
+    }
+
+    /// The matrix as a padded alist, which has no way to mark punctured columns.
+    pub fn to_alist(&self) -> String {
+        let columns: Vec<&[usize]> = (0..self.columns()).map(|column| self.column(column)).collect();
+        let sides = [columns, self.rows().iter().map(Vec::as_slice).collect()];
+        let widths = sides.each_ref().map(|side| side.iter().map(|ones| ones.len()).fold(1, usize::max));
+        let mut lines = vec![vec![sides[0].len(), sides[1].len()], widths.to_vec()];
+        lines.extend(sides.iter().map(|side| side.iter().map(|ones| ones.len()).collect()));
+        for (side, width) in sides.iter().zip(widths) {
+            lines.extend(
+                side.iter().map(|ones| (0..width).map(|i| ones.get(i).map_or(0, |one| one + 1)).collect()),
+            );
+        }
+        lines
+            .iter()
+            .map(|line| line.iter().map(usize::to_string).collect::<Vec<_>>().join(" ") + "\n")
+            .collect()
+    }
+}

@@ -1,0 +1,159 @@
+//! A sparse parity-check matrix.
+
+use std::collections::VecDeque;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use super::encoder::Layout;
+use crate::error::require;
+use crate::{Error, Result};
+
+pub(super) const MAX_COLUMNS: usize = 1 << 17;
+pub(super) const MAX_ONES: usize = 1 << 20;
+/// Sum-product's partial products of a longer row could overflow.
+pub(super) const MAX_ROW_WEIGHT: usize = 120;
+const MAX_FILE_BYTES: u64 = 64 << 20;
+
+const BUILT_IN: [(&str, &str); 5] = [
+    ("peg-512.alist", include_str!("matrices/peg-512.alist")),
+    ("peg-1024.alist", include_str!("matrices/peg-1024.alist")),
+    ("ccsds-128.qc", include_str!("matrices/ccsds-128.qc")),
+    ("wimax-576.qc", include_str!("matrices/wimax-576.qc")),
+    ("wifi-648.qc", include_str!("matrices/wifi-648.qc")),
+];
+
+/// The checks of an LDPC code, and which of its columns are sent.
+///
+/// ```
+/// let matrix = fecflow::fec::ldpc::ParityMatrix::load("wimax-576")?;
+/// assert_eq!((matrix.columns(), matrix.rank()?, matrix.girth()), (576, 288, Some(6)));
+/// # Ok::<(), fecflow::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ParityMatrix {
+    /// The columns of each row, and the rows of each column, in rising order.
+    rows: Vec<Vec<usize>>,
+    columns: Vec<Vec<usize>>,
+    sent: Vec<usize>,
+}
+
+impl ParityMatrix {
+    /// The matrix whose rows have ones in these columns, with every column sent.
+    pub fn new(columns: usize, mut rows: Vec<Vec<usize>>) -> Result<Self> {
+        require!(
+            (2..=MAX_COLUMNS).contains(&columns),
+            "a matrix has 2 to {MAX_COLUMNS} columns, not {columns}"
+        );
+        require!(
+            (1..=MAX_COLUMNS).contains(&rows.len()),
+            "a matrix has 1 to {MAX_COLUMNS} rows, not {}",
+            rows.len()
+        );
+        require!(
+            rows.iter().map(Vec::len).sum::<usize>() <= MAX_ONES,
+            "a matrix has at most {MAX_ONES} ones"
+        );
+        let mut by_column = vec![Vec::new(); columns];
+        for (index, row) in rows.iter_mut().enumerate() {
+            row.sort_unstable();
+            require!(row.len() <= MAX_ROW_WEIGHT, "row {} has over {MAX_ROW_WEIGHT} ones", index + 1);
+            let is_valid = row.is_sorted_by(|a, b| a < b) && row.iter().all(|&column| column < columns);
+            require!(is_valid, "row {} repeats a column, or has one out of range", index + 1);
+            row.iter().for_each(|&column| by_column[column].push(index));
+        }
+        Ok(Self { rows, columns: by_column, sent: (0..columns).collect() })
+    }
+
+    /// A built-in matrix by its name, or a file by its path: quasi-cyclic if that ends in `.qc`, else an alist.
+    pub fn load(name: &str) -> Result<Self> {
+        let stem = |file: &'static str| file.split('.').next().unwrap_or(file);
+        if let Some((file, text)) = BUILT_IN.iter().find(|(file, _)| stem(file).eq_ignore_ascii_case(name)) {
+            return Self::parse(file, text);
+        }
+        let names = BUILT_IN.map(|(file, _)| stem(file)).join(", ");
+        require!(Path::new(name).exists(), "unknown matrix '{name}'; choose from {names}, or give a file");
+        let mut bytes = Vec::new();
+        let length = File::open(name).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));
+        let length = length.map_err(|error| Error::io(format!("cannot read {name}"), error))?;
+        require!(length as u64 <= MAX_FILE_BYTES, "{name} is over 64 MiB, which is too much for a matrix");
+        Self::parse(name, &String::from_utf8_lossy(&bytes))
+    }
+
+    fn parse(name: &str, text: &str) -> Result<Self> {
+        let parsed = if name.to_lowercase().ends_with(".qc") {
+            Self::from_quasi_cyclic(text)
+        } else {
+            Self::from_alist(text)
+        };
+        parsed.map_err(|error| Error::Input(format!("{name}: {error}")))
+    }
+
+    pub(super) fn sending_only(mut self, is_sent: impl Fn(usize) -> bool) -> Self {
+        self.sent.retain(|&column| is_sent(column));
+        self
+    }
+
+    /// The number of columns, punctured ones included.
+    pub fn columns(&self) -> usize {
+        self.columns.len()
+    }
+
+    /// The columns in which each row has a one.
+    pub fn rows(&self) -> &[Vec<usize>] {
+        &self.rows
+    }
+
+    /// The rows in which a column has a one.
+    ///
+    /// # Panics
+    /// If there is no such column.
+    pub fn column(&self, index: usize) -> &[usize] {
+        &self.columns[index]
+    }
+
+    /// The columns that are transmitted, in order.
+    pub fn sent(&self) -> &[usize] {
+        &self.sent
+    }
+
+    /// The number of independent rows. It is an error if the matrix is too large to find that, or leaves no data.
+    pub fn rank(&self) -> Result<usize> {
+        Ok(self.columns() - Layout::new(self)?.data.len())
+    }
+
+    /// The rows that a word of unpacked bits, one for each column, does not satisfy.
+    pub(super) fn unsatisfied<'a>(&'a self, word: &'a [u8]) -> impl Iterator<Item = usize> + 'a {
+        (0..self.rows.len())
+            .filter(|&row| self.rows[row].iter().fold(0, |sum, &column| sum ^ word[column]) == 1)
+    }
+
+    /// The length of the shortest cycle in the Tanner graph, if there is any.
+    pub fn girth(&self) -> Option<usize> {
+        // Nodes are the columns and then the rows. Each holds the search that reached it, and at what depth.
+        let n = self.columns();
+        let (mut reached, mut girth) = (vec![(usize::MAX, 0); n + self.rows.len()], usize::MAX);
+        for root in 0..n {
+            let mut queue = VecDeque::from([(root, root, 0)]);
+            reached[root] = (root, 0);
+            while let Some((node, parent, depth)) =
+                queue.pop_front().filter(|&(_, _, depth)| 2 * depth + 2 < girth)
+            {
+                let (neighbours, offset) =
+                    if node < n { (&self.columns[node], n) } else { (&self.rows[node - n], 0) };
+                // Cycles through earlier roots have been seen.
+                for next in
+                    neighbours.iter().map(|next| next + offset).filter(|&next| next != parent && next >= root)
+                {
+                    if reached[next].0 == root {
+                        girth = girth.min(depth + 1 + reached[next].1);
+                    } else {
+                        reached[next] = (root, depth + 1);
+                        queue.push_back((next, node, depth + 1));
+                    }
+                }
+            }
+        }
+        (girth != usize::MAX).then_some(girth)
+    }
+}
