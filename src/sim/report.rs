@@ -94,13 +94,14 @@ impl Report {
     /// The text for another point. The first brings the header with it.
     pub fn add(&mut self, point: &Point) -> String {
         self.rows += 1;
-        let (is_first, mut row) = (self.rows == 1, Row::of(point));
+        let is_first = self.rows == 1;
         match self.format {
             ReportFormat::Table => self.table_row(point),
             ReportFormat::Json => {
-                format!("{}\n  {}", if is_first { "[" } else { "," }, serde_json::json!(row))
+                format!("{}\n  {}", if is_first { "[" } else { "," }, serde_json::json!(Row::of(point)))
             }
             ReportFormat::Csv => {
+                let mut row = Row::of(point);
                 // A spreadsheet would run such a name as a formula.
                 if row.code.starts_with(['=', '+', '-', '@']) {
                     row.code.insert(0, '\'');
