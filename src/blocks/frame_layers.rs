@@ -14,22 +14,19 @@ pub type FrameEncoder = Stage<LayerEncoding>;
 impl FrameEncoder {
     /// An encoder for these layers.
     pub fn new(layers: &FrameLayers) -> Self {
-        let payload_bytes = layers.payload_bytes();
-        LayerEncoding { encoder: layers.encoder(), payloads: Regroup::new(payload_bytes), payload_bytes }
-            .into()
+        LayerEncoding { encoder: layers.encoder(), payloads: Regroup::new(layers.payload_bytes()) }.into()
     }
 }
 
 pub struct LayerEncoding {
     encoder: LayerEncoder,
     payloads: Regroup<u8>,
-    payload_bytes: usize,
 }
 
 impl LayerEncoding {
     /// Takes no more than a payload's worth of bytes, so that at most one is completed.
     fn push(&mut self, bytes: &[u8], output: &mut Outbox<u8>) -> Result<usize> {
-        let bytes = &bytes[..bytes.len().min(self.payload_bytes)];
+        let bytes = &bytes[..bytes.len().min(self.payloads.frame())];
         self.payloads
             .push(bytes, |payload| self.encoder.encode(payload).map(|body| output.values.extend(body)))?;
         Ok(bytes.len())

@@ -41,7 +41,6 @@ impl Framer {
         Framed {
             framer: framing::Framer::new(framing),
             bodies: Regroup::new(framing.body_bits()),
-            body_bits: framing.body_bits(),
             pacing,
             phase: Phase::Silent,
             queue: Vec::new(),
@@ -75,7 +74,6 @@ enum Phase {
 pub struct Framed {
     framer: framing::Framer,
     bodies: Regroup<u8>,
-    body_bits: usize,
     pacing: Pacing,
     phase: Phase,
     /// Channel bits not yet put out.
@@ -124,7 +122,7 @@ impl Process for Framed {
                 return Ok(0);
             }
         }
-        let bits = &input.values[..input.values.len().min(self.body_bits)];
+        let bits = &input.values[..input.values.len().min(self.bodies.frame())];
         self.bodies.push(bits, |body| {
             self.framer.frame(body, &mut self.queue);
             self.frames.update(|frames| *frames += 1);

@@ -28,6 +28,11 @@ impl<T: Copy> Regroup<T> {
         if frames.is_empty() { Ok(()) } else { whole(frames) }
     }
 
+    /// The items in a frame.
+    pub(super) fn frame(&self) -> usize {
+        self.frame
+    }
+
     /// The start of a frame that is not yet whole.
     pub(super) fn partial(&self) -> &[T] {
         &self.partial
