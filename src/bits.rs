@@ -59,6 +59,16 @@ pub(crate) fn xor_into(sum: &mut [u8], other: &[u8]) {
     }
 }
 
+/// The places of a word's set bits, lowest first.
+#[inline]
+pub(crate) fn places(mut word: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let place = (word != 0).then(|| word.trailing_zeros() as usize)?;
+        word &= word - 1;
+        Some(place)
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -201,10 +201,11 @@ fn quantise_one(x: f32, gain: f32, limit: f32) -> i32 {
     nearest(if x.abs() > 0.0 { magnitude.copysign(x) } else { 0.0 })
 }
 
-/// Whether an LLR's sign contradicts a bit.
+/// [`count_overruled`] for LLRs.
 #[inline(always)]
-pub(crate) fn is_overruled(llr: f32, bit: u8) -> bool {
-    (llr != 0.0) & (u8::from(llr < 0.0) != bit)
+pub(crate) fn count_overruled_llrs(llrs: &[f32], bits: &[u8]) -> u32 {
+    let overruled = |(&llr, &bit): (&f32, &u8)| u32::from((llr != 0.0) & (u8::from(llr < 0.0) != bit));
+    llrs.iter().zip(bits).map(overruled).fold(0, u32::wrapping_add)
 }
 
 /// The number of values whose sign contradicts the bit beside them.

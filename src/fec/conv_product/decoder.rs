@@ -19,7 +19,7 @@ use super::{CRC_BITS, ConvProduct, Detection, Effort, ROW_INPUTS, ROW_OUTPUTS, R
 use crate::Sigma;
 use crate::bits::xor_into;
 use crate::fec::conv::{ConvEncoder, Viterbi};
-use crate::fec::soft::is_overruled;
+use crate::fec::soft::count_overruled_llrs;
 use crate::fec::{Batch, Decode, Encode, Frame, Report, Soft, Status};
 use crate::simd::{SimdLevel, vectorised};
 
@@ -271,8 +271,7 @@ impl ProductDecoder {
         let (mut coded, mut count) = ([0; ROW_OUTPUTS], 0);
         for (row, llrs) in self.rows.iter().zip(&self.llrs) {
             self.row_encoder.encode(row, &mut coded);
-            let overruled = |(&bit, &llr): (&u8, &f32)| u32::from(is_overruled(llr, bit));
-            count += coded.iter().zip(llrs).map(overruled).fold(0, u32::wrapping_add);
+            count += count_overruled_llrs(llrs, &coded);
         }
         count
     }

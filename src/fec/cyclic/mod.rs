@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 pub use covering::CoveringSet;
 pub(super) use trapping::{Scoring, Trapping};
-pub(super) use words::{SystematicCode, patterns};
+pub(super) use words::{SystematicCode, patterns, powers_modulo};
 
 use super::family::Settings;
 use super::{Code, Decode, Encode, Family, Key, Shape};

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::Result;
+use crate::bits::places;
 use crate::error::require;
 use crate::fec::{Encode, Shape};
 
@@ -18,6 +19,11 @@ pub(in crate::fec) fn patterns(length: usize, weight: usize) -> impl Iterator<It
     };
     let first = (weight <= length).then(|| (1u128 << weight) - 1);
     std::iter::successors(first, next).take_while(move |word| word >> length == 0).map(|word| word as u64)
+}
+
+/// 1, x, x² and so on, modulo a polynomial that has the coefficient of x^j in bit j.
+pub(in crate::fec) fn powers_modulo(generator: u64) -> impl Iterator<Item = u64> {
+    std::iter::successors(Some(1u64), move |power| Some((power << 1).min(power << 1 ^ generator)))
 }
 
 /// A linear code of up to 64 bits. Bit j of a word is the j-th sent.
@@ -44,9 +50,7 @@ impl SystematicCode {
 
     pub(in crate::fec) fn cyclic(length: usize, generator: u64) -> Result<Self> {
         let degree = generator.ilog2() as usize;
-        let powers =
-            std::iter::successors(Some(1u64), |power| Some((power << 1).min(power << 1 ^ generator)));
-        let powers: Vec<u64> = powers.take(length + 1).collect();
+        let powers: Vec<u64> = powers_modulo(generator).take(length + 1).collect();
         require!(
             degree < length && powers[length] == 1,
             "g={generator:#X} is no proper divisor of x^{length} + 1"
@@ -93,13 +97,7 @@ impl SystematicCode {
     /// The most errors for which all patterns have different syndromes, as far as that is quick to try.
     pub(super) fn errors_corrected(&self) -> usize {
         let columns: Vec<u64> = (0..self.length).map(|place| self.syndrome(1 << place)).collect();
-        let syndrome = |mut pattern: u64| {
-            let mut sum = 0;
-            while pattern != 0 {
-                (sum, pattern) = (sum ^ columns[pattern.trailing_zeros() as usize], pattern & (pattern - 1));
-            }
-            sum
-        };
+        let syndrome = |pattern: u64| places(pattern).fold(0, |sum, place| sum ^ columns[place]);
         let mut syndromes = vec![0];
         let is_correctable = |&weight: &usize| {
             syndromes.extend(patterns(self.length, weight).take(MOST_PATTERNS).map(syndrome));

@@ -2,15 +2,6 @@
 
 use crate::fec::cyclic::{SystematicCode, patterns};
 
-/// The places of a word's set bits.
-pub(super) fn places(mut word: u32) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let place = (word != 0).then(|| word.trailing_zeros() as usize)?;
-        word &= word - 1;
-        Some(place)
-    })
-}
-
 pub(super) struct Cosets {
     /// For each of a word's three bytes, what it adds to the syndrome.
     syndromes: [[u16; 256]; 3],

@@ -11,6 +11,7 @@ use std::sync::Arc;
 use super::cyclic::{CoveringSet, Scoring, SystematicCode, Trapping};
 use super::family::Settings;
 use super::{Batch, Code, Decode, Encode, Family, Key, Report, Shape, Status};
+use crate::bits::places;
 use crate::error::require;
 use crate::{Result, SimdLevel};
 use cosets::Cosets;
@@ -132,7 +133,7 @@ impl Golay {
         let mut try_subset = |subset: u32| {
             let flips = (0..distance - 1).fold(0, |flips, i| flips | (subset >> i & 1) << order[i] as u8);
             let errors = flips ^ self.cosets.leader(signs ^ flips);
-            let cost = cosets::places(errors).map(|j| magnitudes[j]).sum();
+            let cost = places(errors.into()).map(|j| magnitudes[j]).sum();
             if cost < least {
                 (best, least) = (errors, cost);
             }

@@ -6,7 +6,7 @@
 //! cheaper of its two forms, and if that flips an odd number, the one that minds least changes back.
 
 use super::Magnitudes;
-use super::cosets::places;
+use crate::bits::places;
 use crate::fec::cyclic::SystematicCode;
 
 const TETRADS: usize = 6;
@@ -26,7 +26,7 @@ impl Sextet {
         let others = words().filter(|word| word.count_ones() == 8 && word & 15 == 15).map(|word| word ^ 15);
         let mut sextet = Self { tetrads: [[0; 4]; TETRADS], cosets: Vec::new() };
         for (tetrad, word) in sextet.tetrads.iter_mut().zip([15].into_iter().chain(others)) {
-            tetrad.iter_mut().zip(places(word)).for_each(|(slot, place)| *slot = place);
+            tetrad.iter_mut().zip(places(word.into())).for_each(|(slot, place)| *slot = place);
         }
         // Each coset has one word whose first five tetrads start with 0.
         let is_chosen = |bits: &[u8; TETRADS]| bits[..TETRADS - 1].iter().all(|bits| bits & 1 == 0);

@@ -5,7 +5,7 @@ use super::history::History;
 use super::kernels::Kernel;
 use super::schedule::{Scheduler, decide};
 use super::second_stage::SecondStage;
-use crate::fec::soft::is_overruled;
+use crate::fec::soft::count_overruled_llrs;
 use crate::fec::{Batch, Decode, Report, Soft, Status};
 
 pub(super) fn new(code: &Ldpc, kernel: impl Kernel, second_stage: Option<SecondStage>) -> Box<dyn Decode> {
@@ -46,8 +46,7 @@ impl Ldpc {
     fn deliver(&self, word: &[u8], llrs: &[f32], index: usize, bits: &mut [u8]) -> u32 {
         let data = &self.layout.data;
         bits[index * data.len()..].iter_mut().zip(data).for_each(|(bit, &column)| *bit = word[column]);
-        let overruled = |(&bit, &llr): (&u8, &f32)| u32::from(is_overruled(llr, bit));
-        word.iter().zip(llrs).map(overruled).fold(0, u32::wrapping_add)
+        count_overruled_llrs(llrs, word)
     }
 }
 

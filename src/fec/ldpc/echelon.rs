@@ -2,6 +2,7 @@
 
 use super::ParityMatrix;
 use crate::Result;
+use crate::bits::places;
 use crate::error::require;
 
 /// Elimination takes rows² × columns / 64 steps, which is some seconds at this size.
@@ -18,10 +19,7 @@ pub(super) fn check_size(matrix: &ParityMatrix) -> Result<()> {
 
 /// The places of the set bits in some words.
 pub(super) fn ones(words: &[u64]) -> impl Iterator<Item = usize> {
-    words.iter().enumerate().flat_map(|(index, &word)| {
-        let rest = std::iter::successors(Some(word), |word| Some(word & word.wrapping_sub(1)));
-        rest.take_while(|&word| word != 0).map(move |word| 64 * index + word.trailing_zeros() as usize)
-    })
+    words.iter().enumerate().flat_map(|(index, &word)| places(word).map(move |place| 64 * index + place))
 }
 
 /// Each pivot column as a sum of the free ones.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::fec::cyclic::powers_modulo;
 use crate::fec::field::Field;
 use crate::{Error, Result};
 
@@ -41,10 +42,9 @@ impl Component {
         };
 
         let coefficients = Field::of_degree(m)?.bch_generator(errors);
-        let generator = coefficients.iter().rev().fold(0, |bits, &bit| bits << 1 | u32::from(bit));
-        let powers =
-            std::iter::successors(Some(1u32), |power| Some((power << 1).min(power << 1 ^ generator)));
-        let syndromes = powers.take(n - usize::from(extended)).map(|power| power as u16).collect();
+        let generator = coefficients.iter().rev().fold(0, |bits, &bit| bits << 1 | u64::from(bit));
+        let syndromes =
+            powers_modulo(generator).take(n - usize::from(extended)).map(|power| power as u16).collect();
         Ok(Self { info_bits: k, errors, extended, syndromes })
     }
 
