@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{mask8x64, u8x64};
 
-use crate::simd::{SimdLevel, vectorised};
+use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::{Error, Result};
 
 /// Appends the bits of `bytes` to `bits`.

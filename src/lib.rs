@@ -16,25 +16,24 @@
 pub mod bits;
 pub mod blocks;
 pub mod checksum;
+mod dsp;
 mod error;
 pub mod fec;
 pub mod framing;
 pub mod iq;
 pub mod link;
-mod math;
 pub mod modem;
 pub mod monitor;
 mod opaque;
 pub mod random;
 pub mod sim;
-mod simd;
 mod text;
 pub mod tuning;
 mod units;
 
 pub use crossbeam_channel;
+pub use dsp::simd::SimdLevel;
 pub use error::{Error, Result};
 pub use futuresdr;
 pub use num_complex::Complex32;
-pub use simd::SimdLevel;
 pub use units::{Decibels, Hertz, Sampling, Sigma, Signal};

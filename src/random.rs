@@ -8,8 +8,8 @@ use rand::{RngCore, SeedableRng};
 use rand_xoshiro::SplitMix64;
 
 use crate::bits::unpack_byte;
-use crate::math::{at_least, cos_sin, ln};
-use crate::simd::{SimdLevel, vectorised};
+use crate::dsp::math::{at_least, cos_sin, ln};
+use crate::dsp::simd::{SimdLevel, vectorised};
 
 const LANES: usize = 16;
 /// Noise samples and bits are made this many at a time.

@@ -24,24 +24,14 @@
 //!
 //! For a block of your own, implement [`Process`], [`Produce`] or [`Consume`].
 
-mod air;
-mod fec_decoder;
-mod fec_encoder;
+mod fec;
+mod framing;
 mod io;
-mod packing;
-mod random_source;
-mod regroup;
+mod modem;
 mod runtime;
-mod symbols;
 
-pub use air::*;
-pub use fec_decoder::{DecoderStats, FecDecoder, SoftItem};
-pub use fec_encoder::FecEncoder;
+pub use fec::*;
+pub use framing::*;
 pub use io::*;
-pub use packing::{PackBits, UnpackBits};
-pub use random_source::RandomSource;
-pub use runtime::{
-    Chain, Consume, Flow, Items, Meter, Outbox, Process, Produce, Sink, Source, Stage, Stop, has_failed,
-    init, run,
-};
-pub use symbols::{AwgnChannel, BpskMapper, Quantiser, SoftDemapper};
+pub use modem::*;
+pub use runtime::*;

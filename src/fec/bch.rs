@@ -21,7 +21,7 @@ use super::family::Settings;
 use super::field::{Element, Field};
 use super::{Batch, Code, Decode, Encode, Family, Key, Report, Shape, Status, errata};
 use crate::bits::xor_into;
-use crate::simd::{SimdLevel, vectorised};
+use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::{Error, Result};
 
 pub(super) const FAMILY: Family = Family {

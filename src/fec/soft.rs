@@ -5,8 +5,8 @@ use std::ops::Range;
 use fearless_simd::prelude::*;
 use fearless_simd::{i8x64, i32x16};
 
-use crate::math::{at_least, at_most, nearest};
-use crate::simd::{SimdLevel, vectorised};
+use crate::dsp::math::{at_least, at_most, nearest};
+use crate::dsp::simd::{SimdLevel, vectorised};
 
 /// Log-likelihood ratios. Positive means 0, and zero or NaN marks an erased bit.
 ///

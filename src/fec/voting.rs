@@ -4,7 +4,7 @@
 //! many times with fresh noise added, and each bit's votes give its LLR. That works for any code, and through any
 //! layers after it.
 
-use crate::math::ln;
+use crate::dsp::math::ln;
 use crate::random::{Noise, Seed};
 
 const VOTES: usize = 31;

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use super::stream::{StreamDecoder, StreamEncoder, has_scrambler};
 use super::{Framing, Layout};
+use crate::dsp::math::dot;
+use crate::dsp::math::{at_least, at_most};
 use crate::fec::voting;
-use crate::math::{at_least, at_most};
-use crate::modem::{dot, symbol};
+use crate::modem::symbol;
 
 /// The bits of the sync word that an encoder needs to forget its unknown state.
 const SETTLING: usize = 8;

@@ -173,6 +173,6 @@ impl Deframer {
 
 /// The LLRs of a Gaussian channel have a mean of μ = 4 Es/N0 and a mean square of μ² + 2μ.
 fn esn0(llrs: &[f32]) -> Decibels {
-    let mean = (1.0 + f64::from(crate::modem::dot(llrs, llrs)) / llrs.len().max(1) as f64).sqrt() - 1.0;
+    let mean = (1.0 + f64::from(crate::dsp::math::dot(llrs, llrs)) / llrs.len().max(1) as f64).sqrt() - 1.0;
     Decibels::from_ratio((mean / 4.0).clamp(1e-3, 1e6))
 }

@@ -14,8 +14,8 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::bits::{pack_byte, unpack_byte};
+use crate::dsp::math::{at_most, exp};
 use crate::fec::reed_solomon::ReedSolomon;
-use crate::math::{at_most, exp};
 
 /// The chance that a frame passes with a hopeless word in it, over all trials.
 const RISK: f64 = 5e-7;

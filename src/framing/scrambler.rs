@@ -3,8 +3,8 @@
 use std::str::FromStr;
 
 use crate::bits::places;
+use crate::dsp::math::at_most;
 use crate::error::require;
-use crate::math::at_most;
 use crate::{Error, Result};
 
 const LONGEST: usize = 64;

@@ -7,9 +7,9 @@ use std::collections::VecDeque;
 
 use super::search::{Confidence, Found, Search, Sequel};
 use super::{LengthHeader, SyncWord};
+use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::fec::Decoder;
 use crate::modem::symbol;
-use crate::simd::{SimdLevel, vectorised};
 
 /// A match this good starts a candidate frame.
 const ANYWHERE: f32 = 4.0;

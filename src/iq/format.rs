@@ -5,8 +5,8 @@ use std::str::FromStr;
 
 use num_complex::Complex32;
 
+use crate::dsp::math::nearest;
 use crate::error::choose;
-use crate::math::nearest;
 use crate::{Error, Result, Signal};
 
 /// How one number is stored.

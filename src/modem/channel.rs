@@ -4,11 +4,12 @@ use std::f64::consts::PI;
 
 use num_complex::Complex32;
 
-use super::filters::{Extent, Resampler, blackman, sinc};
-use super::oscillator::Chirp;
+use crate::dsp::oscillator::Chirp;
+use crate::dsp::polyphase::{Extent, Polyphase};
+use crate::dsp::pulses::{blackman, sinc};
+use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::error::require;
 use crate::random::{Noise, Seed};
-use crate::simd::{SimdLevel, vectorised};
 use crate::{Hertz, Result, Sampling, Signal};
 
 /// Samples on each side that the clock's interpolator reads. It is flat up to 0.44 of the sample rate.
@@ -41,7 +42,7 @@ pub struct Channel {
     simd: SimdLevel,
     signal: Signal,
     /// The filters for I and Q, in order. Shifting a real signal needs its Hilbert transform as Q.
-    stages: Vec<[Resampler; 2]>,
+    stages: Vec<[Polyphase; 2]>,
     carrier: Chirp,
     dc: f32,
     noise: Noise,
@@ -75,7 +76,7 @@ impl Channel {
             slope: drift.0 / rate / rate,
         };
         let filter = |step, reach, response: fn(f64) -> f64| {
-            Resampler::new(step, reach, Extent::Input, |t| response(t) * blackman(t / reach as f64))
+            Polyphase::new(step, reach, Extent::Input, |t| response(t) * blackman(t / reach as f64))
         };
         let mut stages = Vec::new();
         if clock_offset_ppm != 0.0 {

@@ -23,15 +23,12 @@
 //! ```
 
 mod channel;
-mod filters;
-mod oscillator;
 mod quantiser;
 mod receiver;
 mod shaper;
 mod waveform;
 
 pub use channel::{Channel, Impairments};
-pub(crate) use filters::dot;
 pub use quantiser::Quantiser;
 pub use receiver::{Demodulator, Reception};
 pub use shaper::Shaper;

@@ -1,7 +1,7 @@
 //! A uniform quantiser of received symbols.
 
+use crate::dsp::math::{at_most, nearest};
 use crate::error::require;
-use crate::math::{at_most, nearest};
 use crate::{Result, Sigma};
 
 /// A mid-rise quantiser whose step is 0.6 σ for 3 bits, and half as much for each further bit.

@@ -2,9 +2,10 @@
 
 use num_complex::Complex32;
 
-use super::filters::{Extent, Resampler, gaussian_pulse, root_raised_cosine};
-use super::oscillator::{Chirp, phasor};
 use super::{Keying, Waveform};
+use crate::dsp::oscillator::{Chirp, phasor};
+use crate::dsp::polyphase::{Extent, Polyphase};
+use crate::dsp::pulses::{gaussian_pulse, root_raised_cosine};
 use crate::error::require;
 use crate::{Result, Signal};
 
@@ -13,7 +14,7 @@ const REACH: usize = 12;
 
 /// Turns symbols of ±1 into BPSK or FSK, at any number of samples a symbol.
 pub struct Shaper {
-    filter: Resampler,
+    filter: Polyphase,
     /// For FSK on a carrier.
     modulator: Option<FrequencyModulator>,
     carrier: Chirp,
@@ -63,7 +64,7 @@ impl Shaper {
         );
         let level =
             f64::from(Self::LEVEL) * if signal == Signal::Real && !is_baseband { 2f64.sqrt() } else { 1.0 };
-        let filter = |pulse: &dyn Fn(f64) -> f64| Resampler::new(step, REACH, Extent::WholePulses, pulse);
+        let filter = |pulse: &dyn Fn(f64) -> f64| Polyphase::new(step, REACH, Extent::WholePulses, pulse);
         let (filter, modulator) = match waveform.keying {
             Keying::Phase => (filter(&|t| level * root_raised_cosine(t, waveform.rolloff)), None),
             Keying::Frequency(shift) if is_baseband => {

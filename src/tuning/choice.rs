@@ -8,9 +8,9 @@ use std::collections::VecDeque;
 
 use num_complex::Complex32;
 
-use super::channeliser::{Channeliser, Step};
 use super::survey::Peak;
 use crate::Result;
+use crate::dsp::channeliser::{Channeliser, Step};
 
 const MOST_CHANNELS: usize = 16;
 /// The longest frame that a trial allows for. It bounds the samples that are held.

@@ -19,7 +19,6 @@
 //! # Ok::<(), fecflow::Error>(())
 //! ```
 
-mod channeliser;
 mod choice;
 mod survey;
 
@@ -27,9 +26,9 @@ use std::time::Duration;
 
 use num_complex::Complex32;
 
+use crate::dsp::channeliser::Channeliser;
 use crate::error::require;
 use crate::{Hertz, Result, Sampling, Signal};
-use channeliser::Channeliser;
 use choice::{Choice, Trial, Urgency};
 use survey::Survey;
 

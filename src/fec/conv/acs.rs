@@ -20,7 +20,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{i8x16, i8x32, u8x16, u8x32, u8x64, u32x4};
 
 use super::Generators;
-use crate::simd::{SimdLevel, vectorised};
+use crate::dsp::simd::{SimdLevel, vectorised};
 
 pub(super) const MAX_STATES: usize = 256;
 const MIN_STATES: usize = 64;

@@ -2,8 +2,8 @@
 
 use super::{ConvCode, Generators, Mode};
 use crate::bits::xor_into;
+use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::fec::{Encode, StreamEncode};
-use crate::simd::{SimdLevel, vectorised};
 
 pub(in crate::fec) struct ConvEncoder {
     code: ConvCode,

@@ -1,7 +1,7 @@
 //! The backward half of the Viterbi algorithm: following stored decisions from an end state.
 
 use super::acs::{Acs, MAX_STATES};
-use crate::simd::{SimdLevel, vectorised};
+use crate::dsp::simd::{SimdLevel, vectorised};
 
 /// The decisions of some steps, laid out as [`Acs::advance`] writes them.
 #[derive(Clone, Copy)]

@@ -8,9 +8,9 @@
 use super::acs::{Acs, Lap, MAX_STATES, TOGETHER, advance_together};
 use super::survivors::Survivors;
 use super::{ConvCode, ConvEncoder, Mode};
+use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::fec::soft::count_overruled;
 use crate::fec::{Batch, Decode, Report, Shape, Soft, Status};
-use crate::simd::{SimdLevel, vectorised};
 
 /// Tail-biting frames of fewer steps are decoded exactly.
 const SHORT_FRAME: usize = 128;

@@ -8,7 +8,7 @@
 //! ```
 
 use super::ROW_OUTPUTS;
-use crate::math::{at_least, at_most, exp, ln};
+use crate::dsp::math::{at_least, at_most, exp, ln};
 
 pub(super) type SoftRow = [f32; ROW_OUTPUTS];
 

@@ -18,10 +18,10 @@ use super::trellis::RowTrellis;
 use super::{CRC_BITS, ConvProduct, Detection, Effort, ROW_INPUTS, ROW_OUTPUTS, Row, row_crc};
 use crate::Sigma;
 use crate::bits::xor_into;
+use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::fec::conv::{ConvEncoder, Viterbi};
 use crate::fec::soft::count_overruled_llrs;
 use crate::fec::{Batch, Decode, Encode, Frame, Report, Soft, Status};
-use crate::simd::{SimdLevel, vectorised};
 
 const SWEEPS: usize = 8;
 const DAMPING: f32 = 0.35;

@@ -10,7 +10,7 @@
 use super::ROW_OUTPUTS;
 use super::combining::SoftRow;
 use crate::Sigma;
-use crate::math::{at_most, nearest};
+use crate::dsp::math::{at_most, nearest};
 
 pub(super) type LevelRow = [i8; ROW_OUTPUTS];
 

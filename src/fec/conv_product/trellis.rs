@@ -12,9 +12,9 @@ use fearless_simd::{u8x32, u32x8};
 
 use super::combining::SoftRow;
 use super::{ROW_INPUTS, ROW_OUTPUTS, Row};
+use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::fec::Soft;
 use crate::fec::conv::{Generators, Puncture};
-use crate::simd::{SimdLevel, vectorised};
 
 const MEMORY: usize = 8;
 const STATES: usize = 1 << MEMORY;

@@ -12,9 +12,9 @@
 //! its bits of s and z, so both outcomes are tabulated for each shift and a candidate is a fixed list of them.
 
 use super::{CoveringSet, SystematicCode};
+use crate::dsp::math::at_most;
+use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::fec::{Batch, Decode, Report, Status};
-use crate::math::at_most;
-use crate::simd::{SimdLevel, vectorised};
 
 const LANES: usize = 32;
 const MAX_LENGTH: usize = 64;

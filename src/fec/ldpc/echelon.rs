@@ -3,8 +3,8 @@
 use super::ParityMatrix;
 use crate::Result;
 use crate::bits::places;
+use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::error::require;
-use crate::simd::{SimdLevel, vectorised};
 
 /// Elimination takes rows² × columns / 64 steps, which is some seconds at this size.
 const MAX_ENTRIES: usize = 1 << 27;

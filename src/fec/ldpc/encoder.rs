@@ -9,9 +9,9 @@ use super::echelon::{Echelon, GROUP, check_size};
 use super::graph::Selection;
 use super::{Ldpc, ParityMatrix};
 use crate::Result;
+use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::error::require;
 use crate::fec::Encode;
-use crate::simd::{SimdLevel, vectorised};
 
 /// Where the data lies, what is sent, and how the parity follows from the data.
 pub(super) struct Layout {

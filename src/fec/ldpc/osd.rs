@@ -9,8 +9,8 @@ use fearless_simd::{f32x16, mask32x16};
 
 use super::ParityMatrix;
 use super::echelon::{Elimination, has_one};
+use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::fec::Soft;
-use crate::simd::{SimdLevel, vectorised};
 
 /// A larger LLR would only round the others away in a sum.
 const STRONGEST: f32 = 1e4;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::graph::Graph;
 use super::kernel::{Arithmetic, Kernel};
 use crate::bits::places;
-use crate::simd::{SimdLevel, vectorised};
+use crate::dsp::simd::{SimdLevel, vectorised};
 
 /// Admitting frames costs about a fifth of an iteration, so it waits until one lane in this many is free.
 const REFILL_SHARE: usize = 8;

@@ -7,9 +7,9 @@ use std::sync::Arc;
 
 use super::{Basis, ReedSolomon, Roots};
 use crate::bits::{pack_into, unpack_into};
+use crate::dsp::simd::vectorised;
 use crate::fec::family::Settings;
 use crate::fec::{Batch, Code, Decode, Encode, Family, Frame, Key, Report, Shape, Status};
-use crate::simd::vectorised;
 use crate::{Result, SimdLevel};
 
 pub(in crate::fec) const FAMILY: Family = Family {

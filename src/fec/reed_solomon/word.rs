@@ -12,9 +12,9 @@ use super::basis::{Basis, ByteMap};
 use super::key_equation::{Polynomial, Solution, solve};
 use super::vectors::{LANES, Matrix, Products};
 use crate::bits::places;
+use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::error::require;
 use crate::fec::field::{Element, Field};
-use crate::simd::{SimdLevel, vectorised};
 use crate::{Error, Result};
 
 const FULL_LENGTH: usize = 255;

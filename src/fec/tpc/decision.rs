@@ -6,9 +6,9 @@ use fearless_simd::prelude::*;
 use super::chase::{LANES, load};
 use super::matrix::Matrix;
 use super::{Component, Direction, Tpc};
+use crate::dsp::simd::vectorised;
 use crate::fec::soft::count_overruled;
 use crate::fec::{Report, Status};
-use crate::simd::vectorised;
 
 /// Non-zero in each lane whose word is not a codeword. Position j of the words is at `j * stride`.
 #[inline(always)]

@@ -9,8 +9,8 @@ use fearless_simd::prelude::*;
 use super::chase::{Words, native_lanes};
 use super::decision::{Decision, wrong_words};
 use super::{Direction, Tpc};
+use crate::dsp::simd::{Aligned, vectorised};
 use crate::fec::{Batch, Decode};
-use crate::simd::{Aligned, vectorised};
 
 const DIRECTIONS: [Direction; 2] = [Direction::Rows, Direction::Columns];
 

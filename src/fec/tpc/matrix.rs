@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 
 use super::Tpc;
 use super::chase::{LANES, load};
-use crate::simd::{Aligned, transpose};
+use crate::dsp::simd::{Aligned, transpose};
 
 /// Room for a frame or its transpose, row by row, padded to whole vectors.
 #[derive(Clone)]

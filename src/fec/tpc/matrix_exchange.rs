@@ -11,8 +11,8 @@ use crossbeam_channel::{Receiver, Sender, TryRecvError, bounded};
 use super::decision::Decision;
 use super::serial::Passes;
 use super::{Direction, Stop, Tpc};
+use crate::dsp::simd::vectorised;
 use crate::fec::{Batch, Decode, Frame, Report};
-use crate::simd::vectorised;
 
 /// How long a thread spins before it sleeps. Waking it takes longer than a pass over a small frame.
 const SPIN: Duration = Duration::from_micros(500);

@@ -9,8 +9,8 @@ use super::chase::{LANES, Words, native_lanes};
 use super::decision::Decision;
 use super::matrix::Matrix;
 use super::{Direction, Tpc};
+use crate::dsp::simd::vectorised;
 use crate::fec::{Batch, Decode};
-use crate::simd::vectorised;
 
 /// Passes over one frame, in alternating directions.
 pub(super) struct Passes {

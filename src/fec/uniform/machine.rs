@@ -6,8 +6,8 @@
 use std::sync::Arc;
 
 use super::threshold::{Logic, Register, Vote};
+use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::fec::{Batch, Decode, Report, Shape, Status};
-use crate::simd::{SimdLevel, vectorised};
 
 const MAX_Q: usize = 2;
 /// The frames that take turns.

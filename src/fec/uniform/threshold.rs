@@ -7,8 +7,8 @@
 use std::sync::Arc;
 
 use super::{CheckSum, Digit, MAX_Q};
+use crate::dsp::math::{at_least, at_most, exp, ln};
 use crate::fec::{Batch, Decode, Report, Soft, Status, StreamDecode};
-use crate::math::{at_least, at_most, exp, ln};
 
 const MAX_BLOCK: usize = 1 << MAX_Q;
 

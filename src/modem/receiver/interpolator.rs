@@ -8,9 +8,9 @@ use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
 use num_complex::Complex32;
 
-use super::transform::Transform;
-use crate::modem::filters::sinc;
-use crate::simd::{SimdLevel, vectorised};
+use crate::dsp::fft::Transform;
+use crate::dsp::pulses::sinc;
+use crate::dsp::simd::{SimdLevel, vectorised};
 
 const PHASES: usize = 256;
 
@@ -53,7 +53,7 @@ impl Interpolator {
 
     #[inline(always)]
     fn weigh<S: Simd>(&mut self, simd: S, instants: &[f32], delay: f32, values: &mut [Complex32]) {
-        use crate::math::{at_least, at_most, nearest};
+        use crate::dsp::math::{at_least, at_most, nearest};
         let samples = self.transform.values();
         let (scale, last) = ((samples.len() * PHASES) as f32, ((samples.len() - 4) * PHASES) as f32);
         for (place, instant) in self.places.iter_mut().zip(instants) {
@@ -74,7 +74,7 @@ impl Interpolator {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::modem::oscillator::phasor;
+    use crate::dsp::oscillator::phasor;
 
     #[test]
     fn a_tone_is_read_to_within_its_image() {

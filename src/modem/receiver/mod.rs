@@ -8,9 +8,7 @@
 mod fsk;
 mod interpolator;
 mod psk;
-mod smoothing;
 mod spectrum;
-mod transform;
 mod window;
 
 use std::time::Duration;

@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use num_complex::{Complex32, Complex64};
 
-use super::transform::{Transform, wrapped};
-use crate::math::at_least;
+use crate::dsp::fft::{Transform, wrapped};
+use crate::dsp::math::at_least;
+use crate::dsp::oscillator::Chirp;
+use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::modem::Waveform;
-use crate::modem::oscillator::Chirp;
-use crate::simd::{SimdLevel, vectorised};
 
 /// The fewest symbols in a window. Rounding up to a quick FFT adds at most an eighth.
 const WINDOW_SYMBOLS: f64 = 2048.0;

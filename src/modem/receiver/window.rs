@@ -16,7 +16,12 @@ pub(super) const MARGIN: f32 = 0.25;
 
 pub(super) trait Detect: Send {
     /// Loads the window into `spectrum`, and replaces `symbols` with those of the whole window.
-    fn detect(&mut self, window: Window<'_>, spectrum: &mut Spectrum, symbols: &mut Symbols) -> Look;
+    fn detect(
+        &mut self,
+        window: Window<'_>,
+        spectrum: &mut Spectrum,
+        symbols: &mut Symbols,
+    ) -> WindowEstimate;
 }
 
 #[derive(Clone)]
@@ -53,7 +58,7 @@ impl Window<'_> {
 }
 
 /// A detector's findings.
-pub(super) struct Look {
+pub(super) struct WindowEstimate {
     pub(super) locked: bool,
     pub(super) carrier_bin: f64,
     pub(super) symbols_per_window: f64,
@@ -65,7 +70,7 @@ pub(super) struct Look {
     pub(super) spent: usize,
 }
 
-impl Look {
+impl WindowEstimate {
     /// Findings that hold for the middle half of the window.
     pub(super) fn new(locked: bool, carrier_bin: f64, symbols_per_window: f64) -> Self {
         Self { locked, carrier_bin, symbols_per_window, until: 1.0 - MARGIN, margin: MARGIN, spent: 0 }

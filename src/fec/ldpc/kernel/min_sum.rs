@@ -11,8 +11,8 @@ use std::sync::Arc;
 use fearless_simd::prelude::*;
 
 use super::{Graph, Intake, Kernel};
+use crate::dsp::simd::{SimdLevel, with_token};
 use crate::fec::Soft;
-use crate::simd::{SimdLevel, with_token};
 
 /// The integer for an LLR of 1.
 pub(super) const UNIT: f32 = 2.5;

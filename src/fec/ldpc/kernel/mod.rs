@@ -13,8 +13,8 @@ use std::sync::Arc;
 use fearless_simd::prelude::*;
 
 use super::graph::Graph;
+use crate::dsp::simd::{SimdLevel, transpose, vectorised};
 use crate::fec::Soft;
-use crate::simd::{SimdLevel, transpose, vectorised};
 use min_sum::MinSum;
 use sum_product::SumProduct;
 

@@ -10,9 +10,9 @@ use std::sync::Arc;
 use fearless_simd::prelude::*;
 
 use super::{Graph, Intake, Kernel};
+use crate::dsp::math::{at_least, at_most, exp, ln};
+use crate::dsp::simd::with_token;
 use crate::fec::Soft;
-use crate::math::{at_least, at_most, exp, ln};
-use crate::simd::with_token;
 
 /// The doubt of an input at the [clip](super::CLIP): 2 e^-30.
 const LEAST_DOUBT: f32 = 1.871_524_6e-13;

@@ -25,8 +25,8 @@ use fearless_simd::prelude::*;
 
 use super::Component;
 use super::component::{MAX_ERRORS, MAX_LENGTH};
+use crate::dsp::simd::{Aligned, SimdLevel, vectorised};
 use crate::error::require;
-use crate::simd::{Aligned, SimdLevel, vectorised};
 use crate::{Error, Result};
 use pass::Pass;
 use places::{Indexed, Swept, Table};

@@ -1,6 +1,6 @@
 //! The little linear algebra that fitting a pulse takes.
 
-use crate::modem::dot;
+use crate::dsp::math::dot;
 
 /// Adds `factor` times `other[k + shift]` to each `sums[k]`, where there is one.
 #[inline]

@@ -12,13 +12,13 @@ use std::ops::Range;
 use num_complex::{Complex32, Complex64};
 
 use super::algebra::add_shifted;
-use crate::math::{at_least, at_most, exp};
-use crate::modem::dot;
-use crate::modem::oscillator::phasor;
+use crate::dsp::fft::{Transform, largest, peak_offset, wrapped};
+use crate::dsp::math::dot;
+use crate::dsp::math::{at_least, at_most, exp};
+use crate::dsp::oscillator::phasor;
+use crate::dsp::simd::{SimdLevel, vectorised};
+use crate::dsp::smoothing::{moving_sums, tapered_sums};
 use crate::modem::receiver::interpolator::Interpolator;
-use crate::modem::receiver::smoothing::{moving_sums, tapered_sums};
-use crate::modem::receiver::transform::{Transform, largest, peak_offset, wrapped};
-use crate::simd::{SimdLevel, vectorised};
 
 /// Samples a window of the tone, each of about eight symbols.
 const STEPS: usize = 256;

@@ -8,11 +8,11 @@ use std::ops::RangeInclusive;
 
 use num_complex::Complex32;
 
-use crate::math::cos_sin;
-use crate::modem::oscillator::turns_of;
-use crate::modem::receiver::smoothing::moving_sums;
+use crate::dsp::fft::{Transform, largest, wrapped};
+use crate::dsp::math::cos_sin;
+use crate::dsp::oscillator::turns_of;
+use crate::dsp::smoothing::moving_sums;
 use crate::modem::receiver::spectrum::{LEVEL_BINS, Passband, Spectrum};
-use crate::modem::receiver::transform::{Transform, largest, wrapped};
 use crate::modem::{FrequencyShift, Waveform};
 
 /// Samples a window of the output: about four a symbol.

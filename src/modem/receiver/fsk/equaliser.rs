@@ -12,9 +12,9 @@
 use std::ops::Range;
 
 use super::algebra::{add_shifted, correlation, products, solve_toeplitz};
-use crate::math::{at_least, at_most, exp, ln};
-use crate::modem::dot;
-use crate::modem::receiver::smoothing::tapered_sums;
+use crate::dsp::math::dot;
+use crate::dsp::math::{at_least, at_most, exp, ln};
+use crate::dsp::smoothing::tapered_sums;
 use crate::modem::receiver::window::GROUP;
 
 /// Samples a symbol. The first comes half a symbol before the symbol's instant.

@@ -13,9 +13,10 @@ use num_complex::Complex32;
 
 use super::interpolator::Interpolator;
 use super::spectrum::{Passband, Spectrum};
-use super::window::{Detect, GROUP, Look, MARGIN, Symbols, Window};
-use crate::modem::filters::root_raised_cosine_gain;
-use crate::modem::{FrequencyShift, Waveform, dot};
+use super::window::{Detect, GROUP, MARGIN, Symbols, Window, WindowEstimate};
+use crate::dsp::math::dot;
+use crate::dsp::pulses::root_raised_cosine_gain;
+use crate::modem::{FrequencyShift, Waveform};
 use clock::ClockFinder;
 use discriminator::Discriminator;
 use equaliser::{PHASES, equalise};
@@ -49,7 +50,12 @@ impl Detector {
 }
 
 impl Detect for Detector {
-    fn detect(&mut self, window: Window<'_>, spectrum: &mut Spectrum, symbols: &mut Symbols) -> Look {
+    fn detect(
+        &mut self,
+        window: Window<'_>,
+        spectrum: &mut Spectrum,
+        symbols: &mut Symbols,
+    ) -> WindowEstimate {
         spectrum.load(window.samples, window.heard);
         let carrier_bin =
             self.discriminator.as_mut().map_or(0.0, |discriminator| discriminator.run(spectrum));
@@ -57,7 +63,7 @@ impl Detect for Detector {
         self.baseband.load(|out| self.low_pass.apply(bins, 0, 0, out));
 
         *symbols = Symbols::default();
-        let (mut look, mut strongest) = (Look::new(false, carrier_bin, spectrum.symbols()), 0.0);
+        let (mut look, mut strongest) = (WindowEstimate::new(false, carrier_bin, spectrum.symbols()), 0.0);
         let (mut values, mut variances, mut powers) = (Vec::new(), Vec::new(), Vec::new());
         for burst in self.clocks.find(&mut self.baseband) {
             let instants = burst.instants(symbols.instants.last().copied());

@@ -8,12 +8,12 @@ use num_complex::{Complex32, Complex64};
 
 use super::line::LineFinder;
 use super::wander;
-use crate::math::cos_sin;
-use crate::modem::oscillator::{Chirp, fraction, phasor};
-use crate::modem::receiver::smoothing::{tapered_sums, unwrapped_turns};
-use crate::modem::receiver::transform::{Transform, largest, peak_offset, wrapped};
+use crate::dsp::fft::{Transform, largest, peak_offset, wrapped};
+use crate::dsp::math::cos_sin;
+use crate::dsp::oscillator::{Chirp, fraction, phasor};
+use crate::dsp::simd::{SimdLevel, vectorised};
+use crate::dsp::smoothing::{tapered_sums, unwrapped_turns};
 use crate::modem::receiver::window::GROUP;
-use crate::simd::{SimdLevel, vectorised};
 
 const NOMINAL_SYMBOLS: usize = 2048;
 /// Bins of the coherent search, over the rate of groups.

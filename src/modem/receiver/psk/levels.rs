@@ -8,7 +8,7 @@ use std::ops::Range;
 use num_complex::Complex32;
 
 use super::carrier::group_sums;
-use crate::modem::receiver::smoothing::moving_sums;
+use crate::dsp::smoothing::moving_sums;
 use crate::modem::receiver::window::{GROUP, Symbols};
 
 /// The noise is taken as at least this part of the window's power, so that silence is not amplified.

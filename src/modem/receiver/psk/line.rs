@@ -6,10 +6,10 @@
 
 use num_complex::Complex32;
 
-use crate::math::at_least;
-use crate::modem::oscillator::Chirp;
-use crate::modem::receiver::transform::{Transform, largest};
-use crate::simd::{SimdLevel, vectorised};
+use crate::dsp::fft::{Transform, largest};
+use crate::dsp::math::at_least;
+use crate::dsp::oscillator::Chirp;
+use crate::dsp::simd::{SimdLevel, vectorised};
 
 const BLOCKS: usize = 16;
 /// The steepest slope that blocks bear, in bins off at either end of the signal.

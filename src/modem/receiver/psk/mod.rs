@@ -18,9 +18,9 @@ mod wander;
 use std::ops::Range;
 
 use super::spectrum::Spectrum;
-use super::window::{Detect, Look, MARGIN, Symbols, Window};
+use super::window::{Detect, MARGIN, Symbols, Window, WindowEstimate};
+use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::modem::Waveform;
-use crate::simd::{SimdLevel, vectorised};
 use carrier::{CarrierEstimator, Residual};
 use search::CarrierSearch;
 use timing::TimingEstimator;
@@ -75,7 +75,12 @@ impl Detector {
     }
 
     /// Fills `symbols` from the best carrier, and moves the track to it.
-    fn receive(&mut self, window: &Window<'_>, spectrum: &mut Spectrum, symbols: &mut Symbols) -> Look {
+    fn receive(
+        &mut self,
+        window: &Window<'_>,
+        spectrum: &mut Spectrum,
+        symbols: &mut Symbols,
+    ) -> WindowEstimate {
         let look = self.find(window, spectrum, symbols);
         let Track { drift, residual, .. } = self.track;
         let is_swept = look.locked && drift.abs() > SWEPT * spectrum.symbols();
@@ -89,11 +94,16 @@ impl Detector {
             self.carrier.acquire(&mut symbols.points);
         }
         self.track = Track { bin: look.carrier_bin, drift, residual, ..self.track };
-        Look { symbols_per_window: self.timing.symbols_per_window(), ..look }
+        WindowEstimate { symbols_per_window: self.timing.symbols_per_window(), ..look }
     }
 
     /// Follows the signal of the window before, or searches for one.
-    fn find(&mut self, window: &Window<'_>, spectrum: &mut Spectrum, symbols: &mut Symbols) -> Look {
+    fn find(
+        &mut self,
+        window: &Window<'_>,
+        spectrum: &mut Spectrum,
+        symbols: &mut Symbols,
+    ) -> WindowEstimate {
         let before = self.track;
         self.track.energy = spectrum.load(window.samples, window.heard.clone());
         let established = before.age >= YOUNG;
@@ -105,7 +115,7 @@ impl Detector {
                 let look = self.tune(spectrum, before.bin, Some(before.residual.slope), symbols);
                 if self.track.residual.continues(&before.residual) {
                     let margin = MARGIN / if self.track.residual.coherence > STRONG { 4.0 } else { 2.0 };
-                    return Look { until: 1.0 - margin, margin, ..look };
+                    return WindowEstimate { until: 1.0 - margin, margin, ..look };
                 }
             }
             let look = self.tune(spectrum, before.bin, None, symbols);
@@ -134,11 +144,17 @@ impl Detector {
             self.track.age = before.age;
             return self.tune(spectrum, before.bin, None, symbols);
         }
-        Look { locked: look.locked && found.is_signal, ..look }
+        WindowEstimate { locked: look.locked && found.is_signal, ..look }
     }
 
     /// Receives at `bin`. With a `slope`, the carrier is taken to be all but known.
-    fn tune(&mut self, spectrum: &Spectrum, bin: f64, slope: Option<f64>, symbols: &mut Symbols) -> Look {
+    fn tune(
+        &mut self,
+        spectrum: &Spectrum,
+        bin: f64,
+        slope: Option<f64>,
+        symbols: &mut Symbols,
+    ) -> WindowEstimate {
         let centre = bin.round();
         self.timing.sample(spectrum, centre as isize, symbols);
         let count = self.timing.symbols_per_window();
@@ -148,17 +164,17 @@ impl Detector {
         };
         let bin = centre + residual.frequency * count;
         self.track = Track { bin, drift: residual.slope * count * count, residual, ..self.track };
-        Look::new(residual.is_signal, bin, count)
+        WindowEstimate::new(residual.is_signal, bin, count)
     }
 
     /// Looks again if the burst that was received leaves a part of the output to another.
     fn separate(
         &mut self,
-        look: Look,
+        look: WindowEstimate,
         window: &Window<'_>,
         spectrum: &mut Spectrum,
         symbols: &mut Symbols,
-    ) -> Look {
+    ) -> WindowEstimate {
         let (burst, length) = (levels::burst(symbols), spectrum.len() as f32);
         let sample = |time: f32| ((time * length) as usize).clamp(window.heard.start, window.heard.end);
         let mut has_signal = |heard: &Range<usize>| {
@@ -170,20 +186,28 @@ impl Detector {
         let (earlier, later) = (window.heard.start..sample(burst.start), sample(burst.end)..window.heard.end);
         if burst.start > window.from + SLIVER && has_signal(&earlier) {
             let look = self.receive(&Window { heard: earlier, ..window.clone() }, spectrum, symbols);
-            Look { until: look.until.min(burst.start), ..look }
+            WindowEstimate { until: look.until.min(burst.start), ..look }
         } else if burst.end >= look.until || !has_signal(&later) {
             look
         } else if burst.end > window.from + SLIVER / 8.0 {
-            Look { until: burst.end, spent: later.start, ..look }
+            WindowEstimate { until: burst.end, spent: later.start, ..look }
         } else {
             let spent = later.start;
-            Look { spent, ..self.receive(&Window { heard: later, ..window.clone() }, spectrum, symbols) }
+            WindowEstimate {
+                spent,
+                ..self.receive(&Window { heard: later, ..window.clone() }, spectrum, symbols)
+            }
         }
     }
 }
 
 impl Detect for Detector {
-    fn detect(&mut self, mut window: Window<'_>, spectrum: &mut Spectrum, symbols: &mut Symbols) -> Look {
+    fn detect(
+        &mut self,
+        mut window: Window<'_>,
+        spectrum: &mut Spectrum,
+        symbols: &mut Symbols,
+    ) -> WindowEstimate {
         let (before, mut look) = (self.track, self.receive(&window, spectrum, symbols));
         // The very edge of a strong burst is too short to be found, and yet can drown another.
         if !look.locked

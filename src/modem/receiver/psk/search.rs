@@ -8,9 +8,9 @@ use num_complex::Complex32;
 use super::line::LineFinder;
 use super::timing::matched_filter;
 use crate::Signal;
+use crate::dsp::fft::{Transform, wrapped};
 use crate::modem::Waveform;
 use crate::modem::receiver::spectrum::{LEVEL_BINS, Passband, Spectrum};
-use crate::modem::receiver::transform::{Transform, wrapped};
 
 /// Samples a window after each filter: about two a symbol.
 const FILTERED: usize = 4096;

@@ -13,14 +13,14 @@
 use num_complex::{Complex32, Complex64};
 
 use super::carrier::CarrierEstimator;
-use crate::modem::filters::root_raised_cosine_gain;
-use crate::modem::oscillator::{Chirp, phasor};
+use crate::dsp::fft::{Transform, largest, peak_offset, wrapped};
+use crate::dsp::oscillator::{Chirp, phasor};
+use crate::dsp::pulses::root_raised_cosine_gain;
+use crate::dsp::simd::{SimdLevel, vectorised};
+use crate::dsp::smoothing::{moving_sums, unwrapped_turns};
 use crate::modem::receiver::interpolator::Interpolator;
-use crate::modem::receiver::smoothing::{moving_sums, unwrapped_turns};
 use crate::modem::receiver::spectrum::{Passband, Spectrum};
-use crate::modem::receiver::transform::{Transform, largest, peak_offset, wrapped};
 use crate::modem::receiver::window::{GROUP, Symbols};
-use crate::simd::{SimdLevel, vectorised};
 
 /// Samples a window of each band edge, of their product once summed, and of the matched filter's output.
 const EDGE: usize = 1024;

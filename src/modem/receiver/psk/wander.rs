@@ -5,9 +5,9 @@
 
 use num_complex::Complex32;
 
-use crate::modem::oscillator::phasor;
-use crate::modem::receiver::smoothing::tapered_sums;
-use crate::modem::receiver::transform::largest;
+use crate::dsp::fft::largest;
+use crate::dsp::oscillator::phasor;
+use crate::dsp::smoothing::tapered_sums;
 
 /// The frequencies, over the rate of groups.
 const BINS: usize = 16;

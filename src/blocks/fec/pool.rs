@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use crossbeam_channel::{Receiver, Sender};
 
-use super::{SoftItem, received};
+use super::decoder::{SoftItem, received};
 use crate::fec::{Codec, Decoder, Report};
 use crate::{Error, Result, Sigma};
 

@@ -1,8 +1,8 @@
 //! The encoder block.
 
 use super::regroup::Regroup;
-use super::{Flow, Items, Outbox, Process, Stage};
 use crate::bits::check_unpacked;
+use crate::blocks::{Flow, Items, Outbox, Process, Stage};
 use crate::fec::{Codec, Encoder, StreamEncode};
 use crate::{Error, Result, SimdLevel};
 

@@ -1,7 +1,7 @@
 //! Blocks between bytes and bits, most significant bit first.
 
 use super::regroup::Regroup;
-use super::{Flow, Items, Outbox, Process, Stage};
+use crate::blocks::{Flow, Items, Outbox, Process, Stage};
 use crate::{Result, bits};
 
 /// Turns each byte into eight bits.

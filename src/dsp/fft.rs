@@ -6,7 +6,7 @@ use std::sync::Arc;
 use num_complex::Complex32;
 use rustfft::{Fft, FftDirection, FftPlanner};
 
-pub(super) struct Transform {
+pub(crate) struct Transform {
     fft: Arc<dyn Fft<f32>>,
     values: Aligned,
     scratch: Aligned,
@@ -31,11 +31,11 @@ impl Aligned {
 }
 
 impl Transform {
-    pub(super) fn forward(length: usize) -> Self {
+    pub(crate) fn forward(length: usize) -> Self {
         Self::new(length, FftDirection::Forward)
     }
 
-    pub(super) fn inverse(length: usize) -> Self {
+    pub(crate) fn inverse(length: usize) -> Self {
         Self::new(length, FftDirection::Inverse)
     }
 
@@ -46,45 +46,45 @@ impl Transform {
     }
 
     /// Transforms what `fill` writes over zeros.
-    pub(super) fn run(&mut self, fill: impl FnOnce(&mut [Complex32])) -> &[Complex32] {
+    pub(crate) fn run(&mut self, fill: impl FnOnce(&mut [Complex32])) -> &[Complex32] {
         self.values.get().fill(Complex32::ZERO);
         self.run_over(fill)
     }
 
     /// Transforms what `fill` writes over the latest result.
-    pub(super) fn run_over(&mut self, fill: impl FnOnce(&mut [Complex32])) -> &[Complex32] {
+    pub(crate) fn run_over(&mut self, fill: impl FnOnce(&mut [Complex32])) -> &[Complex32] {
         fill(self.values.get());
         self.fft.process_with_scratch(self.values.get(), self.scratch.get());
         self.values()
     }
 
     /// Transforms `values`, padded with zeros.
-    pub(super) fn run_padded(&mut self, values: &[Complex32]) -> &[Complex32] {
+    pub(crate) fn run_padded(&mut self, values: &[Complex32]) -> &[Complex32] {
         self.run(|input| input[..values.len()].copy_from_slice(values))
     }
 
     /// The latest result.
-    pub(super) fn values(&self) -> &[Complex32] {
+    pub(crate) fn values(&self) -> &[Complex32] {
         &self.values.room[self.values.used.clone()]
     }
 }
 
 /// The value at an index that wraps round, as frequencies do.
 #[inline]
-pub(super) fn wrapped<T: Copy>(values: &[T], index: isize) -> T {
+pub(crate) fn wrapped<T: Copy>(values: &[T], index: isize) -> T {
     let length = values.len() as isize;
     let index = if index < 0 { index + length } else { index };
     values[if (0..length).contains(&index) { index } else { index.rem_euclid(length) } as usize]
 }
 
 /// The index and value of the largest of some values.
-pub(super) fn largest(values: impl IntoIterator<Item = f32>) -> (usize, f32) {
+pub(crate) fn largest(values: impl IntoIterator<Item = f32>) -> (usize, f32) {
     let better = |best: (usize, f32), next: (usize, f32)| if next.1 > best.1 { next } else { best };
     values.into_iter().enumerate().fold((0, f32::NEG_INFINITY), better)
 }
 
 /// Where the parabola through a peak and its neighbours is highest, from -0.5 to 0.5.
-pub(super) fn peak_offset(before: f32, peak: f32, after: f32) -> f64 {
+pub(crate) fn peak_offset(before: f32, peak: f32, after: f32) -> f64 {
     let curvature = 2.0 * peak - before - after;
     if curvature > 0.0 { f64::from(0.5 * (after - before) / curvature).clamp(-0.5, 0.5) } else { 0.0 }
 }

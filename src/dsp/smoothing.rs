@@ -1,14 +1,14 @@
-//! Moving sums and phase unwrapping, over the hundred or so groups of a window.
+//! Moving sums and phase unwrapping.
 
 use std::ops::{AddAssign, Sub};
 
 use num_complex::Complex64;
 
-use crate::math::nearest;
-use crate::modem::oscillator::turns_of;
+use crate::dsp::math::nearest;
+use crate::dsp::oscillator::turns_of;
 
 /// For each value, the sum of those within `reach` places of it. The sums should be in double precision.
-pub(super) fn moving_sums<T>(values: &[T], reach: usize) -> Vec<T>
+pub(crate) fn moving_sums<T>(values: &[T], reach: usize) -> Vec<T>
 where
     T: Copy + Default + AddAssign + Sub<Output = T>,
 {
@@ -23,7 +23,7 @@ where
 }
 
 /// Sums under a triangular window, which reaches twice as far.
-pub(super) fn tapered_sums<T>(values: &[T], reach: usize) -> Vec<T>
+pub(crate) fn tapered_sums<T>(values: &[T], reach: usize) -> Vec<T>
 where
     T: Copy + Default + AddAssign + Sub<Output = T>,
 {
@@ -31,7 +31,7 @@ where
 }
 
 /// The angle of each value in turns, with no step of more than half a turn.
-pub(super) fn unwrapped_turns(values: &[Complex64]) -> Vec<f64> {
+pub(crate) fn unwrapped_turns(values: &[Complex64]) -> Vec<f64> {
     let angles: Vec<f32> = values.iter().map(|z| turns_of(z.re as f32, z.im as f32)).collect();
     let (mut latest, mut whole) = (0.0, 0);
     let unwrap = |&angle: &f32| {

@@ -1,6 +1,6 @@
 //! The blocks of the papers' chain, which work on one value a symbol.
 
-use super::{Items, Outbox, Process, Stage};
+use crate::blocks::{Items, Outbox, Process, Stage};
 use crate::error::require;
 use crate::random::{Noise, Seed};
 use crate::{Result, Sigma, bits, modem};

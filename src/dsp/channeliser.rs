@@ -10,7 +10,7 @@ use std::sync::Arc;
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
-use crate::simd::{SimdLevel, vectorised};
+use crate::dsp::simd::{SimdLevel, vectorised};
 
 /// The fewest bins in a channel. With these the filter falls by 74 dB from 0.41 to 0.5 of the low rate.
 const LEAST_CHANNEL_BINS: usize = 256;
@@ -22,7 +22,7 @@ const LARGEST: f32 = 1e15;
 
 /// Which of the two steps that are kept.
 #[derive(Clone, Copy)]
-pub(super) enum Step {
+pub(crate) enum Step {
     Previous,
     Latest,
 }
@@ -34,7 +34,7 @@ struct Blocks {
     spectra: Vec<Complex32>,
 }
 
-pub(super) struct Channeliser {
+pub(crate) struct Channeliser {
     simd: SimdLevel,
     forward: Arc<dyn Fft<f32>>,
     inverse: Arc<dyn Fft<f32>>,
@@ -71,7 +71,7 @@ fn gains(bins: usize) -> Vec<f64> {
 
 impl Channeliser {
     /// Channels get at least `channel_bins`, and a step is about `step_samples` long if memory allows.
-    pub(super) fn new(decimation: usize, channel_bins: usize, step_samples: f64) -> Self {
+    pub(crate) fn new(decimation: usize, channel_bins: usize, step_samples: f64) -> Self {
         let narrow = channel_bins.max(LEAST_CHANNEL_BINS).next_power_of_two();
         let (wide, mut planner) = (narrow * decimation, FftPlanner::new());
         let (forward, inverse) = (planner.plan_fft_forward(wide), planner.plan_fft_inverse(narrow));
@@ -97,16 +97,16 @@ impl Channeliser {
     }
 
     /// The bins of the whole band.
-    pub(super) fn bins(&self) -> usize {
+    pub(crate) fn bins(&self) -> usize {
         self.forward.len()
     }
 
     /// The bins on each side of a channel's centre that it passes evenly.
-    pub(super) fn flat_bins(&self) -> f64 {
+    pub(crate) fn flat_bins(&self) -> f64 {
         0.41 * self.gains.len() as f64
     }
 
-    pub(super) fn decimation(&self) -> usize {
+    pub(crate) fn decimation(&self) -> usize {
         self.bins() / self.gains.len()
     }
 
@@ -114,7 +114,7 @@ impl Channeliser {
         self.bins() / 4 * 3
     }
 
-    pub(super) fn step_samples(&self) -> usize {
+    pub(crate) fn step_samples(&self) -> usize {
         self.step_blocks * self.hop()
     }
 
@@ -122,12 +122,12 @@ impl Channeliser {
         self.filling.spectra.len() / self.bins()
     }
 
-    pub(super) fn has_whole_step(&self) -> bool {
+    pub(crate) fn has_whole_step(&self) -> bool {
         self.filled_blocks() >= self.step_blocks
     }
 
     /// Takes samples up to the end of a block, and returns how many.
-    pub(super) fn take(&mut self, samples: &[Complex32]) -> usize {
+    pub(crate) fn take(&mut self, samples: &[Complex32]) -> usize {
         let (count, window) = (samples.len().min(self.forward.len() - self.window.len()), &mut self.window);
         let start = window.len();
         window.extend_from_slice(&samples[..count]);
@@ -140,7 +140,7 @@ impl Channeliser {
     }
 
     /// Completes the blocks that hold the last samples.
-    pub(super) fn pad(&mut self) {
+    pub(crate) fn pad(&mut self) {
         while (self.filling.first + self.filled_blocks() as u64) * (self.hop() as u64) < self.inputs {
             self.window.resize(self.bins(), Complex32::ZERO);
             self.transform();
@@ -157,7 +157,7 @@ impl Channeliser {
     }
 
     /// Ends the step, unless it is empty. Returns the power of each bin, and the blocks that went into it.
-    pub(super) fn end_step(&mut self) -> Option<(&[f32], usize)> {
+    pub(crate) fn end_step(&mut self) -> Option<(&[f32], usize)> {
         let (blocks, bins) = (Some(self.filled_blocks()).filter(|&blocks| blocks > 0)?, self.bins());
         let end = self.filling.first + blocks as u64;
         let mean = self.filling.spectra.iter().step_by(bins).sum::<Complex32>() / blocks as f32;
@@ -175,7 +175,7 @@ impl Channeliser {
     }
 
     /// The samples of the channel round a bin.
-    pub(super) fn channel(&mut self, centre: isize, step: Step) -> Vec<Complex32> {
+    pub(crate) fn channel(&mut self, centre: isize, step: Step) -> Vec<Complex32> {
         let (wide, narrow) = (self.bins(), self.gains.len());
         let blocks = if let Step::Latest = step { &self.latest } else { &self.previous };
         let lowest = (centre - narrow as isize / 2).rem_euclid(wide as isize) as usize;

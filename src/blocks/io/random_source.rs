@@ -1,7 +1,7 @@
 //! A source of test data.
 
-use super::{Flow, Outbox, Produce, Source};
 use crate::Result;
+use crate::blocks::{Flow, Outbox, Produce, Source};
 use crate::error::require;
 use crate::random::{RandomBits, Seed};
 

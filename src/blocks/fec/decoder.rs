@@ -1,7 +1,5 @@
 //! The decoder block.
 
-mod pool;
-
 use std::collections::VecDeque;
 use std::num::NonZeroUsize;
 use std::time::{Duration, Instant};
@@ -9,11 +7,11 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, Sender};
 use futuresdr::runtime::dev::CpuSample;
 
+use super::pool::Pool;
 use super::regroup::Regroup;
-use super::{Flow, Items, Meter, Outbox, Process, Stage};
+use crate::blocks::{Flow, Items, Meter, Outbox, Process, Stage};
 use crate::fec::{Codec, Decoder, Received, Report, Soft, Status, StreamDecode};
 use crate::{Error, Result, Sigma, SimdLevel};
-use pool::Pool;
 
 /// The fewest values that a thread is given if there are that many, so that the work outweighs waking it.
 const LEAST_SHARE: usize = 1 << 16;
@@ -125,7 +123,7 @@ impl<T: SoftItem> FecDecoder<T> {
         self
     }
 
-    /// Leaves failed frames out, as is needed after a [`Deframer`](super::Deframer).
+    /// Leaves failed frames out, as is needed after a [`Deframer`](crate::blocks::Deframer).
     pub fn without_failed(mut self) -> Self {
         self.process.results.keeps_failed = false;
         self
@@ -187,7 +185,11 @@ impl Results {
     }
 }
 
-fn received<'a, T: SoftItem>(soft: &'a [T], sigma: Option<Sigma>, sent: Option<&'a [u8]>) -> Received<'a> {
+pub(super) fn received<'a, T: SoftItem>(
+    soft: &'a [T],
+    sigma: Option<Sigma>,
+    sent: Option<&'a [u8]>,
+) -> Received<'a> {
     let received = Received::new(T::soft(soft));
     let received = sigma.map_or(received, |sigma| received.with_sigma(sigma));
     sent.map_or(received, |sent| received.with_sent(sent))

@@ -1,0 +1,11 @@
+//! Blocks that encode and decode, and those that pack their bits.
+
+mod decoder;
+mod encoder;
+mod packing;
+mod pool;
+mod regroup;
+
+pub use decoder::{DecoderStats, FecDecoder, SoftItem};
+pub use encoder::FecEncoder;
+pub use packing::{PackBits, UnpackBits};
