@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Soft;
-use super::reed_solomon::ReedSolomon;
+use super::reed_solomon::{ReedSolomon, Retrier};
 use crate::{Sigma, SimdLevel};
 
 /// The size of a frame before and after encoding.
@@ -80,6 +80,25 @@ pub trait Code: Send + Sync + 'static {
         false
     }
 
+    /// The chance that a frame of random values comes out as verified. By default it is 1e-4 for a code that
+    /// [verifies](Self::verifies), which is the most that such a code may have.
+    fn false_pass_rate(&self) -> f64 {
+        if self.verifies() { 1e-4 } else { 1.0 }
+    }
+
+    /// Makes a slower and stronger decoder for frames that have failed, if the code has one.
+    /// [Reed-Solomon words](Self::reed_solomon) have one by default.
+    fn retrier(&self, _simd: SimdLevel) -> Option<Box<dyn Decode>> {
+        let (code, depth) = self.reed_solomon()?;
+        Some(Box::new(Retrier::new(code, depth)))
+    }
+
+    /// Whether its decoder depends on the scale of the LLRs, as sum-product does. Hard bits given as ±1 then reach
+    /// it as LLRs of a fitting size.
+    fn needs_true_llrs(&self) -> bool {
+        false
+    }
+
     /// Whether its decoder writes [`Batch::reliabilities`]. If not, they are found by decoding many times.
     fn ranks_bits(&self) -> bool {
         false
@@ -106,8 +125,7 @@ pub trait Code: Send + Sync + 'static {
         false
     }
 
-    /// If its frames are interleaved Reed-Solomon words, their code and how many there are. A link can then
-    /// retry a frame with its weakest bytes erased.
+    /// If its frames are interleaved Reed-Solomon words, their code and how many there are.
     fn reed_solomon(&self) -> Option<(Arc<ReedSolomon>, usize)> {
         None
     }

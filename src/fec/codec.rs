@@ -1,11 +1,10 @@
 //! The handles through which every code and its encoder are used.
 
 use std::fmt;
-use std::str::FromStr;
 use std::sync::Arc;
 
 use super::reed_solomon::ReedSolomon;
-use super::{Code, Decoder, Encode, Shape, StreamCode, family};
+use super::{Code, Decoder, Encode, Shape, StreamCode};
 use crate::error::require;
 use crate::{Error, Result, SimdLevel};
 
@@ -20,7 +19,7 @@ pub struct Codec {
 }
 
 impl Codec {
-    /// Wraps a code of your own. The built-in ones [parse](FromStr) from their names.
+    /// Wraps a code of your own. The built-in ones [parse](std::str::FromStr) from their names.
     pub fn new(name: &str, code: impl Code) -> Result<Self> {
         Self::from_shared(name, Arc::new(code))
     }
@@ -68,6 +67,16 @@ impl Codec {
         self.code.verifies()
     }
 
+    /// The chance that a frame of random values comes out as verified, with no retries.
+    pub fn false_pass_rate(&self) -> f64 {
+        self.code.false_pass_rate()
+    }
+
+    /// Whether its decoder can do more [with retries](super::Received::with_retries).
+    pub fn can_retry(&self) -> bool {
+        self.code.retrier(SimdLevel::current()).is_some()
+    }
+
     /// How many frames a [`Decoder`] needs in one call to reach its full speed.
     pub fn frames_at_once(&self) -> usize {
         self.code.frames_at_once().min(MOST_VALUES_AT_ONCE / self.shape().coded_bits).max(1)
@@ -108,15 +117,6 @@ impl Codec {
             return Ok(length / frame);
         }
         Err(Error::Input(format!("{length} {items} are not whole frames: {self} takes {frame} a frame")))
-    }
-}
-
-impl FromStr for Codec {
-    type Err = Error;
-
-    /// Parses `family[:key=value,...]`. [`families`](super::families) lists the choices.
-    fn from_str(spec: &str) -> Result<Self> {
-        family::parse(spec)
     }
 }
 

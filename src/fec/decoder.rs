@@ -1,6 +1,6 @@
 //! The handle through which every decoder is used. It checks lengths and owns the output buffers.
 
-use super::{Batch, Codec, Decode, Report, Shape, Soft, Status, voting};
+use super::{Batch, Codec, Decode, Report, Shape, Soft, Status, hard_bits, voting};
 use crate::error::require;
 use crate::{Error, Result, Sigma, SimdLevel};
 
@@ -14,17 +14,38 @@ pub struct Received<'a> {
     sent: Option<&'a [u8]>,
     info_bits: Option<usize>,
     reliabilities: bool,
+    retries: bool,
+    /// Whether the values are true LLRs even if they look like hard bits.
+    is_calibrated: bool,
 }
 
 impl<'a> Received<'a> {
     /// Whole frames, back to back.
     pub fn new(soft: impl Into<Soft<'a>>) -> Self {
-        Self { soft: soft.into(), sigma: None, sent: None, info_bits: None, reliabilities: false }
+        Self {
+            soft: soft.into(),
+            sigma: None,
+            sent: None,
+            info_bits: None,
+            reliabilities: false,
+            retries: false,
+            is_calibrated: false,
+        }
     }
 
     /// Gives the noise level. A decoder that needs it otherwise estimates it from each frame's LLRs.
     pub fn with_sigma(self, sigma: Sigma) -> Self {
-        Self { sigma: Some(sigma), ..self }
+        Self { sigma: Some(sigma), is_calibrated: true, ..self }
+    }
+
+    /// Says that the values are true LLRs, as those of a very noisy binary symmetric channel are.
+    pub(crate) fn calibrated(self) -> Self {
+        Self { is_calibrated: true, ..self }
+    }
+
+    /// Asks for the code's slower and stronger decoder, if it [has one](Codec::can_retry). That needs true LLRs.
+    pub fn with_retries(self) -> Self {
+        Self { retries: true, ..self }
     }
 
     /// Gives the information bits that were sent, for `detect=genie`.
@@ -63,11 +84,15 @@ pub struct Decoded<'a> {
 }
 
 /// Decodes frames of soft values. It allocates only when a call has more frames than any before it, or asks for
-/// reliabilities.
+/// reliabilities or retries.
 pub struct Decoder {
     codec: Codec,
     kernel: Box<dyn Decode>,
+    /// The stronger decoder, once it has been asked for.
+    retrier: Option<Box<dyn Decode>>,
     simd: SimdLevel,
+    /// Room for hard bits that have been scaled to LLRs.
+    scaled: Vec<f32>,
     bits: Vec<u8>,
     reliabilities: Vec<f32>,
     reports: Vec<Report>,
@@ -78,13 +103,23 @@ crate::opaque::opaque_debug!(Decoder);
 impl Decoder {
     pub(super) fn new(codec: Codec, simd: SimdLevel) -> Self {
         let (kernel, bits) = (codec.code.decoder(simd), vec![0; codec.shape().info_bits]);
-        Self { codec, kernel, simd, bits, reliabilities: Vec::new(), reports: vec![Report::default()] }
+        Self {
+            codec,
+            kernel,
+            retrier: None,
+            simd,
+            scaled: Vec::new(),
+            bits,
+            reliabilities: Vec::new(),
+            reports: vec![Report::default()],
+        }
     }
 
     /// Decodes any number of frames. Only wrong lengths are errors: a frame that cannot be decoded is
     /// reported as [`Status::Failed`].
     pub fn decode<'a>(&mut self, received: impl Into<Received<'a>>) -> Result<Decoded<'_>> {
-        let Received { soft, sigma, sent, info_bits, reliabilities } = received.into();
+        let Received { soft, sigma, sent, info_bits, reliabilities, retries, is_calibrated } =
+            received.into();
         let codec = &self.codec;
         let shape = codec.shape_for(info_bits.unwrap_or(codec.shape().info_bits))?;
         let frames = codec.whole_frames(soft.len(), shape.coded_bits, "soft values")?;
@@ -98,9 +133,14 @@ impl Decoder {
         self.reports.resize(frames, Report::default());
         self.reliabilities.clear();
         self.reliabilities.resize(if reliabilities { bits } else { 0 }, 1.0);
-        self.kernel.decode(Batch {
+        if retries && self.retrier.is_none() {
+            self.retrier = codec.code.retrier(self.simd);
+        }
+        let kernel = self.retrier.as_mut().filter(|_| retries).unwrap_or(&mut self.kernel);
+        let may_need_scaling = !is_calibrated && codec.code.needs_true_llrs();
+        kernel.decode(Batch {
             shape,
-            soft,
+            soft: if may_need_scaling { hard_bits::as_llrs(soft, shape, &mut self.scaled) } else { soft },
             sigma,
             sent,
             bits: &mut self.bits,

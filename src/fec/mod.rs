@@ -31,9 +31,11 @@ mod errata;
 mod family;
 mod field;
 pub mod golay;
+mod hard_bits;
 pub mod ldpc;
 pub mod reed_solomon;
 mod soft;
+mod table;
 pub mod tpc;
 pub mod uncoded;
 pub mod uniform;
@@ -44,8 +46,9 @@ pub use code::{
 };
 pub use codec::{Codec, Encoder};
 pub use decoder::{Decoded, Decoder, Received};
-pub use family::{Family, Key, families};
+pub use family::{Family, Key};
 pub use soft::Soft;
+pub use table::families;
 
 /// The most coded bits that one frame of a built-in code may have.
 pub const MAX_CODED_BITS: usize = 1 << 24;

@@ -134,6 +134,10 @@ impl Code for ConvProduct {
         Shape { info_bits: (self.rows - 1) * self.row_payload(), coded_bits: self.rows * ROW_OUTPUTS }
     }
 
+    fn needs_true_llrs(&self) -> bool {
+        true
+    }
+
     fn encoder(&self, simd: SimdLevel) -> Box<dyn Encode> {
         let row_encoder = ConvEncoder::new(&self.row_code, simd);
         Box::new(ProductEncoder { code: self.clone(), row_encoder, rows: vec![[0; ROW_INPUTS]; self.rows] })

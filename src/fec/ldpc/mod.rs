@@ -131,6 +131,10 @@ impl Code for Ldpc {
         Shape { info_bits: self.layout.data.len(), coded_bits: self.layout.sent.len() }
     }
 
+    fn needs_true_llrs(&self) -> bool {
+        true
+    }
+
     fn encoder(&self, simd: SimdLevel) -> Box<dyn Encode> {
         Box::new(SystematicEncoder::new(self, simd))
     }

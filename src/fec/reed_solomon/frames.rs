@@ -96,8 +96,12 @@ impl Code for Interleaved {
 
     /// A code that lets more random frames pass than (255,239) does is no check.
     fn verifies(&self) -> bool {
+        self.false_pass_rate() < 1e-4
+    }
+
+    fn false_pass_rate(&self) -> f64 {
         let parity = self.code.parity();
-        chance(self.data_bytes + parity, parity, parity / 2).powi(self.depth as i32) < 1e-4
+        chance(self.data_bytes + parity, parity, parity / 2).powi(self.depth as i32)
     }
 }
 

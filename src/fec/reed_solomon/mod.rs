@@ -19,9 +19,11 @@
 mod basis;
 mod frames;
 mod key_equation;
+mod retries;
 mod vectors;
 mod word;
 
 pub use basis::Basis;
 pub(super) use frames::FAMILY;
+pub(super) use retries::Retrier;
 pub use word::{ReedSolomon, Roots};

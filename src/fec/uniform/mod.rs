@@ -104,6 +104,10 @@ impl Code for Uniform {
         }
     }
 
+    fn needs_true_llrs(&self) -> bool {
+        self.logic.vote == Vote::Weighted
+    }
+
     fn shortened(&self, info_bits: usize) -> Option<usize> {
         self.conv.shortened(info_bits)
     }

@@ -139,6 +139,7 @@ impl StreamDecode for ThresholdDecoder {
             soft.write_llrs(&mut self.blocks[self.count % 8][self.filled..n]);
             (soft, self.filled) = (soft.slice(taken..soft.len()), (self.filled + taken) % n);
             if self.filled == 0 {
+                crate::fec::hard_bits::scale_block(&mut self.blocks[self.count % 8][..n], 1.0 / n as f64);
                 bits.extend(self.step(self.logic.q));
             }
         }

@@ -13,76 +13,91 @@ use std::sync::Arc;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use super::ReedSolomon;
 use crate::bits::{pack_byte, unpack_byte};
 use crate::dsp::math::{at_most, exp};
-use crate::fec::reed_solomon::ReedSolomon;
+use crate::fec::{Batch, Decode, Frame, Report, Status};
 
 /// The chance that a frame passes with a hopeless word in it, over all trials.
 const RISK: f64 = 5e-7;
 const RANDOM_TRIALS: usize = 1980;
-/// They are spared a word that expects more wrong bytes than this part of its parity.
+/// The random trials are spared a word that expects more wrong bytes than this part of its parity.
 const HOPELESS: f32 = 0.9;
 /// The odds of a flip are those of an error, to this power. Likely patterns are worth more than typical ones.
 const SHARPNESS: f32 = 2.0;
 
-pub(super) struct Retries {
+/// The decoder for frames of interleaved words that have failed.
+pub(in crate::fec) struct Retrier {
     code: Arc<ReedSolomon>,
     depth: usize,
 }
 
-/// A received byte.
+/// How far a received byte can be trusted.
 #[derive(Clone, Copy)]
-struct Doubt {
+struct ByteReliability {
     place: usize,
-    /// The chance that each bit is wrong, and that any is.
+    /// The chance that each bit is wrong.
     bits: [f32; 8],
-    byte: f32,
+    /// The chance that any bit is wrong.
+    error: f32,
     /// The chance that each bit is flipped in a random trial.
     flips: [f32; 8],
 }
 
-impl Doubt {
+impl ByteReliability {
     fn new(place: usize, llrs: &[f32; 8]) -> Self {
         let chances = |power: f32| llrs.map(|llr| (1.0 + exp(at_most(power * llr.abs(), 40.0))).recip());
         let bits = chances(1.0);
-        let byte = bits.iter().fold(0.0, |any, bit| any + (1.0 - any) * bit);
-        Self { place, bits, byte, flips: chances(SHARPNESS) }
+        let error = bits.iter().fold(0.0, |any, bit| any + (1.0 - any) * bit);
+        Self { place, bits, error, flips: chances(SHARPNESS) }
     }
 
     /// High if the byte is likely to be wrong, and flipping its weakest bit unlikely to mend it.
     fn erasure_merit(&self) -> f32 {
-        self.byte - self.bits.into_iter().fold(0.0, f32::max) / 2.0
+        self.error - self.bits.into_iter().fold(0.0, f32::max) / 2.0
     }
 }
 
-impl Retries {
-    pub(super) fn new((code, depth): (Arc<ReedSolomon>, usize)) -> Self {
+impl Decode for Retrier {
+    fn decode(&mut self, batch: Batch<'_>) {
+        batch.for_each_frame(|frame| self.decode_frame(frame));
+    }
+}
+
+impl Retrier {
+    pub(in crate::fec) fn new(code: Arc<ReedSolomon>, depth: usize) -> Self {
         Self { code, depth }
     }
 
-    /// The bits of a frame of interleaved words, parity included, and the number of bytes that were changed.
-    pub(super) fn decode(&self, llrs: &[f32]) -> Option<(Vec<u8>, u32)> {
-        let (bytes, mut bits, mut changed) = (llrs.as_chunks::<8>().0, vec![0; llrs.len()], 0);
+    /// Decodes word after word, and gives up at the first that fails. The bits of the rest stay as they came.
+    fn decode_frame(&self, frame: Frame<'_>) -> Report {
+        let mut frame_llrs = vec![0.0; frame.soft.len()];
+        frame.soft.write_llrs(&mut frame_llrs);
+        frame.soft.write_hard_bits(frame.bits);
+        let mut changed = 0;
         for index in 0..self.depth {
-            let llrs: Vec<[f32; 8]> = bytes[index..].iter().step_by(self.depth).copied().collect();
+            let llrs: Vec<[f32; 8]> =
+                frame_llrs.as_chunks().0[index..].iter().step_by(self.depth).copied().collect();
             let received: Vec<u8> =
                 llrs.iter().map(|llrs| pack_byte(llrs.map(|llr| u8::from(llr < 0.0)))).collect();
-            let word = self.decode_word(&received, &llrs)?;
+            let Some(word) = self.decode_word(&received, &llrs) else {
+                return Report::new(Status::Failed, changed, 1);
+            };
             changed += word.iter().zip(received).filter(|&(&now, before)| now != before).count() as u32;
-            for (bits, byte) in bits.as_chunks_mut().0[index..].iter_mut().step_by(self.depth).zip(word) {
-                *bits = unpack_byte(byte);
-            }
+            let data = frame.bits.as_chunks_mut().0.iter_mut().skip(index).step_by(self.depth);
+            data.zip(word).for_each(|(bits, byte)| *bits = unpack_byte(byte));
         }
-        Some((bits, changed))
+        Report::new(Status::Verified, changed, 1)
     }
 
     fn decode_word(&self, received: &[u8], llrs: &[[f32; 8]]) -> Option<Vec<u8>> {
         let parity = self.code.parity();
-        let mut doubts: Vec<Doubt> =
-            llrs.iter().enumerate().map(|(place, llrs)| Doubt::new(place, llrs)).collect();
-        doubts.sort_by(|a, b| b.byte.total_cmp(&a.byte));
-        let expected_errors: f32 = doubts.iter().map(|doubt| doubt.byte).sum();
-        let places = |doubts: &[Doubt]| -> Vec<usize> { doubts.iter().map(|doubt| doubt.place).collect() };
+        let mut bytes: Vec<ByteReliability> =
+            llrs.iter().enumerate().map(|(place, llrs)| ByteReliability::new(place, llrs)).collect();
+        bytes.sort_by(|a, b| b.error.total_cmp(&a.error));
+        let expected_errors: f32 = bytes.iter().map(|byte| byte.error).sum();
+        let places =
+            |bytes: &[ByteReliability]| -> Vec<usize> { bytes.iter().map(|byte| byte.place).collect() };
         let share = RISK / ((RANDOM_TRIALS + parity / 2) * self.depth) as f64;
         let allowed: Vec<Option<usize>> =
             (0..parity).map(|erased| most_errors(received.len(), parity, erased, share)).collect();
@@ -95,22 +110,22 @@ impl Retries {
             let errors = changed - erased.iter().filter(|&&place| corrected[place] != word[place]).count();
             (errors <= most && !is_blank).then_some(corrected)
         };
-        let weakest = places(&doubts);
+        let weakest = places(&bytes);
         let found = (0..parity).step_by(2).find_map(|erased| attempt(received, &weakest[..erased]));
         if found.is_some() || expected_errors > HOPELESS * parity as f32 {
             return found;
         }
 
-        doubts.truncate(3 * parity / 2);
-        doubts.sort_by(|a, b| b.erasure_merit().total_cmp(&a.erasure_merit()));
+        bytes.truncate(3 * parity / 2);
+        bytes.sort_by(|a, b| b.erasure_merit().total_cmp(&a.erasure_merit()));
         let (erasable, mut random, mut word) =
-            (places(&doubts), Xoshiro256PlusPlus::seed_from_u64(0), received.to_vec());
+            (places(&bytes), Xoshiro256PlusPlus::seed_from_u64(0), received.to_vec());
         (0..RANDOM_TRIALS).find_map(|trial| {
             // One draw serves a whole byte, so that the equally weak bits of a Viterbi error flip together.
-            for doubt in &doubts {
+            for byte in &bytes {
                 let draw: f32 = random.random();
-                word[doubt.place] =
-                    received[doubt.place] ^ pack_byte(doubt.flips.map(|flip| u8::from(draw < flip)));
+                word[byte.place] =
+                    received[byte.place] ^ pack_byte(byte.flips.map(|flip| u8::from(draw < flip)));
             }
             attempt(&word, &erasable[..trial % 3 * parity / 16 * 2])
         })
