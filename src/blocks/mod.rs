@@ -22,16 +22,24 @@
 //! # Ok::<(), fecflow::Error>(())
 //! ```
 //!
+//! Frames travel as streams with a [`FrameTag`] on each, or as `Pmt::Blob` messages. Tags pass through every block that
+//! keeps positions. A block with counts has a message port `stats`, which replies with a `Pmt::MapStrPmt`. A [`Runner`]
+//! starts a flowgraph on several threads, and returns a handle to send such messages through.
+//!
 //! For a block of your own, implement [`Process`], [`Produce`] or [`Consume`].
 
 mod fec;
 mod framing;
 mod io;
+mod messages;
 mod modem;
 mod runtime;
+mod tags;
 
 pub use fec::*;
 pub use framing::*;
 pub use io::*;
+pub use messages::*;
 pub use modem::*;
 pub use runtime::*;
+pub use tags::*;

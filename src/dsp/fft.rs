@@ -6,6 +6,7 @@ use std::sync::Arc;
 use num_complex::Complex32;
 use rustfft::{Fft, FftDirection, FftPlanner};
 
+#[derive(Clone)]
 pub(crate) struct Transform {
     fft: Arc<dyn Fft<f32>>,
     values: Aligned,
@@ -13,6 +14,7 @@ pub(crate) struct Transform {
 }
 
 /// A buffer that starts on a cache line, so that no vector straddles two.
+#[derive(Clone)]
 struct Aligned {
     room: Vec<Complex32>,
     used: Range<usize>,

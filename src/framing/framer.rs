@@ -5,6 +5,10 @@ use super::{Layout, Randomiser, StreamLayer, hdlc};
 use crate::fec::Encoder;
 use crate::{Error, Result};
 
+/// The false-pass rate of a strong check. A 16-bit sync word then lets through about one false frame in 3e11 symbols
+/// of noise.
+const STRONG_CHECK: f64 = 1e-9;
+
 /// How bodies go on the air: each marked as a [`Layout`] says, and all through the stream layers.
 #[derive(Clone, Debug)]
 pub struct Framing {
@@ -12,6 +16,8 @@ pub struct Framing {
     body_bits: usize,
     pub(super) layers: Vec<StreamLayer>,
     pub(super) ambiguity: Ambiguity,
+    /// Whether the check behind the deframer can bear many false candidates.
+    pub(super) has_strong_check: bool,
     negated: bool,
     idles_with_flags: bool,
 }
@@ -29,9 +35,16 @@ impl Framing {
             body_bits,
             ambiguity: Ambiguity::of(&layers)?,
             layers,
+            has_strong_check: false,
             negated: false,
             idles_with_flags,
         })
+    }
+
+    /// Says how often a random body passes the check behind the deframer. If that is rare enough, a sync word of
+    /// under 32 bits is searched for as keenly as a longer one, at the cost of more false candidates.
+    pub fn with_false_pass_rate(self, rate: f64) -> Self {
+        Self { has_strong_check: rate <= STRONG_CHECK, ..self }
     }
 
     /// Keeps the filler balanced, as FSK needs. Flags in NRZI are not.
@@ -77,6 +90,11 @@ pub struct Framer {
 crate::opaque::opaque_debug!(Framer);
 
 impl Framer {
+    /// The filler before a transmission's first frame, for receivers whose loops need time to lock.
+    pub const PREAMBLE_BITS: usize = 512;
+    /// The filler after its last frame, and in a pause. It outlasts the look-ahead of the receiver and the deframer.
+    pub const POSTAMBLE_BITS: usize = 2560;
+
     /// A framer at the start of a transmission.
     pub fn new(framing: &Framing) -> Self {
         let (encoder, filler) = (StreamEncoder::new(&framing.layers), Box::new(Randomiser::Pn17.sequence()));

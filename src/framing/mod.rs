@@ -21,47 +21,32 @@
 //! # Ok::<(), fecflow::Error>(())
 //! ```
 
-mod address;
-mod coded_frame;
-mod deframer;
 mod framer;
 mod hdlc;
-pub mod hex;
-mod interleaver;
-pub mod kiss;
-mod layer_decoder;
-mod layer_encoder;
 mod layers;
 mod layout;
-mod packet_reader;
-mod randomiser;
-mod retries;
-mod scrambler;
+mod packets;
 mod search;
 mod stream;
-mod sync_search;
 mod sync_word;
 mod transfer;
 mod verification;
 
-pub use address::Check;
-pub use deframer::{Candidate, Deframer};
 pub use framer::{Framer, Framing};
-pub use interleaver::Interleaver;
-pub use layer_decoder::{LayerDecoder, Payload};
-pub use layer_encoder::LayerEncoder;
-pub use layers::{FrameLayer, FrameLayers};
+pub use layers::{
+    Check, Effort, FrameLayer, FrameLayers, FrameSize, Interleaver, Layer, LayerDecode, LayerDecoder,
+    LayerEncode, LayerEncoder, Payload, Protection, Randomiser, SoftFrame, Verdict,
+};
 pub use layout::{Layout, LengthHeader};
-pub use packet_reader::{PacketFormat, PacketReader};
-pub use randomiser::Randomiser;
-pub use scrambler::Scrambler;
-pub use search::Confidence;
-pub use stream::{Differential, StreamLayer};
+pub(crate) use packets::PayloadCutter;
+pub use packets::{PacketFormat, PacketReader, hex, kiss};
+pub use search::{Candidate, Confidence, Deframer};
+pub use stream::{Differential, Scrambler, StreamLayer};
 pub use sync_word::SyncWord;
+pub(crate) use transfer::Segmenter;
 pub use transfer::{Delivery, Loss, Reassembler, Segment, TransferId};
-
-pub(crate) use stream::MAX_PERIOD;
-pub(crate) use verification::Surroundings;
+pub use verification::{FrameStats, FrameTag};
+pub(crate) use verification::{FrameVerifier, Judged, ReceptionLog};
 
 /// The most bits in the body of a frame.
 pub const MAX_BODY_BITS: usize = 1 << 21;

@@ -1,10 +1,11 @@
 //! From a link's description to its layers, framing and keying, with every rule that ties them together.
 
-use super::description::{
-    Carries, Description, FrameEntry, FramerKind, FramerTable, Modulation, ModulationTable, StreamEntry,
-};
+use super::description::{Carries, Description, FramerKind, FramerTable, Modulation, ModulationTable};
 use crate::checksum::Checksum;
-use crate::framing::{Differential, FrameLayers, Framing, Layout, LengthHeader, Segment, StreamLayer};
+use crate::fec::Codec;
+use crate::framing::{
+    Differential, FrameLayer, FrameLayers, FrameSize, Framing, Layout, LengthHeader, Segment, StreamLayer,
+};
 use crate::modem::{FrequencyShift, Keying, Waveform};
 use crate::{Error, Result};
 
@@ -33,7 +34,8 @@ fn rule(key: &'static str, holds: bool, message: impl ToString) -> Result<(), Mi
 
 pub(super) fn assemble(description: &Description) -> Result<Parts, Mistake> {
     let Description { frame_layers, stream_layers, framer, modulation, .. } = description;
-    let (keying, layout) = (keying(modulation)?, layout(framer)?);
+    let keying = keying(modulation)?;
+    let layout = layout(framer, description.header.clone())?;
     let length_key = if description.payload_bytes.is_some() { "payload-bytes" } else { "frame-layers" };
     let payload_bytes =
         at(length_key, || description.payload_bytes.map_or_else(|| fitting_payload(description), Ok))?;
@@ -41,33 +43,33 @@ pub(super) fn assemble(description: &Description) -> Result<Parts, Mistake> {
         let (fewest, most) = (Segment::HEADER_BYTES + 1, Segment::HEADER_BYTES + usize::from(u16::MAX));
         let message = format!("a file link's payload has {fewest} to {most} bytes, not {payload_bytes}");
         rule(length_key, (fewest..=most).contains(&payload_bytes), message)?;
-        let is_randomised = frame_layers.iter().any(|entry| matches!(entry, FrameEntry::Randomiser(_)));
+        let is_randomised = frame_layers.iter().any(|entry| matches!(entry, FrameLayer::Randomiser(_)));
         rule(
             "frame-layers",
             is_randomised,
             "a file link needs a randomiser, or a run of equal bytes would be a bare carrier",
         )?;
-        let is_checked = matches!(frame_layers.first(), Some(FrameEntry::Crc(Checksum::Crc32)));
+        let is_checked = matches!(frame_layers.first(), Some(FrameLayer::Crc(Checksum::Crc32)));
         rule("frame-layers", is_checked, r#"a file link's first frame layer must be { crc = "crc-32" }"#)?;
     }
     rule(length_key, payload_bytes > 0, "a payload has at least 1 byte")?;
     let new_layers = if layout.is_variable() { FrameLayers::variable } else { FrameLayers::new };
-    let layers = at("frame-layers", || {
-        new_layers(payload_bytes, frame_layers.iter().map(FrameEntry::layer).collect())
-    })?;
+    let layers = at("frame-layers", || new_layers(payload_bytes, frame_layers.clone()))?;
 
     let is_negated = modulation.positive_bit == 1;
-    let mut stream: Vec<StreamLayer> = stream_layers.iter().map(StreamEntry::layer).collect();
-    if modulation.kind == Modulation::Dbpsk {
-        stream.push(StreamLayer::Differential(if is_negated {
-            Differential::ZeroToggles
-        } else {
-            Differential::OneToggles
-        }));
+    let mut stream = stream_layers.clone();
+    match modulation.kind {
+        Modulation::Dbpsk if is_negated => stream.push(StreamLayer::Differential(Differential::ZeroToggles)),
+        Modulation::Dbpsk => stream.push(StreamLayer::Differential(Differential::OneToggles)),
+        Modulation::Bpsk | Modulation::Fsk => {}
     }
     at("framer.kind", || Framing::new(layout.clone(), layers.body_bits(), Vec::new()))?;
     let framing = at("stream-layers", || Framing::new(layout, layers.body_bits(), stream))?;
-    let framing = if modulation.kind == Modulation::Fsk { framing.balanced() } else { framing };
+    let framing = framing.with_false_pass_rate(layers.false_pass_rate());
+    let framing = match keying {
+        Keying::Frequency(_) => framing.balanced(),
+        Keying::Phase => framing,
+    };
     Ok(Parts { layers, framing: if is_negated { framing.negated() } else { framing }, keying })
 }
 
@@ -84,11 +86,14 @@ fn keying(table: &ModulationTable) -> Result<Keying, Mistake> {
     let index =
         at("modulation.index", || FrequencyShift::new(table.index.unwrap_or(usual.index), usual.bt))?.index;
     let shift = at("modulation.bt", || FrequencyShift::new(index, table.bt.unwrap_or(usual.bt)))?;
-    Ok(if table.kind == Modulation::Fsk { Keying::Frequency(shift) } else { Keying::Phase })
+    Ok(match table.kind {
+        Modulation::Fsk => Keying::Frequency(shift),
+        Modulation::Bpsk | Modulation::Dbpsk => Keying::Phase,
+    })
 }
 
-fn layout(table: &FramerTable) -> Result<Layout, Mistake> {
-    let FramerTable { kind, sync, header, length_bits } = table.clone();
+fn layout(table: &FramerTable, header: Option<Codec>) -> Result<Layout, Mistake> {
+    let FramerTable { kind, sync, length_bits, .. } = table.clone();
     let has_length = kind == FramerKind::Length;
     rule("framer.header", has_length || header.is_none(), r#"only kind = "length" has a header"#)?;
     rule(
@@ -120,13 +125,18 @@ fn fitting_payload(description: &Description) -> Result<usize> {
     let mut crc_bytes = 0;
     for entry in &description.frame_layers {
         match entry {
-            FrameEntry::Crc(checksum) => crc_bytes += checksum.bytes(),
-            FrameEntry::Code(codec) => {
+            FrameLayer::Crc(checksum) => crc_bytes += checksum.bytes(),
+            FrameLayer::Custom(layer) => {
+                // It is taken to add as much to any frame as to the shortest.
+                let shortest = FrameSize { bits: 8 * (least + crc_bytes), is_variable: false };
+                crc_bytes += layer.encoded_bits(shortest)?.saturating_sub(shortest.bits).div_ceil(8);
+            }
+            FrameLayer::Code(codec) => {
                 return Ok(
                     (8 * (least + crc_bytes)).next_multiple_of(codec.shape().info_bits) / 8 - crc_bytes
                 );
             }
-            FrameEntry::Check(_) | FrameEntry::Randomiser(_) | FrameEntry::Interleaver(_) => {}
+            FrameLayer::Check(_) | FrameLayer::Randomiser(_) | FrameLayer::Interleaver(_) => {}
         }
     }
     Err(Error::Setting("a link with no code among its frame layers needs payload-bytes".into()))

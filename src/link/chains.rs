@@ -1,9 +1,9 @@
 //! A link's two directions, as chains of public blocks.
 
-use super::{Carries, Link, Observer, VerifiedFrame};
+use super::{Carries, Link, LinkReceiver, LinkTransmitter, Observer, Receiver, Transmitter};
 use crate::blocks::{
-    BpskMapper, Chain, Deframer, FrameDecoder, FrameEncoder, Framer, Meter, Pacing, PulseShaper, Segmenter,
-    Stop,
+    BpskMapper, Chain, FrameEncoder, Framer, Meter, Pacing, PulseShaper, RadioReceiver, Segmenter, Stop,
+    Tuner,
 };
 use crate::framing::TransferId;
 use crate::{Result, Sampling};
@@ -28,13 +28,16 @@ impl Link {
     /// A file link takes the bytes as one stream. Any other makes a frame of each packet of a
     /// [`PacketSource`](crate::blocks::PacketSource), and cuts other bytes into its longest frames.
     pub fn transmit(&self, bytes: Chain, sampling: Sampling, how: &Transmission) -> Result<Chain> {
-        let shaper = PulseShaper::new(&self.waveform(sampling))?;
-        let mut segmenter = None;
-        if self.carries() == Carries::File {
-            let block =
-                Segmenter::new(self.payload_bytes(), how.id.unwrap_or_else(TransferId::random), &how.stop)?;
-            segmenter = Some(if how.pacing == Pacing::Batch { block } else { block.live() });
+        let id = how.id.unwrap_or_else(TransferId::random);
+        if how.pacing == Pacing::Batch {
+            let transmitter = LinkTransmitter::new(Transmitter::with_id(self, sampling, id)?);
+            return Ok(bytes.then(transmitter.until(&how.stop).with_meter(how.frames.clone())));
         }
+        let shaper = PulseShaper::new(&self.waveform(sampling))?;
+        let segmenter = match self.carries() {
+            Carries::File => Some(Segmenter::new(self.payload_bytes(), id, &how.stop)?.live()),
+            Carries::Frames => None,
+        };
         let framer = Framer::new(self.framing(), how.pacing).until(&how.stop).with_meter(how.frames.clone());
         let bodies = bytes.then_maybe(segmenter).then(FrameEncoder::new(self.layers()));
         Ok(bodies.then(framer).then(BpskMapper::new()).then(shaper))
@@ -45,15 +48,15 @@ impl Link {
     ///
     /// On a file link each payload is a [`Segment`](crate::framing::Segment), header included. A
     /// [`FrameSink`](crate::blocks::FrameSink) puts the file together again.
-    pub fn receive(&self, samples: Chain, sampling: Sampling, mut observer: Observer) -> Result<Chain> {
-        let llrs = self.demodulate(samples, sampling, &observer)?;
-        let mut decoder = FrameDecoder::new(self.layers()).with_meter(observer.meters().frames);
-        if !observer.listeners.is_empty() {
-            decoder = decoder.on_frame(move |tag, bytes| {
-                let frame = VerifiedFrame::new(tag, bytes, sampling);
-                observer.listeners.iter_mut().for_each(|listener| listener(&frame));
-            });
-        }
-        Ok(llrs.then(Deframer::new(self.framing())).then(decoder))
+    pub fn receive(&self, samples: Chain, sampling: Sampling, observer: Observer) -> Result<Chain> {
+        Ok(samples.then(LinkReceiver::new(Receiver::new(self, sampling)?).with_observer(observer)))
+    }
+
+    /// The first half of [`receive`](Self::receive): extends a chain of samples to one of LLRs, in either polarity.
+    pub fn demodulate(&self, samples: Chain, sampling: Sampling, observer: &Observer) -> Result<Chain> {
+        let (tuner, waveform) = self.front_end(sampling)?;
+        let meters = observer.meters();
+        let receiver = RadioReceiver::new(&waveform)?.with_meters(meters.receiver, meters.constellation);
+        Ok(samples.then_maybe(tuner.map(Tuner::new)).then(receiver))
     }
 }

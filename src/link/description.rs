@@ -4,8 +4,9 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
-use toml::de::{DeTable, DeValue};
 
+use super::Extensions;
+use super::spelling::{document, line_at, locate, with_foreign_character};
 use crate::checksum::Checksum;
 use crate::fec::Codec;
 use crate::framing::{
@@ -14,24 +15,35 @@ use crate::framing::{
 use crate::{Error, Result};
 
 const VERSION: i64 = 1;
-/// The most entries in a list of layers.
-const MAX_LAYERS: usize = 16;
-/// The keys whose values may hold prose or a path, and so keep their letter case.
-const VERBATIM: [&str; 3] = ["summary", "code", "header"];
 
-#[derive(Clone, Debug, Deserialize)]
+/// A link file as it is written, with its codes and layers still as names.
+#[derive(Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
-pub(super) struct Description {
+struct LinkFile {
     #[serde(rename = "version")]
     _version: i64,
     #[serde(default)]
+    summary: String,
+    carries: Carries,
+    payload_bytes: Option<usize>,
+    frame_layers: Vec<FrameEntry>,
+    framer: FramerTable,
+    #[serde(default)]
+    stream_layers: Vec<StreamEntry>,
+    modulation: ModulationTable,
+}
+
+/// A link file with its codes and layers built.
+#[derive(Clone, Debug)]
+pub(super) struct Description {
     pub(super) summary: String,
     pub(super) carries: Carries,
     pub(super) payload_bytes: Option<usize>,
-    pub(super) frame_layers: Vec<FrameEntry>,
+    pub(super) frame_layers: Vec<FrameLayer>,
     pub(super) framer: FramerTable,
-    #[serde(default)]
-    pub(super) stream_layers: Vec<StreamEntry>,
+    /// The code that the framer's `header` names.
+    pub(super) header: Option<Codec>,
+    pub(super) stream_layers: Vec<StreamLayer>,
     pub(super) modulation: ModulationTable,
 }
 
@@ -46,43 +58,56 @@ pub enum Carries {
     Frames,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(super) enum FrameEntry {
+enum FrameEntry {
     Check(Check),
     Crc(Checksum),
-    Code(#[serde(deserialize_with = "parsed")] Codec),
+    Code(Spanned<String>),
     Randomiser(Randomiser),
     Interleaver(Interleaver),
+    Layer(Spanned<String>),
 }
 
-impl FrameEntry {
-    pub(super) fn layer(&self) -> FrameLayer {
-        match self {
-            Self::Check(check) => FrameLayer::Check(*check),
-            Self::Interleaver(interleaver) => FrameLayer::Interleaver(*interleaver),
-            Self::Crc(checksum) => FrameLayer::Crc(*checksum),
-            Self::Code(codec) => FrameLayer::Code(codec.clone()),
-            Self::Randomiser(randomiser) => FrameLayer::Randomiser(*randomiser),
-        }
-    }
-}
-
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(super) enum StreamEntry {
+enum StreamEntry {
     Differential(Differential),
     Scrambler(#[serde(deserialize_with = "parsed")] Scrambler),
-    Code(#[serde(deserialize_with = "parsed")] Codec),
+    Code(Spanned<String>),
 }
 
-impl StreamEntry {
-    pub(super) fn layer(&self) -> StreamLayer {
-        match self {
-            Self::Scrambler(scrambler) => StreamLayer::Scrambler(*scrambler),
-            Self::Differential(kind) => StreamLayer::Differential(*kind),
-            Self::Code(codec) => StreamLayer::Code(codec.clone()),
-        }
+/// Builds what a name stands for. An error has the name's place in the file.
+fn built<T>(name: &Spanned<String>, build: impl FnOnce(&str) -> Result<T>) -> Result<T, Spanned<String>> {
+    build(name.get_ref()).map_err(|error| Spanned::new(name.span(), error.to_string()))
+}
+
+impl LinkFile {
+    fn build(self, extensions: &Extensions) -> Result<Description, Spanned<String>> {
+        let code = |name: &Spanned<String>| built(name, |name| extensions.code(name));
+        let frame_layer = |entry: &FrameEntry| match entry {
+            FrameEntry::Check(check) => Ok(FrameLayer::Check(*check)),
+            FrameEntry::Crc(checksum) => Ok(FrameLayer::Crc(*checksum)),
+            FrameEntry::Code(name) => code(name).map(FrameLayer::Code),
+            FrameEntry::Randomiser(randomiser) => Ok(FrameLayer::Randomiser(*randomiser)),
+            FrameEntry::Interleaver(interleaver) => Ok(FrameLayer::Interleaver(*interleaver)),
+            FrameEntry::Layer(name) => built(name, |name| extensions.layer(name)).map(FrameLayer::Custom),
+        };
+        let stream_layer = |entry: &StreamEntry| match entry {
+            StreamEntry::Differential(kind) => Ok(StreamLayer::Differential(*kind)),
+            StreamEntry::Scrambler(scrambler) => Ok(StreamLayer::Scrambler(*scrambler)),
+            StreamEntry::Code(name) => code(name).map(StreamLayer::Code),
+        };
+        Ok(Description {
+            summary: self.summary,
+            carries: self.carries,
+            payload_bytes: self.payload_bytes,
+            frame_layers: self.frame_layers.iter().map(frame_layer).collect::<Result<_, _>>()?,
+            header: self.framer.header.as_ref().map(code).transpose()?,
+            framer: self.framer,
+            stream_layers: self.stream_layers.iter().map(stream_layer).collect::<Result<_, _>>()?,
+            modulation: self.modulation,
+        })
     }
 }
 
@@ -92,8 +117,7 @@ pub(super) struct FramerTable {
     pub(super) kind: FramerKind,
     #[serde(default, deserialize_with = "parsed_if_given")]
     pub(super) sync: Option<SyncWord>,
-    #[serde(default, deserialize_with = "parsed_if_given")]
-    pub(super) header: Option<Codec>,
+    header: Option<Spanned<String>>,
     pub(super) length_bits: Option<usize>,
 }
 
@@ -155,75 +179,9 @@ fn parsed_if_given<'de, D: Deserializer<'de>, T: FromStr<Err = Error>>(
     parsed(text).map(Some)
 }
 
-fn line_at(text: &str, offset: usize) -> usize {
-    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
-}
-
-/// Puts keys and names in lower case, with hyphens for underscores.
-fn respell(table: &mut DeTable<'_>) -> Result<(), Spanned<String>> {
-    for (mut key, mut value) in std::mem::take(table) {
-        *key.get_mut() = key.get_ref().to_lowercase().replace('_', "-").into();
-        if !VERBATIM.contains(&key.get_ref().as_ref()) {
-            respell_value(&mut value)?;
-        }
-        let repeated = Spanned::new(key.span(), format!("{key} is given twice"));
-        if table.insert(key, value).is_some() {
-            return Err(repeated);
-        }
-    }
-    Ok(())
-}
-
-fn respell_value(value: &mut Spanned<DeValue<'_>>) -> Result<(), Spanned<String>> {
-    let span = value.span();
-    match value.get_mut() {
-        DeValue::String(name) => *name = name.to_lowercase().replace('_', "-").into(),
-        DeValue::Table(table) => respell(table)?,
-        // They are counted here, before any code in them is built.
-        DeValue::Array(layers) if layers.len() > MAX_LAYERS => {
-            return Err(Spanned::new(span, format!("a list may have at most {MAX_LAYERS} layers")));
-        }
-        DeValue::Array(layers) => layers.iter_mut().try_for_each(respell_value)?,
-        _ => {}
-    }
-    Ok(())
-}
-
-fn locate(error: toml::de::Error) -> Spanned<String> {
-    let is_too_deep =
-        ["cannot recurse", "recursion limit"].iter().any(|start| error.message().starts_with(start));
-    let problem = if is_too_deep { "values are nested more than 80 deep" } else { error.message() };
-    Spanned::new(error.span().unwrap_or_default(), problem.replace('\n', "; "))
-}
-
-/// Names what a copy from a web page may have brought into the line, such as a no-break space or a curly quote.
-fn with_foreign_character(text: &str, mut problem: Spanned<String>) -> Spanned<String> {
-    let line = text.lines().nth(line_at(text, problem.span().start) - 1).unwrap_or_default();
-    if let Some(foreign) = line.chars().take_while(|&c| c != '#').find(|c| !c.is_ascii()) {
-        *problem.get_mut() +=
-            &format!("; the line has the character U+{:04X}, which is not ASCII", u32::from(foreign));
-    }
-    problem
-}
-
-fn document(text: &str) -> Result<Spanned<DeTable<'_>>, Spanned<String>> {
-    let mut root = DeTable::parse(text).map_err(locate)?;
-    respell(root.get_mut()).map(|()| root)
-}
-
-/// The line of a link file on which a dotted key stands.
-pub(super) fn line_of(text: &str, key: &str) -> Option<usize> {
-    let root = document(text).ok()?;
-    let (table, key) = match key.split_once('.') {
-        Some((table, key)) => (root.get_ref().get(table)?.get_ref().as_table()?, key),
-        None => (root.get_ref(), key),
-    };
-    Some(line_at(text, table.get(key)?.span().start))
-}
-
 impl Description {
     /// Parses a link file. An error is one line that starts with `name` and the line's number.
-    pub(super) fn parse(name: &str, text: &str) -> Result<Self> {
+    pub(super) fn parse(name: &str, text: &str, extensions: &Extensions) -> Result<Self> {
         let at_line = |problem: Spanned<String>| {
             Error::Setting(format!("{name}, line {}: {problem}", line_at(text, problem.span().start)))
         };
@@ -237,6 +195,7 @@ impl Description {
                 "{name} has version {version}, and this fecflow reads {VERSION}"
             )));
         }
-        Self::deserialize(toml::Deserializer::from(root)).map_err(|error| at_line(locate(error)))
+        let file = LinkFile::deserialize(toml::Deserializer::from(root)).map_err(locate);
+        file.and_then(|file| file.build(extensions)).map_err(at_line)
     }
 }

@@ -1,5 +1,8 @@
 //! Links: one description, from which both the transmitter and the receiver are built.
 //!
+//! [`Transmitter`] and [`Receiver`] work on slices. [`LinkTransmitter`] and [`LinkReceiver`] are the same as blocks, and
+//! [`Link::transmit`] and [`Link::receive`] add them to a chain:
+//!
 //! ```
 //! use fecflow::blocks::{Chain, ChannelSource};
 //! use fecflow::link::{Link, Observer, Transmission};
@@ -14,25 +17,36 @@
 //! ```
 
 mod assembly;
+mod chains;
+mod channel_receiver;
 mod description;
-mod front_end;
-mod graphs;
+mod extensions;
 mod observer;
+mod receiver;
+mod receiver_block;
+mod spelling;
+mod transmitter;
+mod transmitter_block;
 
 use std::path::Path;
 
+pub use chains::Transmission;
 pub use description::{Carries, Modulation};
-pub use graphs::Transmission;
-pub use observer::{Observer, ReceiveMeters, VerifiedFrame};
+pub use extensions::Extensions;
+pub use observer::{Observer, ReceiveMeters};
+pub use receiver::{Event, FailedFrame, Receiver, VerifiedFrame};
+pub use receiver_block::LinkReceiver;
+pub use transmitter::Transmitter;
+pub use transmitter_block::LinkTransmitter;
 
 use crate::error::require;
 use crate::fec::Codec;
-use crate::framing::{FrameLayers, Framing, Segment};
+use crate::framing::{FrameLayer, FrameLayers, Framing, Segment, StreamLayer};
 use crate::modem::{Keying, Waveform};
 use crate::text::TextFile;
 use crate::{Error, Hertz, Result, Sampling};
 use assembly::{Mistake, Parts};
-use description::{Description, FrameEntry, StreamEntry};
+use description::Description;
 
 /// The names and link files of the built-in links.
 pub const BUILT_IN: &[(&str, &str)] = &[
@@ -64,7 +78,18 @@ pub struct Link {
 
 impl Link {
     /// A [built-in](BUILT_IN) link by its name, or a link file by its path.
+    ///
+    /// # Errors
+    /// If there is no such link, or its file has a mistake. The message names the line.
     pub fn load(name: &str) -> Result<Self> {
+        Self::load_with(name, &Extensions::default())
+    }
+
+    /// The same for a link file that may name codes and layers of your own.
+    ///
+    /// # Errors
+    /// As for [`load`](Self::load).
+    pub fn load_with(name: &str, extensions: &Extensions) -> Result<Self> {
         if let Some((name, text)) = BUILT_IN.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) {
             return Self::parse(name, text);
         }
@@ -74,12 +99,23 @@ impl Link {
             "unknown link '{name}'; choose from {}, or give a file",
             names.join(", ")
         );
-        Self::parse(name, &FILE.load(Path::new(name))?)
+        Self::parse_with(name, &FILE.load(Path::new(name))?, extensions)
     }
 
     /// The link that `text` describes. Errors call it `name`.
+    ///
+    /// # Errors
+    /// If the text has a mistake. The message names the line.
     pub fn parse(name: &str, text: &str) -> Result<Self> {
-        Self::assemble(name.into(), Description::parse(name, text)?, text)
+        Self::parse_with(name, text, &Extensions::default())
+    }
+
+    /// The same for a text that may name codes and layers of your own.
+    ///
+    /// # Errors
+    /// As for [`parse`](Self::parse).
+    pub fn parse_with(name: &str, text: &str, extensions: &Extensions) -> Result<Self> {
+        Self::assemble(name.into(), Description::parse(name, text, extensions)?, text)
     }
 
     /// The link after a change, for which no line of its file is to blame.
@@ -90,7 +126,7 @@ impl Link {
     fn assemble(name: String, description: Description, text: &str) -> Result<Self> {
         let Parts { layers, framing, keying } =
             assembly::assemble(&description).map_err(|Mistake(key, error)| {
-                let line = description::line_of(text, key).map(|line| format!(", line {line}"));
+                let line = spelling::line_of(text, key).map(|line| format!(", line {line}"));
                 Error::Setting(format!("{name}{}: {error}", line.unwrap_or_default()))
             })?;
         Ok(Self { name, description, layers, framing, keying })
@@ -102,10 +138,10 @@ impl Link {
         let Description { frame_layers, stream_layers, .. } = &mut self.description;
         let frames = frame_layers
             .iter_mut()
-            .find_map(|entry| if let FrameEntry::Code(old) = entry { Some(old) } else { None });
+            .find_map(|entry| if let FrameLayer::Code(old) = entry { Some(old) } else { None });
         let stream = stream_layers
             .iter_mut()
-            .find_map(|entry| if let StreamEntry::Code(old) = entry { Some(old) } else { None });
+            .find_map(|entry| if let StreamLayer::Code(old) = entry { Some(old) } else { None });
         let Some(old) = (if codec.stream().is_some() { stream } else { frames }) else {
             return Err(Error::Setting(format!(
                 "{} has no code of the kind that {codec} could replace",

@@ -30,7 +30,8 @@ mod waveform;
 
 pub use channel::{Channel, Impairments};
 pub use quantiser::Quantiser;
-pub use receiver::{Demodulator, Reception};
+pub(crate) use receiver::MeteredDemodulator;
+pub use receiver::{Constellation, Demodulate, Demodulated, Demodulator, ReceiverStats, Reception, Symbol};
 pub use shaper::Shaper;
 pub use waveform::{FrequencyShift, Keying, Waveform};
 

@@ -44,6 +44,9 @@ impl Shaper {
     /// The RMS level of the samples, IQ or real: 14 dB below full scale, which leaves room for added noise.
     pub const LEVEL: f32 = 0.2;
 
+    /// The symbols from the start of a pulse to its peak.
+    pub const DELAY: usize = REACH;
+
     /// A shaper for a waveform that fits its band.
     pub fn new(waveform: &Waveform) -> Result<Self> {
         waveform.validate()?;
@@ -52,10 +55,9 @@ impl Shaper {
         let carrier =
             if is_baseband { 0.0 } else { waveform.carrier.map_or((low + high) / 2.0, |carrier| carrier.0) };
         let width = waveform.baud.0
-            * if let Keying::Frequency(shift) = waveform.keying {
-                shift.index + 1.0
-            } else {
-                1.0 + waveform.rolloff
+            * match waveform.keying {
+                Keying::Phase => 1.0 + waveform.rolloff,
+                Keying::Frequency(shift) => shift.index + 1.0,
             };
         require!(
             is_baseband || (low <= carrier - width / 2.0 && carrier + width / 2.0 <= high),

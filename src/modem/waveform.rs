@@ -14,6 +14,16 @@ pub enum Keying {
     Frequency(FrequencyShift),
 }
 
+impl Keying {
+    /// What operators call it, such as `BPSK`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Phase => "BPSK",
+            Self::Frequency(_) => "FSK",
+        }
+    }
+}
+
 /// The shape of FSK. A receiver learns it from the signal, and takes the index only as a guide.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -69,21 +79,21 @@ impl Waveform {
     /// The width of the band that a filter in front of the receiver must pass. For FSK it leaves room for a
     /// greater deviation than the index says.
     pub fn bandwidth(&self) -> Hertz {
-        Hertz(
-            self.baud.0
-                * if let Keying::Frequency(shift) = self.keying {
-                    shift.index + 2.5
-                } else {
-                    1.0 + self.rolloff
-                },
-        )
+        let symbol_rates = match self.keying {
+            Keying::Phase => 1.0 + self.rolloff,
+            Keying::Frequency(shift) => shift.index + 2.5,
+        };
+        Hertz(self.baud.0 * symbol_rates)
     }
 
     /// Whether the samples are a discriminator's output, which has no carrier.
     pub fn is_baseband(&self) -> bool {
-        self.keying != Keying::Phase
-            && self.sampling.signal == Signal::Real
-            && self.carrier.is_none_or(|carrier| carrier.0 == 0.0)
+        match self.keying {
+            Keying::Phase => false,
+            Keying::Frequency(_) => {
+                self.sampling.signal == Signal::Real && self.carrier.is_none_or(|carrier| carrier.0 == 0.0)
+            }
+        }
     }
 
     /// Checks a roll-off against its range.
@@ -110,8 +120,9 @@ impl Waveform {
             "{baud} baud at a sample rate of {rate} is {ratio:.2} samples a symbol, not {fewest} to {most}"
         );
         Self::check_rolloff(self.rolloff)?;
-        if let Keying::Frequency(shift) = self.keying {
-            FrequencyShift::new(shift.index, shift.bt)?;
+        match self.keying {
+            Keying::Phase => {}
+            Keying::Frequency(shift) => FrequencyShift::new(shift.index, shift.bt).map(drop)?,
         }
         let (low, high) = self.band();
         let carrier = self.carrier.map_or(low, |carrier| carrier.0);

@@ -80,7 +80,7 @@ impl Trials {
             RandomBits::new(seed.branch(0)).fill(sent);
             self.channel.send(self.encoder.encode(sent)?, seed.branch(1), llrs);
         }
-        let received = Received::new(&self.llrs).with_sent(&self.sent);
+        let received = Received::new(&self.llrs).with_sent(&self.sent).calibrated();
         let received = self.channel.gaussian_sigma().map_or(received, |sigma| received.with_sigma(sigma));
         Ok(Trial { sent: &self.sent, llrs: &self.llrs, received })
     }

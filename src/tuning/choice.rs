@@ -88,6 +88,8 @@ pub(super) struct Choice {
     /// The steps that have come, and those that have been put out.
     arrived: u64,
     released: u64,
+    /// The first step after the latest change of carrier.
+    retuned: u64,
 }
 
 impl Choice {
@@ -101,7 +103,35 @@ impl Choice {
             ..Channel::default()
         };
         let reach_bins = (channel_bins + width_bins) / 2.0;
-        Self { trial: None, width_bins, reach_bins, channels: vec![first], arrived: 0, released: 0 }
+        Self {
+            trial: None,
+            width_bins,
+            reach_bins,
+            channels: vec![first],
+            arrived: 0,
+            released: 0,
+            retuned: 0,
+        }
+    }
+
+    /// Makes `given` the carrier from the next step on. The signals that were being followed lose their claim.
+    pub(super) fn retune(&mut self, given: Option<isize>) {
+        for channel in &mut self.channels {
+            channel.is_given = false;
+            channel.passed_until = channel.passed_until.min(self.arrived);
+            channel.failed_until = channel.failed_until.min(self.arrived);
+        }
+        self.retuned = self.arrived;
+        // A channel that an earlier call opened may have had no step yet.
+        self.channels.retain(|channel| channel.is_current || !channel.pieces.is_empty());
+        let open = |centre| Channel {
+            centre,
+            position: centre,
+            is_given: true,
+            first: self.arrived,
+            ..Channel::default()
+        };
+        self.channels.extend(given.map(open));
     }
 
     /// Extends every channel by the latest step, and opens one for each new signal.
@@ -152,7 +182,7 @@ impl Choice {
                 .for_each(|(index, channel)| channel.is_current = index == chosen);
             let channel = &mut self.channels[chosen];
             channel.piece(step).into_iter().for_each(|piece| emit(channel.centre, &piece.samples));
-            if channel.passed_until > step && channel.is_heard(step) {
+            if channel.passed_until > step && channel.is_heard(step) && step >= self.retuned {
                 channel.passed_until = channel.passed_until.max(step + FADE);
             }
             self.released += 1;
@@ -167,7 +197,7 @@ impl Choice {
         let has_winner = self.channels.iter().any(|channel| channel.passed_until > step);
         let is_rival = |channel: &Channel| {
             let may_be_faint = channel.passed_until > step || (channel.is_given && !has_winner);
-            channel.failed_until <= step && (channel.is_heard(step) || may_be_faint)
+            channel.first <= step && channel.failed_until <= step && (channel.is_heard(step) || may_be_faint)
         };
         let mut rivals: Vec<usize> =
             (0..self.channels.len()).filter(|&index| is_rival(&self.channels[index])).collect();

@@ -62,6 +62,13 @@ fn decimation(rate: Hertz, bandwidth: Hertz) -> usize {
     quick.fold(1, usize::max)
 }
 
+/// The bin nearest to a carrier, which must lie in the band.
+fn bin_of(carrier: Hertz, rate: Hertz, bins: f64) -> Result<isize> {
+    let edge = rate.0 / 2.0;
+    require!(carrier.0.abs() <= edge, "a carrier of {carrier} is outside -{edge} to {edge} Hz");
+    Ok((carrier.0 / rate.0 * bins).round() as isize)
+}
+
 impl Tuner {
     /// The most times that the sample rate may exceed the signal's bandwidth.
     pub const MAX_WIDTHS: f64 = 50_000.0;
@@ -83,13 +90,11 @@ impl Tuner {
             "a sample rate of {rate} is {widths:.0} times the signal's bandwidth, not {LEAST_WIDTHS} to {}",
             Self::MAX_WIDTHS
         );
-        let (offset, edge) = (carrier.unwrap_or_default().0, rate.0 / 2.0);
-        require!(offset.abs() <= edge, "a carrier of {offset} Hz is outside -{edge} to {edge} Hz");
         let decimation = decimation(rate, bandwidth);
         let channel_bins = (survey::LEAST_WIDTH_BINS * widths / decimation as f64) as usize;
         let channeliser = Channeliser::new(decimation, channel_bins, STEP * widths);
         let bins = channeliser.bins() as f64;
-        let given = carrier.map(|carrier| (carrier.0 / rate.0 * bins).round() as isize);
+        let given = carrier.map(|carrier| bin_of(carrier, rate, bins)).transpose()?;
         Ok(Self {
             rate,
             survey: Survey::new(bins / widths),
@@ -109,6 +114,17 @@ impl Tuner {
         let steps = frame.as_secs_f64() * self.rate.0 / self.channeliser.step_samples() as f64;
         self.choice.trial = Some(Trial::new(steps, carries));
         self
+    }
+
+    /// Moves to another carrier, or with `None` goes back to the strongest signal. It takes effect with the samples that
+    /// are being gathered, and no sample is lost or repeated.
+    ///
+    /// # Errors
+    /// If the carrier is outside the band.
+    pub fn retune(&mut self, carrier: Option<Hertz>) -> Result<()> {
+        let bins = self.channeliser.bins() as f64;
+        self.choice.retune(carrier.map(|carrier| bin_of(carrier, self.rate, bins)).transpose()?);
+        Ok(())
     }
 
     /// The input samples for each one put out.

@@ -5,12 +5,14 @@ use std::num::NonZeroUsize;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender};
+use futuresdr::runtime::Pmt;
 use futuresdr::runtime::dev::CpuSample;
 
 use super::pool::Pool;
 use super::regroup::Regroup;
-use crate::blocks::{Flow, Items, Meter, Outbox, Process, Stage};
-use crate::fec::{Codec, Decoder, Received, Report, Soft, Status, StreamDecode};
+use super::results::{DecoderStats, Results};
+use crate::blocks::{Flow, Interface, Items, Meter, Outbox, Process, Stage, Stop, TagRate, stats_message};
+use crate::fec::{Codec, Decoder, Received, Report, Soft, StreamDecode};
 use crate::{Error, Result, Sigma, SimdLevel};
 
 /// The fewest values that a thread is given if there are that many, so that the work outweighs waking it.
@@ -40,23 +42,12 @@ impl SoftItem for i8 {
     }
 }
 
-/// What a [`FecDecoder`] has done. A code without frames counts only bits.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct DecoderStats {
-    /// Bits put out.
-    pub bits: u64,
-    /// Frames decoded.
-    pub frames: u64,
-    /// Those that passed a check.
-    pub verified: u64,
-    /// Those known to be wrong.
-    pub failed: u64,
-    /// The sum of their [corrections](Report::corrections).
-    pub corrections: u64,
-}
-
 /// Decodes LLRs to bits with any code. It decodes the frames that it has, and never waits for more.
+///
+/// - `input`: LLRs as `f32`, or four times the LLRs as `i8`. Hard bits may come as ±1.
+/// - `output`: information bits. Tags pass. The first bit after a frame that was left out has a
+///   [`Discontinuity`](crate::blocks::Discontinuity).
+/// - Message input `stats`: replies with its [`DecoderStats`].
 ///
 /// ```
 /// use fecflow::blocks::*;
@@ -88,7 +79,8 @@ impl<T: SoftItem> FecDecoder<T> {
             padding: None,
             sigma: None,
             genie: None,
-            results: Results { reports: None, keeps_failed: true, meter: Meter::default() },
+            results: Results::new(codec.shape()),
+            stop: Stop::default(),
             next_poll: Instant::now(),
         });
         if codec.frames_at_once() > 1 {
@@ -135,6 +127,12 @@ impl<T: SoftItem> FecDecoder<T> {
         self
     }
 
+    /// Names the stop that its source obeys. A partial last frame that this stop causes is left out with no complaint.
+    pub fn until(mut self, stop: &Stop) -> Self {
+        self.process.stop = stop.clone();
+        self
+    }
+
     /// Its counts.
     pub fn meter(&self) -> Meter<DecoderStats> {
         self.process.results.meter.clone()
@@ -150,39 +148,15 @@ pub struct Decoding<T> {
     /// Where the sent bits come from, and those that have come.
     genie: Option<(Receiver<Vec<u8>>, VecDeque<u8>)>,
     results: Results,
+    stop: Stop,
     next_poll: Instant,
 }
 
 enum Engine<T> {
     Stream(Box<dyn StreamDecode>),
     Inline(Decoder),
-    /// So many, started with the first frame.
+    /// So many threads, which start with the first frame.
     Threads(usize, Option<Pool<T>>),
-}
-
-/// What becomes of decoded frames.
-struct Results {
-    reports: Option<Sender<Report>>,
-    keeps_failed: bool,
-    meter: Meter<DecoderStats>,
-}
-
-impl Results {
-    fn add(&mut self, bits: &[u8], reports: &[Report], output: &mut Vec<u8>) {
-        let mut stats = self.meter.get();
-        for (frame, report) in bits.chunks(bits.len() / reports.len()).zip(reports) {
-            stats.frames += 1;
-            stats.verified += u64::from(report.status == Status::Verified);
-            stats.failed += u64::from(report.status == Status::Failed);
-            stats.corrections += u64::from(report.corrections);
-            self.reports.take_if(|reports| reports.send(*report).is_err());
-            if self.keeps_failed || report.status != Status::Failed {
-                stats.bits += frame.len() as u64;
-                output.extend(frame);
-            }
-        }
-        self.meter.update(|old| *old = stats);
-    }
 }
 
 pub(super) fn received<'a, T: SoftItem>(
@@ -197,7 +171,7 @@ pub(super) fn received<'a, T: SoftItem>(
 
 impl<T: SoftItem> Decoding<T> {
     /// Puts out what the threads have done, and waits until at most `ahead` jobs for each are under way.
-    fn collect(&mut self, ahead: usize, output: &mut Vec<u8>) -> Result<()> {
+    fn collect(&mut self, ahead: usize, output: &mut Outbox<u8>) -> Result<()> {
         let Engine::Threads(threads, Some(pool)) = &mut self.engine else { return Ok(()) };
         pool.collect(ahead * *threads, |job| self.results.add(&job.bits, &job.reports, output))?;
         self.next_poll = Instant::now() + POLL;
@@ -209,9 +183,29 @@ impl<T: SoftItem> Process for Decoding<T> {
     type In = T;
     type Out = u8;
 
+    fn interface() -> Interface {
+        Interface::named("FecDecoder").with_inputs(&["stats"])
+    }
+
+    fn is_heavy(&self) -> bool {
+        !matches!(self.engine, Engine::Threads(..))
+    }
+
+    fn tag_rate(&self) -> Option<TagRate> {
+        let period = self.codec.stream()?.period();
+        Some(TagRate::new(period.coded_bits as f64, period.info_bits as f64))
+    }
+
+    fn message(&mut self, _: &str, _: Pmt) -> Result<Pmt> {
+        Ok(stats_message(&self.results.meter.get()))
+    }
+
     fn process(&mut self, input: Items<'_, T>, output: &mut Outbox<u8>) -> Result<usize> {
         let Self { codec, engine, regroup, sigma, genie, results, .. } = self;
         let shape = codec.shape();
+        if codec.stream().is_none() {
+            results.relay.take(&input, input.values.len());
+        }
         let mut sent = |soft: &[T]| {
             let (receiver, waiting) = genie.as_mut()?;
             waiting.extend(receiver.try_iter().flatten());
@@ -226,7 +220,7 @@ impl<T: SoftItem> Process for Decoding<T> {
             Engine::Inline(decoder) => {
                 let decode = |soft: &[T]| {
                     let decoded = decoder.decode(received(soft, *sigma, sent(soft).as_deref()))?;
-                    results.add(decoded.bits, decoded.reports, &mut output.values);
+                    results.add(decoded.bits, decoded.reports, output);
                     Ok(())
                 };
                 if codec.frames_at_once() > FEW_FRAMES {
@@ -256,7 +250,7 @@ impl<T: SoftItem> Process for Decoding<T> {
                 })?;
             }
         }
-        self.collect(AHEAD, &mut output.values)?;
+        self.collect(AHEAD, output)?;
         Ok(input.values.len())
     }
 
@@ -266,7 +260,7 @@ impl<T: SoftItem> Process for Decoding<T> {
     }
 
     fn timeout(&mut self, output: &mut Outbox<u8>) -> Result<()> {
-        self.collect(AHEAD, &mut output.values)
+        self.collect(AHEAD, output)
     }
 
     fn finish(&mut self, output: &mut Outbox<u8>) -> Result<Flow> {
@@ -274,13 +268,15 @@ impl<T: SoftItem> Process for Decoding<T> {
             decoder.flush(&mut output.values);
             self.results.meter.update(|stats| stats.bits += output.values.len() as u64);
         }
-        self.collect(0, &mut output.values)?;
+        self.collect(0, output)?;
         let (left, codec) = (self.regroup.partial().len(), &self.codec);
         let problem = format!(
             "the input ends {left} soft values into a frame of {codec}, which has {}",
             codec.shape().coded_bits
         );
         match self.padding {
+            // The input is not to blame for where it was stopped.
+            _ if self.stop.took_effect() => {}
             Some(padding) if left > padding => return Err(Error::Input(problem)),
             None if left > 0 => tracing::warn!("{problem}"),
             _ => {}

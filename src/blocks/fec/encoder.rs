@@ -2,11 +2,14 @@
 
 use super::regroup::Regroup;
 use crate::bits::check_unpacked;
-use crate::blocks::{Flow, Items, Outbox, Process, Stage};
-use crate::fec::{Codec, Encoder, StreamEncode};
+use crate::blocks::{Flow, Interface, Items, Outbox, Process, Stage, TagRate};
+use crate::fec::{Codec, Encoder, Shape, StreamEncode};
 use crate::{Error, Result, SimdLevel};
 
 /// Encodes bits with any code. A short last frame is filled up with zeros, with a warning.
+///
+/// - `input`: information bits.
+/// - `output`: coded bits. Tags pass.
 ///
 /// ```
 /// use fecflow::blocks::*;
@@ -25,7 +28,8 @@ impl FecEncoder {
             Some(code) => Coder::Stream(code.encoder(SimdLevel::current())),
             None => Coder::Frames(codec.encoder(), Regroup::new(codec.shape().info_bits)),
         };
-        Encoding { coder, taken: 0, made: 0, whole_bytes: false }.into()
+        let period = codec.stream().map_or(codec.shape(), |code| code.period());
+        Encoding { coder, period, taken: 0, made: 0, whole_bytes: false }.into()
     }
 
     /// Runs a code without frames on, with zeros as data, to the end of a byte. Filling that byte with plain
@@ -55,6 +59,8 @@ impl Coder {
 
 pub struct Encoding {
     coder: Coder,
+    /// A frame, or the period of a code without frames.
+    period: Shape,
     taken: u64,
     made: u64,
     whole_bytes: bool,
@@ -63,6 +69,14 @@ pub struct Encoding {
 impl Process for Encoding {
     type In = u8;
     type Out = u8;
+
+    fn interface() -> Interface {
+        Interface::named("FecEncoder")
+    }
+
+    fn tag_rate(&self) -> Option<TagRate> {
+        Some(TagRate::new(self.period.info_bits as f64, self.period.coded_bits as f64))
+    }
 
     fn process(&mut self, input: Items<'_, u8>, output: &mut Outbox<u8>) -> Result<usize> {
         let bits = input.values;

@@ -5,7 +5,9 @@ mod encoder;
 mod packing;
 mod pool;
 mod regroup;
+mod results;
 
-pub use decoder::{DecoderStats, FecDecoder, SoftItem};
+pub use decoder::{FecDecoder, SoftItem};
 pub use encoder::FecEncoder;
 pub use packing::{PackBits, UnpackBits};
+pub use results::DecoderStats;

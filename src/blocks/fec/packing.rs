@@ -1,10 +1,14 @@
 //! Blocks between bytes and bits, most significant bit first.
 
 use super::regroup::Regroup;
-use crate::blocks::{Flow, Items, Outbox, Process, Stage};
+use crate::blocks::framing::TaggedFrames;
+use crate::blocks::{Flow, FrameTag, Interface, Items, Outbox, Process, Stage, TagRate};
 use crate::{Result, bits};
 
 /// Turns each byte into eight bits.
+///
+/// - `input`: bytes.
+/// - `output`: bits. Tags pass.
 ///
 /// ```
 /// use fecflow::blocks::*;
@@ -16,7 +20,7 @@ use crate::{Result, bits};
 pub type UnpackBits = Stage<Unpacking>;
 
 impl UnpackBits {
-    /// The block.
+    /// An unpacker, which has no settings.
     pub fn new() -> Self {
         Unpacking.into()
     }
@@ -34,6 +38,14 @@ impl Process for Unpacking {
     type In = u8;
     type Out = u8;
 
+    fn interface() -> Interface {
+        Interface::named("UnpackBits")
+    }
+
+    fn tag_rate(&self) -> Option<TagRate> {
+        Some(TagRate::new(1.0, 8.0))
+    }
+
     fn process(&mut self, input: Items<'_, u8>, output: &mut Outbox<u8>) -> Result<usize> {
         bits::unpack(input.values, &mut output.values);
         Ok(input.values.len())
@@ -41,6 +53,9 @@ impl Process for Unpacking {
 }
 
 /// Turns each eight bits into a byte. The last byte is filled up with zeros.
+///
+/// - `input`: bits.
+/// - `output`: bytes. Tags pass, but that of a frame only if the frame is whole bytes.
 ///
 /// ```
 /// use fecflow::blocks::*;
@@ -52,9 +67,16 @@ impl Process for Unpacking {
 pub type PackBits = Stage<Packing>;
 
 impl PackBits {
-    /// The block.
+    /// A packer that leaves no gaps between bits.
     pub fn new() -> Self {
-        Packing { bytes: Regroup::new(8), drops_padding: false }.into()
+        Packing { bytes: Regroup::new(8), frames: None, drops_padding: false }.into()
+    }
+
+    /// Packs each tagged frame by itself, and fills its last byte up with zeros. Frames that are not whole bytes keep
+    /// their tags only in this way. Bits outside any frame are left out.
+    pub fn frame_by_frame(mut self) -> Self {
+        self.process.frames = Some(TaggedFrames::default());
+        self
     }
 
     /// Leaves out a last, partial byte if all its bits are zero.
@@ -72,6 +94,8 @@ impl Default for PackBits {
 
 pub struct Packing {
     bytes: Regroup<u8>,
+    /// The frame that is coming, if each is packed by itself.
+    frames: Option<TaggedFrames<u8>>,
     drops_padding: bool,
 }
 
@@ -79,8 +103,24 @@ impl Process for Packing {
     type In = u8;
     type Out = u8;
 
+    fn interface() -> Interface {
+        Interface::named("PackBits")
+    }
+
+    fn tag_rate(&self) -> Option<TagRate> {
+        self.frames.is_none().then_some(TagRate::new(8.0, 1.0))
+    }
+
     fn process(&mut self, input: Items<'_, u8>, output: &mut Outbox<u8>) -> Result<usize> {
         bits::check_unpacked(input.values)?;
+        if let Some(frames) = &mut self.frames {
+            frames.push(input, |tag, frame| {
+                output.tag(FrameTag { length: frame.len().div_ceil(8), ..tag.clone() });
+                bits::pack(frame, &mut output.values);
+                Ok(Flow::Continue)
+            })?;
+            return Ok(input.values.len());
+        }
         self.bytes.push(input.values, |whole| {
             bits::pack(whole, &mut output.values);
             Ok(())

@@ -1,18 +1,15 @@
 //! The deframer block.
 
-use std::collections::VecDeque;
-use std::time::Duration;
-
 use crate::Result;
-use crate::blocks::{Flow, FrameTag, Items, Outbox, Process, Stage};
-use crate::framing::{self, Candidate, Framing};
+use crate::blocks::{Flow, Interface, Items, Outbox, Process, Stage};
+use crate::framing::{self, Candidate, Framing, ReceptionLog};
 use crate::modem::Reception;
 
-/// The most LLRs taken at a time, which bounds the output even if they are all sync words.
-const BATCH: usize = 4096;
-
-/// Finds frames in LLRs with a [`framing::Deframer`], and puts out the LLRs of each candidate's body with a
-/// [`FrameTag`]. Some candidates are false, so a check must follow.
+/// Finds frames in LLRs with a [`framing::Deframer`], and puts out each candidate's body.
+/// Some candidates are false, so a check must follow.
+///
+/// - `input`: LLRs in either polarity. Their [`Reception`] tags, if any, give each frame its time and carrier.
+/// - `output`: the LLRs of bodies, with a [`FrameTag`](crate::blocks::FrameTag) on each.
 ///
 /// ```
 /// use fecflow::blocks::*;
@@ -30,33 +27,19 @@ impl Deframer {
     /// A deframer for this framing.
     pub fn new(framing: &Framing) -> Self {
         let deframer = framing::Deframer::new(framing);
-        let memory = (2 * framing.frame_symbols() as usize + deframer.delay() + 2 * BATCH) as u64;
-        Deframing { deframer, receptions: VecDeque::new(), memory }.into()
+        Deframing { receptions: ReceptionLog::new(&deframer), deframer }.into()
     }
 }
 
 pub struct Deframing {
     deframer: framing::Deframer,
-    receptions: VecDeque<Reception>,
-    /// For how many symbols a reception may still be needed.
-    memory: u64,
+    receptions: ReceptionLog,
 }
 
-fn emit(receptions: &VecDeque<Reception>, output: &mut Outbox<f32>) -> impl FnMut(Candidate<'_>) {
-    |Candidate { body, symbols, confidence, esn0, surroundings }| {
-        let at = |symbol: u64| receptions.iter().rfind(|reception| reception.first_symbol <= symbol);
-        let time = at(symbols.start).map(|reception| {
-            let seconds = (symbols.start - reception.first_symbol) as f64 / reception.baud.0;
-            reception.time.saturating_add(Duration::try_from_secs_f64(seconds).unwrap_or_default())
-        });
-        let reception =
-            at(symbols.start.midpoint(symbols.end)).map(|&reception| Reception { esn0, ..reception });
-        output.tag(FrameTag {
-            time,
-            reception,
-            surroundings,
-            ..FrameTag::new(body.len(), symbols, confidence)
-        });
+fn emit(receptions: &ReceptionLog, output: &mut Outbox<f32>) -> impl FnMut(Candidate<'_>) {
+    |candidate| {
+        let body = candidate.body;
+        output.tag(receptions.tag(candidate));
         output.values.extend_from_slice(body);
     }
 }
@@ -65,12 +48,18 @@ impl Process for Deframing {
     type In = f32;
     type Out = f32;
 
+    fn interface() -> Interface {
+        Interface::named("Deframer")
+    }
+
+    fn is_heavy(&self) -> bool {
+        true
+    }
+
     fn process(&mut self, input: Items<'_, f32>, output: &mut Outbox<f32>) -> Result<usize> {
-        let count = input.values.len().min(BATCH);
-        for (_, newest) in input.tags::<Reception>(count) {
-            self.receptions.retain(|old| old.first_symbol + self.memory >= newest.first_symbol);
-            self.receptions.push_back(*newest);
-        }
+        // Taking few LLRs at a time also bounds the output, even if they are all sync words.
+        let count = input.values.len().min(ReceptionLog::MOST_AHEAD);
+        input.tags::<Reception>(count).for_each(|(_, &reception)| self.receptions.add(reception));
         self.deframer.push(&input.values[..count], emit(&self.receptions, output));
         Ok(count)
     }

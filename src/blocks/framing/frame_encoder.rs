@@ -1,17 +1,16 @@
 //! The block that applies [`FrameLayers`].
 
-use crate::blocks::{Flow, Items, Outbox, PacketBytes, Process, Stage};
-use crate::framing::{FrameLayers, LayerEncoder};
-use crate::{Error, Result};
+use crate::Result;
+use crate::blocks::{BodyBits, Flow, Interface, Items, Outbox, PacketBytes, Process, Stage};
+use crate::framing::{FrameLayers, LayerEncoder, PayloadCutter};
 
-/// Marks the first bit of a body with its length, for a [`Framer`](crate::blocks::Framer).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct BodyBits(pub usize);
-
-/// Turns payloads into the bits of bodies, each tagged with [`BodyBits`].
+/// Turns payloads into the bits of bodies.
 ///
 /// A [`PacketBytes`] tag gives a payload's length, and bytes without one are cut into the longest payloads. Where
 /// payloads have a fixed length, a short one is filled up with zeros, with a warning.
+///
+/// - `input`: the bytes of payloads.
+/// - `output`: the bits of bodies, with a [`BodyBits`] tag on each.
 ///
 /// ```
 /// use fecflow::blocks::*;
@@ -28,37 +27,22 @@ pub type FrameEncoder = Stage<LayerEncoding>;
 impl FrameEncoder {
     /// An encoder for these layers.
     pub fn new(layers: &FrameLayers) -> Self {
-        let (most, is_variable, encoder) = (layers.payload_bytes(), layers.is_variable(), layers.encoder());
-        LayerEncoding { encoder, most, is_variable, has_padded: false, bytes: Vec::new(), packet: None }
-            .into()
+        LayerEncoding { cutter: PayloadCutter::new(layers), encoder: layers.encoder() }.into()
     }
 }
 
 pub struct LayerEncoding {
+    cutter: PayloadCutter,
     encoder: LayerEncoder,
-    most: usize,
-    is_variable: bool,
-    has_padded: bool,
-    /// What has come of the next payload, and its tag.
-    bytes: Vec<u8>,
-    packet: Option<PacketBytes>,
 }
 
 impl LayerEncoding {
-    fn send(&mut self, output: &mut Outbox<u8>) -> Result<()> {
-        let (length, most) = (self.bytes.len(), self.most);
-        if length < most && !self.is_variable {
-            if self.packet.is_none() {
-                tracing::warn!("the last frame was padded with {} zero bytes", most - length);
-            } else if !std::mem::replace(&mut self.has_padded, true) {
-                tracing::warn!("a frame has only {length} bytes; short frames are padded to {most} bytes");
-            }
-            self.bytes.resize(most, 0);
+    fn send(&mut self, payload: Option<Vec<u8>>, output: &mut Outbox<u8>) -> Result<()> {
+        if let Some(payload) = payload {
+            let body = self.encoder.encode(&payload)?;
+            output.tag(BodyBits(body.len()));
+            output.values.extend(body);
         }
-        let body = self.encoder.encode(&self.bytes)?;
-        output.tag(BodyBits(body.len()));
-        output.values.extend(body);
-        self.bytes.clear();
         Ok(())
     }
 }
@@ -67,27 +51,20 @@ impl Process for LayerEncoding {
     type In = u8;
     type Out = u8;
 
+    fn interface() -> Interface {
+        Interface::named("FrameEncoder")
+    }
+
     fn process(&mut self, input: Items<'_, u8>, output: &mut Outbox<u8>) -> Result<usize> {
-        if self.bytes.is_empty() {
-            self.packet = input.tags::<PacketBytes>(1).last().map(|(_, &packet)| packet);
+        if let Some((_, &PacketBytes(length))) = input.tags(1).last() {
+            self.cutter.begin_packet(length)?;
         }
-        let wanted = self.packet.map_or(self.most, |packet| packet.0);
-        if !(1..=self.most).contains(&wanted) {
-            return Err(Error::Input(format!("a packet has 1 to {} bytes, not {wanted}", self.most)));
-        }
-        let count = input.values.len().min(wanted - self.bytes.len());
-        self.bytes.extend(&input.values[..count]);
-        if self.bytes.len() == wanted {
-            self.send(output)?;
-        }
-        Ok(count)
+        let (count, payload) = self.cutter.take(input.values);
+        self.send(payload, output).map(|()| count)
     }
 
     fn finish(&mut self, output: &mut Outbox<u8>) -> Result<Flow> {
-        // A packet that is not whole was cut off, and must not pass for a shorter one.
-        if !self.bytes.is_empty() && self.packet.is_none() {
-            self.send(output)?;
-        }
-        Ok(Flow::Done)
+        let rest = self.cutter.take_rest();
+        self.send(rest, output).map(|()| Flow::Done)
     }
 }

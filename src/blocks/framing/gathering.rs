@@ -1,73 +1,68 @@
-//! The tag that marks frames in a stream, from the deframer on.
-
-use std::ops::Range;
-use std::time::Duration;
+//! Gathers whole frames from a stream in which tags mark them.
 
 use futuresdr::runtime::dev::CpuSample;
 
 use crate::Result;
-use crate::blocks::{Flow, Items};
-use crate::framing::{Confidence, Surroundings};
-use crate::modem::Reception;
+use crate::blocks::{Discontinuity, Flow, FrameTag, Items};
 
-/// Marks the first item of a frame.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct FrameTag {
-    /// The items in the frame.
-    pub length: usize,
-    /// Which of the receiver's symbols the frame took.
-    pub symbols: Range<u64>,
-    /// How well its marks matched.
-    pub confidence: Confidence,
-    /// When the frame began, counted from the first sample, if the receiver tagged its symbols.
-    pub time: Option<Duration>,
-    /// What the receiver measured at the middle of the frame, with the Es/N0 of the whole frame.
-    pub reception: Option<Reception>,
-    /// Corrections made so far.
-    pub corrections: u32,
-    pub(super) surroundings: Surroundings,
-}
-
-impl FrameTag {
-    /// The tag for a frame that a block of your own has found, of which only the length and place are known.
-    pub fn new(length: usize, symbols: Range<u64>, confidence: Confidence) -> Self {
-        let surroundings = Surroundings::default();
-        Self { length, symbols, confidence, time: None, reception: None, corrections: 0, surroundings }
-    }
-}
-
-/// Gathers the frames of a stream that has [`FrameTag`]s. Items outside any frame are skipped.
+/// Gathers the frames of a stream that has [`FrameTag`]s. A frame that is cut off by the next, or by a
+/// [`Discontinuity`], is left out. So are items outside any frame.
 #[derive(Default)]
-pub(super) struct TaggedFrames<T> {
+pub(in crate::blocks) struct TaggedFrames<T> {
+    /// The tag of the frame that is coming.
     open: Option<FrameTag>,
     items: Vec<T>,
+    /// Whether any tag has come.
+    is_tagged: bool,
+    has_warned: bool,
 }
 
 impl<T: CpuSample> TaggedFrames<T> {
     /// Calls `whole` with each frame that the input completes, until that says it is done.
-    pub(super) fn push(
+    pub(in crate::blocks) fn push(
         &mut self,
         input: Items<'_, T>,
         mut whole: impl FnMut(&FrameTag, &[T]) -> Result<Flow>,
     ) -> Result<Flow> {
-        let (mut start, length) = (0usize, input.values.len());
-        let boundaries = input.tags::<FrameTag>(length).map(|(index, tag)| (index, Some(tag)));
-        for (end, next) in boundaries.chain([(length, None)]) {
-            if let Some(tag) = &self.open {
-                let end = end.min(start.saturating_add(tag.length - self.items.len()));
-                self.items.extend_from_slice(&input.values[start..end]);
-            }
-            if let Some(tag) = self.open.take_if(|tag| tag.length == self.items.len())
-                && whole(&tag, &self.items)? == Flow::Done
-            {
+        let length = input.values.len();
+        let breaks = input.tags::<Discontinuity>(length).map(|(index, _)| (index, None));
+        let starts = input.tags::<FrameTag>(length).map(|(index, tag)| (index, Some(tag)));
+        let mut bounds: Vec<_> = breaks.chain(starts).collect();
+        bounds.sort_by_key(|&(index, _)| index);
+        self.is_tagged |= !bounds.is_empty();
+        if !self.is_tagged && !self.has_warned && length > 0 {
+            tracing::warn!(
+                "a block that takes frames has got items with no FrameTag, and leaves them out; for frames that are not whole bytes, use PackBits::frame_by_frame"
+            );
+            self.has_warned = true;
+        }
+
+        let mut start = 0;
+        for (end, next) in bounds {
+            if self.extend(&input.values[start..end], &mut whole)? == Flow::Done {
                 return Ok(Flow::Done);
             }
-            if next.is_some() {
-                (self.open, start) = (next.cloned(), end);
-                self.items.clear();
-            }
+            self.open = next.cloned();
+            self.items.clear();
+            start = end;
         }
-        Ok(Flow::Continue)
+        self.extend(&input.values[start..], &mut whole)
+    }
+
+    /// Adds items to the open frame, and hands it on if they complete it.
+    fn extend(
+        &mut self,
+        items: &[T],
+        whole: &mut impl FnMut(&FrameTag, &[T]) -> Result<Flow>,
+    ) -> Result<Flow> {
+        let Some(tag) = &self.open else { return Ok(Flow::Continue) };
+        let missing = tag.length - self.items.len();
+        self.items.extend_from_slice(&items[..missing.min(items.len())]);
+        if items.len() < missing {
+            return Ok(Flow::Continue);
+        }
+        let flow = whole(tag, &self.items);
+        self.open = None;
+        flow
     }
 }

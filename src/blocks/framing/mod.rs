@@ -3,15 +3,20 @@
 mod deframer;
 mod frame_decoder;
 mod frame_encoder;
+mod frame_map;
 mod frame_sink;
-mod frame_tag;
 mod framer;
+mod gathering;
 mod segmenter;
 
 pub use deframer::Deframer;
-pub use frame_decoder::{FrameDecoder, FrameStats};
-pub use frame_encoder::{BodyBits, FrameEncoder};
+pub use frame_decoder::FrameDecoder;
+pub(crate) use frame_decoder::put_out_frame;
+pub use frame_encoder::FrameEncoder;
+pub use frame_map::FrameMap;
 pub use frame_sink::{Contents, FrameFormat, FrameSink, SinkStats};
-pub use frame_tag::FrameTag;
 pub use framer::{Framer, Pacing};
+pub(in crate::blocks) use gathering::TaggedFrames;
 pub use segmenter::Segmenter;
+
+pub use crate::framing::FrameStats;

@@ -6,12 +6,14 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 use futuresdr::runtime::dev::CpuSample;
 
 use crate::Result;
-use crate::blocks::{Consume, Flow, Items, Outbox, Produce, Sink, Source};
+use crate::blocks::{Consume, Flow, Interface, Items, Outbox, Produce, Sink, Source};
 
 /// How long a source waits before it looks whether to let go of its channel.
-const PATIENCE: Duration = Duration::from_millis(20);
+const POLL: Duration = Duration::from_millis(20);
 
 /// Puts out the vectors that another thread sends. It ends when every sender has been dropped.
+///
+/// - `output`: any items.
 ///
 /// ```
 /// use fecflow::blocks::*;
@@ -43,8 +45,12 @@ pub struct Receiving<T>(Receiver<Vec<T>>);
 impl<T: CpuSample> Produce for Receiving<T> {
     type Out = T;
 
+    fn interface() -> Interface {
+        Interface::named("ChannelSource")
+    }
+
     fn produce(&mut self, output: &mut Outbox<T>) -> Result<Flow> {
-        match self.0.recv_timeout(PATIENCE) {
+        match self.0.recv_timeout(POLL) {
             Ok(items) => output.values = items,
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => return Ok(Flow::Done),
@@ -64,6 +70,8 @@ impl<T: CpuSample> Produce for Receiving<T> {
 
 /// Sends its input to another thread, in vectors of any length. It waits while a bounded channel is full, and
 /// ends the flowgraph if the receiver is dropped.
+///
+/// - `input`: any items. Their tags stay behind.
 ///
 /// ```
 /// use fecflow::blocks::*;
@@ -87,6 +95,10 @@ pub struct Sending<T>(Sender<Vec<T>>);
 
 impl<T: CpuSample> Consume for Sending<T> {
     type In = T;
+
+    fn interface() -> Interface {
+        Interface::named("ChannelSink")
+    }
 
     fn consume(&mut self, input: Items<'_, T>) -> Result<Flow> {
         Ok(if self.0.send(input.values.to_vec()).is_ok() { Flow::Continue } else { Flow::Done })

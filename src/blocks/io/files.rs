@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 
 use futuresdr::runtime::dev::CpuSample;
 
-use crate::blocks::{Consume, Flow, Items, Outbox, Produce, Sink, Source, has_failed};
+use crate::blocks::{Consume, Flow, Interface, Items, Outbox, Produce, Sink, Source, has_failed};
 use crate::iq::{ItemReader, Output};
 use crate::{Error, Result};
 
@@ -35,6 +35,8 @@ raw_items!(u8, i8, f32);
 
 /// Puts out the bytes or soft values of a file or a pipe, as soon as they come. A partial last item is an error.
 ///
+/// - `output`: `u8`, `i8` or `f32`.
+///
 /// ```
 /// use fecflow::blocks::*;
 ///
@@ -56,6 +58,10 @@ pub struct RawReading<T>(ItemReader, PhantomData<T>);
 impl<T: RawItem> Produce for RawReading<T> {
     type Out = T;
 
+    fn interface() -> Interface {
+        Interface::named("RawSource")
+    }
+
     fn produce(&mut self, output: &mut Outbox<T>) -> Result<Flow> {
         output.values = T::read_all(self.0.next_items()?);
         if !output.values.is_empty() {
@@ -66,6 +72,8 @@ impl<T: RawItem> Produce for RawReading<T> {
 }
 
 /// Writes bytes or soft values to a file or a pipe, as soon as they come.
+///
+/// - `input`: `u8`, `i8` or `f32`.
 ///
 /// ```
 /// use fecflow::blocks::*;
@@ -89,6 +97,10 @@ pub struct RawWriting<T>(Output, PhantomData<T>);
 
 impl<T: RawItem> Consume for RawWriting<T> {
     type In = T;
+
+    fn interface() -> Interface {
+        Interface::named("RawSink")
+    }
 
     fn consume(&mut self, input: Items<'_, T>) -> Result<Flow> {
         self.0.write(&T::write_all(input.values)).map(|()| Flow::Continue)

@@ -10,7 +10,7 @@ mod samples;
 
 pub use channels::{ChannelSink, ChannelSource};
 pub use files::{RawItem, RawSink, RawSource};
-pub use packets::{PacketBytes, PacketSource};
+pub use packets::PacketSource;
 pub use probe::Probe;
 pub use random_source::RandomSource;
 pub use recording::Recording;

@@ -1,14 +1,12 @@
 //! The source of packets whose lengths matter.
 
 use crate::Result;
-use crate::blocks::{Flow, Outbox, Produce, Source};
-
-/// Marks the first byte of a packet with its length, for a [`FrameEncoder`](crate::blocks::FrameEncoder).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct PacketBytes(pub usize);
+use crate::blocks::{Flow, Interface, Outbox, PacketBytes, Produce, Source};
 
 /// Puts out the bytes of packets, each with a [`PacketBytes`] tag, so that each becomes one frame. A block of
-/// your own before the encoder must [copy the tags](Outbox::copy_tags), or the packets run together.
+/// your own before the encoder must [pass the tags on](crate::blocks::Process::tag_rate), or the packets run together.
+///
+/// - `output`: bytes, with a [`PacketBytes`] tag on each packet.
 ///
 /// ```
 /// use fecflow::blocks::*;
@@ -38,6 +36,10 @@ pub struct Packets(Box<dyn Iterator<Item = Result<Vec<u8>>> + Send>);
 
 impl Produce for Packets {
     type Out = u8;
+
+    fn interface() -> Interface {
+        Interface::named("PacketSource")
+    }
 
     fn produce(&mut self, output: &mut Outbox<u8>) -> Result<Flow> {
         let Some(packet) = self.0.next().transpose()? else { return Ok(Flow::Done) };

@@ -3,10 +3,12 @@
 use futuresdr::runtime::dev::CpuSample;
 
 use crate::Result;
-use crate::blocks::{Items, Outbox, Process, Stage};
+use crate::blocks::{Interface, Items, Outbox, Process, Stage, TagRate};
 
 /// Passes its input on with its tags, after a function has seen it. This is how a
 /// [`monitor`](crate::monitor) gets its samples.
+///
+/// - `input` and `output`: any items.
 ///
 /// ```
 /// use fecflow::blocks::{Chain, ChannelSink, ChannelSource, Meter, Probe};
@@ -35,9 +37,16 @@ impl<T: CpuSample> Process for Probing<T> {
     type In = T;
     type Out = T;
 
+    fn interface() -> Interface {
+        Interface::named("Probe")
+    }
+
+    fn tag_rate(&self) -> Option<TagRate> {
+        Some(TagRate::ONE_TO_ONE)
+    }
+
     fn process(&mut self, input: Items<'_, T>, output: &mut Outbox<T>) -> Result<usize> {
         let count = input.values.len();
-        output.copy_tags(&input, count);
         output.values.extend_from_slice(input.values);
         (self.0)(input).map(|()| count)
     }

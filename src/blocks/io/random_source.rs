@@ -1,7 +1,7 @@
 //! A source of test data.
 
 use crate::Result;
-use crate::blocks::{Flow, Outbox, Produce, Source};
+use crate::blocks::{Flow, Interface, Outbox, Produce, Source};
 use crate::error::require;
 use crate::random::{RandomBits, Seed};
 
@@ -9,6 +9,8 @@ use crate::random::{RandomBits, Seed};
 const BATCH: usize = 1 << 15;
 
 /// Puts out random bits in whole frames, even when it is stopped.
+///
+/// - `output`: bits.
 ///
 /// ```
 /// use fecflow::blocks::*;
@@ -34,6 +36,10 @@ pub struct Drawing {
 
 impl Produce for Drawing {
     type Out = u8;
+
+    fn interface() -> Interface {
+        Interface::named("RandomSource")
+    }
 
     fn produce(&mut self, output: &mut Outbox<u8>) -> Result<Flow> {
         require!(self.frame_bits > 0, "a frame has at least 1 bit");

@@ -2,7 +2,12 @@
 
 use std::time::{Duration, Instant};
 
-use crate::blocks::{Consume, Flow, Items, Meter, Outbox, Produce, Sink, Source, Stop, has_failed};
+use serde::Serialize;
+
+use crate::blocks::messages::stats_responder;
+use crate::blocks::{
+    Consume, Flow, Interface, Items, Meter, Outbox, Produce, Responder, Sink, Source, Stop, has_failed,
+};
 use crate::iq::{Capture, SampleReader, SampleWriter};
 use crate::{Complex32, Result};
 
@@ -10,7 +15,7 @@ use crate::{Complex32, Result};
 const GRACE: Duration = Duration::from_secs(1);
 
 /// What a [`SampleSource`] has read, or a [`SampleSink`] has written.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct SampleStats {
     /// All samples.
@@ -23,6 +28,9 @@ pub struct SampleStats {
 
 /// Puts out the samples of a file, a pipe, a socket or a radio as soon as they come, with a [`Capture`] tag on
 /// the first of each capture.
+///
+/// - `output`: samples.
+/// - Message input `stats`: replies with its [`SampleStats`].
 ///
 /// ```
 /// use fecflow::blocks::*;
@@ -43,7 +51,15 @@ pub type SampleSource = Source<SampleReading>;
 impl SampleSource {
     /// A source of all the reader's samples.
     pub fn new(reader: SampleReader) -> Self {
-        SampleReading { reader, meter: Meter::default() }.into()
+        SampleReading { reader, most_samples: u64::MAX, meter: Meter::default() }.into()
+    }
+
+    /// Ends after the samples that span this time, if not before.
+    pub fn at_most(mut self, duration: Duration) -> Self {
+        self.adjust(|reading| {
+            reading.most_samples = (duration.as_secs_f64() * reading.reader.sampling().rate.0).round() as u64;
+        });
+        self
     }
 
     /// Its counts.
@@ -54,31 +70,44 @@ impl SampleSource {
 
 pub struct SampleReading {
     reader: SampleReader,
+    most_samples: u64,
     meter: Meter<SampleStats>,
 }
 
 impl Produce for SampleReading {
     type Out = Complex32;
 
+    fn interface() -> Interface {
+        Interface::named("SampleSource").with_inputs(&["stats"])
+    }
+
+    fn responder(&self) -> Option<Responder> {
+        Some(stats_responder(&self.meter))
+    }
+
     fn produce(&mut self, output: &mut Outbox<Complex32>) -> Result<Flow> {
-        let Some(samples) = self.reader.read()? else { return Ok(Flow::Done) };
-        let first = self.meter.update(|stats| {
-            (stats.samples, stats.overflows) =
-                (stats.samples + samples.len() as u64, self.reader.overflows());
-            stats.samples - samples.len() as u64
+        let Some(mut samples) = self.reader.read()? else { return Ok(Flow::Done) };
+        let first = self.meter.get().samples;
+        samples.truncate((self.most_samples - first).min(samples.len() as u64) as usize);
+        let total = first + samples.len() as u64;
+        self.meter.update(|stats| {
+            stats.samples = total;
+            stats.overflows = self.reader.overflows();
         });
+        let flow = if total == self.most_samples { Flow::Done } else { Flow::Continue };
         if output.values.is_empty() && self.reader.new_captures().is_empty() {
             output.values = samples;
-            return Ok(Flow::Continue);
+            return Ok(flow);
         }
         let mut sent = 0;
         for capture in self.reader.new_captures() {
             let start = (capture.start.saturating_sub(first) as usize).clamp(sent, samples.len());
-            output.values.extend(&samples[std::mem::replace(&mut sent, start)..start]);
+            output.values.extend(&samples[sent..start]);
             output.tag(*capture);
+            sent = start;
         }
         output.values.extend(&samples[sent..]);
-        Ok(Flow::Continue)
+        Ok(flow)
     }
 
     fn drain(&mut self, output: &mut Outbox<Complex32>) -> Result<()> {
@@ -103,6 +132,9 @@ pub(super) fn write_with_captures(writer: &mut SampleWriter, input: Items<'_, Co
 }
 
 /// Writes samples to a file, a pipe, a socket or a radio as soon as they come. A [`Capture`] tag begins a capture.
+///
+/// - `input`: samples.
+/// - Message input `stats`: replies with its [`SampleStats`].
 ///
 /// ```
 /// use fecflow::blocks::*;
@@ -147,6 +179,14 @@ pub struct SampleWriting {
 
 impl Consume for SampleWriting {
     type In = Complex32;
+
+    fn interface() -> Interface {
+        Interface::named("SampleSink").with_inputs(&["stats"])
+    }
+
+    fn responder(&self) -> Option<Responder> {
+        Some(stats_responder(&self.meter))
+    }
 
     fn consume(&mut self, input: Items<'_, Complex32>) -> Result<Flow> {
         while !self.writer.is_ready()? {

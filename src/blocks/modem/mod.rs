@@ -8,9 +8,11 @@ mod tuner;
 
 pub use pulse_shaper::PulseShaper;
 pub use radio_channel::RadioChannel;
-pub use radio_receiver::{Constellation, RadioReceiver, ReceiverStats};
+pub use radio_receiver::{RadioReceiver, SymbolReceiver};
 pub use symbols::{AwgnChannel, BpskMapper, Quantiser, SoftDemapper};
-pub use tuner::{Tuned, Tuner};
+pub use tuner::Tuner;
+
+pub use crate::modem::{Constellation, ReceiverStats};
 
 /// About this many samples are made at a time.
 const SAMPLE_BATCH: usize = 1 << 14;

@@ -1,11 +1,14 @@
 //! The block from symbols to samples.
 
 use super::SAMPLE_BATCH;
-use crate::blocks::{Flow, Items, Outbox, Process, Stage};
+use crate::blocks::{Flow, Interface, Items, Outbox, Process, Stage, TagRate};
 use crate::modem::{Shaper, Waveform};
 use crate::{Complex32, Result};
 
 /// Turns symbols into pulses on a carrier, with a [`Shaper`].
+///
+/// - `input`: real symbols.
+/// - `output`: samples. A symbol's tags move to the peak of its pulse.
 ///
 /// ```
 /// use fecflow::blocks::*;
@@ -23,18 +26,30 @@ impl PulseShaper {
     /// A shaper for a waveform that fits its band.
     pub fn new(waveform: &Waveform) -> Result<Self> {
         let symbols = SAMPLE_BATCH as f64 * waveform.baud.0 / waveform.sampling.rate.0;
-        Ok(Shaping { shaper: Shaper::new(waveform)?, batch: symbols.ceil() as usize }.into())
+        let per_symbol = waveform.sampling.rate.0 / waveform.baud.0;
+        let rate = TagRate::new(1.0, per_symbol).delayed(Shaper::DELAY as f64 * per_symbol);
+        Ok(Shaping { shaper: Shaper::new(waveform)?, rate, batch: symbols.ceil() as usize }.into())
     }
 }
 
 pub struct Shaping {
     shaper: Shaper,
+    rate: TagRate,
+    /// The most symbols that are taken at a time.
     batch: usize,
 }
 
 impl Process for Shaping {
     type In = f32;
     type Out = Complex32;
+
+    fn interface() -> Interface {
+        Interface::named("PulseShaper")
+    }
+
+    fn tag_rate(&self) -> Option<TagRate> {
+        Some(self.rate)
+    }
 
     fn process(&mut self, input: Items<'_, f32>, output: &mut Outbox<Complex32>) -> Result<usize> {
         let count = input.values.len().min(self.batch);

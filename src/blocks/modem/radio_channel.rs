@@ -3,11 +3,13 @@
 use std::time::Duration;
 
 use super::SAMPLE_BATCH;
-use crate::blocks::{Flow, Items, Outbox, Process, Stage, Stop, has_failed};
+use crate::blocks::{Flow, Interface, Items, Outbox, Process, Stage, Stop, TagRate, has_failed};
 use crate::modem::{Channel, Impairments};
 use crate::{Complex32, Result, Sampling};
 
 /// Impairs samples with a [`Channel`].
+///
+/// - `input` and `output`: samples. Tags pass.
 ///
 /// ```
 /// use fecflow::blocks::*;
@@ -26,7 +28,9 @@ impl RadioChannel {
     /// A channel that puts out noise alone for `lead_in` before the signal.
     pub fn new(sampling: Sampling, impairments: &Impairments, lead_in: Duration) -> Result<Self> {
         let lead_in = (lead_in.as_secs_f64() * sampling.rate.0).round() as u64;
-        Ok(Impairing { channel: Channel::new(sampling, impairments)?, lead_in, stop: Stop::default() }.into())
+        let rate = TagRate::new(1.0 + impairments.clock_offset_ppm * 1e-6, 1.0).delayed(lead_in as f64);
+        Ok(Impairing { channel: Channel::new(sampling, impairments)?, rate, lead_in, stop: Stop::default() }
+            .into())
     }
 
     /// Cuts the lead-in short when `stop` is requested.
@@ -38,7 +42,8 @@ impl RadioChannel {
 
 pub struct Impairing {
     channel: Channel,
-    /// The samples of it still to come.
+    rate: TagRate,
+    /// The samples of the lead-in that are still to come.
     lead_in: u64,
     stop: Stop,
 }
@@ -57,6 +62,18 @@ impl Impairing {
 impl Process for Impairing {
     type In = Complex32;
     type Out = Complex32;
+
+    fn interface() -> Interface {
+        Interface::named("RadioChannel")
+    }
+
+    fn is_heavy(&self) -> bool {
+        true
+    }
+
+    fn tag_rate(&self) -> Option<TagRate> {
+        Some(self.rate)
+    }
 
     fn process(&mut self, input: Items<'_, Complex32>, output: &mut Outbox<Complex32>) -> Result<usize> {
         if self.lead(output) {

@@ -1,48 +1,25 @@
-//! The block from samples to soft values.
+//! The blocks from samples to symbols, and to their LLRs.
 
-use std::collections::VecDeque;
-use std::time::Duration;
+use std::marker::PhantomData;
 
-use crate::blocks::{Flow, Items, Meter, Outbox, Process, Stage, Tuned};
-use crate::modem::{Demodulator, Reception, Waveform};
-use crate::{Complex32, Decibels, Hertz, Result};
+use futuresdr::runtime::Pmt;
+use futuresdr::runtime::dev::CpuSample;
 
-/// What a [`RadioReceiver`] has heard.
-#[derive(Clone, Copy, Debug, Default)]
-#[non_exhaustive]
-pub struct ReceiverStats {
-    /// The time that the samples so far span.
-    pub duration: Duration,
-    /// Symbols put out while a signal was there.
-    pub locked_symbols: u64,
-    /// The latest measurements.
-    pub latest: Option<Reception>,
-    /// The measurements with the highest Es/N0, of those with a signal.
-    pub best: Option<Reception>,
-    esn0_sum: f64,
-}
+use crate::blocks::messages::{carrier_in, receiver_stats};
+use crate::blocks::runtime::TagRelay;
+use crate::blocks::{Flow, Interface, Items, Meter, Outbox, Process, Stage, Tuned, stats_message};
+use crate::modem::{
+    Constellation, Demodulate, Demodulated, Demodulator, MeteredDemodulator, ReceiverStats, Symbol, Waveform,
+};
+use crate::{Complex32, Hertz, Result};
 
-impl ReceiverStats {
-    /// The mean Es/N0 while a signal was there.
-    pub fn esn0(&self) -> Option<Decibels> {
-        (self.locked_symbols > 0).then(|| Decibels(self.esn0_sum / self.locked_symbols as f64))
-    }
-
-    fn add(&mut self, reception: &Reception, symbols: usize) {
-        self.latest = Some(*reception);
-        if reception.locked {
-            self.locked_symbols += symbols as u64;
-            self.esn0_sum += reception.esn0.0 * symbols as f64;
-            self.best = self.best.filter(|best| best.esn0 > reception.esn0).or(self.latest);
-        }
-    }
-}
-
-/// A few hundred recent symbols, scaled to an RMS of 1. Clean ones lie at ±1 on the real axis.
-pub type Constellation = Vec<Complex32>;
-
-/// Turns samples into LLRs with a [`Demodulator`], and tags them with a [`Reception`] every 1000 to 2000.
-/// The carrier in it includes that of any [`Tuned`] tag on the samples.
+/// Turns samples into LLRs, with the windowed [`Demodulator`] or one of your own.
+///
+/// - `input`: samples.
+/// - `output`: one LLR a symbol, in either polarity, with a [`Reception`](crate::modem::Reception) tag every 1000 to
+///   2000. The carrier in that includes any [`Tuned`] tag on the samples. A sample's tags move to the next symbol.
+/// - Message input `carrier`: a new carrier in Hz, or `Pmt::Null` to search the whole band.
+/// - Message input `stats`: replies with `seconds`, `locked`, `carrier_hz` and `esn0_db`.
 ///
 /// ```
 /// use fecflow::blocks::*;
@@ -58,18 +35,57 @@ pub type Constellation = Vec<Complex32>;
 /// assert!(heard.get().best.is_some_and(|best| (best.carrier.0 - 7000.0).abs() < 5.0));
 /// # Ok::<(), fecflow::Error>(())
 /// ```
-pub type RadioReceiver = Stage<Demodulating>;
+pub type RadioReceiver = Stage<Demodulating<f32>>;
 
-impl RadioReceiver {
+/// Turns samples into [`Symbol`]s, each with its noise, so that a block of your own can come before the demapper.
+///
+/// Its ports and tags are those of a [`RadioReceiver`], but for the items of its `output`. `examples/own_symbol_block.rs`
+/// shows it at work.
+pub type SymbolReceiver = Stage<Demodulating<Symbol>>;
+
+/// What a receiver block puts out for each symbol.
+pub trait Detected: CpuSample {
+    /// The name of the block.
+    const NAME: &'static str;
+
+    fn append(stretch: &Demodulated<'_>, items: &mut Vec<Self>);
+}
+
+impl Detected for f32 {
+    const NAME: &'static str = "RadioReceiver";
+
+    fn append(stretch: &Demodulated<'_>, llrs: &mut Vec<Self>) {
+        stretch.append_llrs(llrs);
+    }
+}
+
+impl Detected for Symbol {
+    const NAME: &'static str = "SymbolReceiver";
+
+    fn append(stretch: &Demodulated<'_>, symbols: &mut Vec<Self>) {
+        symbols.extend_from_slice(stretch.symbols);
+    }
+}
+
+impl<T: Detected> Stage<Demodulating<T>> {
     /// A receiver that finds the signal by itself.
+    ///
+    /// # Errors
+    /// If the waveform does not fit its sampling.
     pub fn new(waveform: &Waveform) -> Result<Self> {
-        Ok(Demodulating {
-            demodulator: Demodulator::new(waveform)?,
+        Ok(Self::with_demodulator(Demodulator::new(waveform)?, waveform.sampling.rate))
+    }
+
+    /// A receiver round a demodulator of your own, for samples at this rate.
+    pub fn with_demodulator(demodulator: impl Demodulate, rate: Hertz) -> Self {
+        Self::from(Demodulating {
+            demodulator: MeteredDemodulator::new(demodulator, rate),
+            rate,
+            relay: TagRelay::default(),
             meter: Meter::default(),
             constellation: Meter::default(),
-            tunings: Tunings { rate: waveform.sampling.rate, ..Tunings::default() },
-        }
-        .into())
+            item: PhantomData,
+        })
     }
 
     /// Keeps its counts and its latest symbols in these meters.
@@ -78,7 +94,8 @@ impl RadioReceiver {
         stats: Meter<ReceiverStats>,
         constellation: Meter<Constellation>,
     ) -> Self {
-        (self.process.meter, self.process.constellation) = (stats, constellation);
+        self.process.meter = stats;
+        self.process.constellation = constellation;
         self
     }
 
@@ -93,71 +110,73 @@ impl RadioReceiver {
     }
 }
 
-pub struct Demodulating {
-    demodulator: Demodulator,
+pub struct Demodulating<T> {
+    demodulator: MeteredDemodulator,
+    rate: Hertz,
+    relay: TagRelay,
     meter: Meter<ReceiverStats>,
     constellation: Meter<Constellation>,
-    tunings: Tunings,
+    item: PhantomData<T>,
 }
 
-/// What a tuner in front has moved to zero, which the reported carriers must include.
-#[derive(Default)]
-struct Tunings {
+/// Puts out a stretch, with the tags of the samples up to its last symbol.
+fn emit<T: Detected>(
     rate: Hertz,
-    /// The samples taken so far.
-    samples: u64,
-    current: Hertz,
-    /// Those that no reception has reached, each with its sample.
-    coming: VecDeque<(u64, Hertz)>,
-}
-
-impl Tunings {
-    /// The tuning at the middle of a stretch of symbols.
-    fn during(&mut self, reception: &Reception, symbols: usize) -> Hertz {
-        let middle = (reception.time.as_secs_f64() + symbols as f64 / 2.0 / reception.baud.0) * self.rate.0;
-        while let Some((_, tuning)) = self.coming.pop_front_if(|(sample, _)| *sample as f64 <= middle) {
-            self.current = tuning;
+    relay: &mut TagRelay,
+    output: &mut Outbox<T>,
+) -> impl FnMut(Demodulated<'_>) {
+    move |stretch| {
+        let first = output.values.len();
+        output.tag(stretch.reception);
+        T::append(&stretch, &mut output.values);
+        let seconds = |sample: u64| sample as f64 / rate.0;
+        let Some(&latest) = stretch.times.last() else { return };
+        while let Some((sample, tag)) = relay.next_if(|sample| seconds(sample) <= latest) {
+            output.tag_at(first + stretch.times.partition_point(|&time| time < seconds(sample)), tag);
         }
-        self.current
     }
 }
 
-fn emit(
-    meter: &Meter<ReceiverStats>,
-    tunings: &mut Tunings,
-    output: &mut Outbox<f32>,
-) -> impl FnMut(&Reception, &[f32]) {
-    |reception, llrs| {
-        let carrier = Hertz(reception.carrier.0 + tunings.during(reception, llrs.len()).0);
-        let reception = Reception { carrier, ..*reception };
-        meter.update(|stats| stats.add(&reception, llrs.len()));
-        output.tag(reception);
-        output.values.extend_from_slice(llrs);
-    }
-}
-
-impl Process for Demodulating {
-    type In = Complex32;
-    type Out = f32;
-
-    fn process(&mut self, input: Items<'_, Complex32>, output: &mut Outbox<f32>) -> Result<usize> {
-        let Tunings { samples, coming, .. } = &mut self.tunings;
-        coming.extend(
-            input.tags::<Tuned>(input.values.len()).map(|(index, tuned)| (*samples + index as u64, tuned.0)),
-        );
-        *samples += input.values.len() as u64;
-        self.demodulator.push(input.values, emit(&self.meter, &mut self.tunings, output));
-        let seconds = self.tunings.samples as f64 / self.tunings.rate.0;
-        self.meter
-            .update(|stats| stats.duration = Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
+impl<T: Detected> Demodulating<T> {
+    fn update_meters(&self, output: &Outbox<T>) {
+        self.meter.update(|stats| *stats = self.demodulator.stats());
         if !output.values.is_empty() {
-            self.constellation.update(|points| self.demodulator.constellation(points));
+            self.constellation.update(|points| *points = self.demodulator.constellation());
         }
-        Ok(input.values.len())
+    }
+}
+
+impl<T: Detected> Process for Demodulating<T> {
+    type In = Complex32;
+    type Out = T;
+
+    fn interface() -> Interface {
+        Interface::named(T::NAME).with_inputs(&["carrier", "stats"])
     }
 
-    fn finish(&mut self, output: &mut Outbox<f32>) -> Result<Flow> {
-        self.demodulator.flush(emit(&self.meter, &mut self.tunings, output));
+    fn is_heavy(&self) -> bool {
+        true
+    }
+
+    fn message(&mut self, port: &str, message: Pmt) -> Result<Pmt> {
+        match port {
+            "carrier" => self.demodulator.retune(carrier_in(&message)?).map(|()| Pmt::Ok),
+            _ => Ok(stats_message(&receiver_stats(&self.demodulator.stats()))),
+        }
+    }
+
+    fn process(&mut self, input: Items<'_, Complex32>, output: &mut Outbox<T>) -> Result<usize> {
+        let count = input.values.len();
+        input.tags::<Tuned>(count).for_each(|(index, tuned)| self.demodulator.note_tuning(index, tuned.0));
+        self.relay.take(&input, count);
+        self.demodulator.push(input.values, emit(self.rate, &mut self.relay, output));
+        self.update_meters(output);
+        Ok(count)
+    }
+
+    fn finish(&mut self, output: &mut Outbox<T>) -> Result<Flow> {
+        self.demodulator.flush(emit(self.rate, &mut self.relay, output));
+        self.update_meters(output);
         Ok(Flow::Done)
     }
 }

@@ -1,11 +1,14 @@
 //! The blocks of the papers' chain, which work on one value a symbol.
 
-use crate::blocks::{Items, Outbox, Process, Stage};
+use crate::blocks::{Interface, Items, Outbox, Process, Stage, TagRate};
 use crate::error::require;
 use crate::random::{Noise, Seed};
 use crate::{Result, Sigma, bits, modem};
 
 /// Maps bits to symbols: 0 to +1, and 1 to -1.
+///
+/// - `input`: bits.
+/// - `output`: real symbols. Tags pass.
 ///
 /// ```
 /// use fecflow::blocks::*;
@@ -14,12 +17,12 @@ use crate::{Result, Sigma, bits, modem};
 /// assert_eq!(symbols.collect::<f32>()?, [1.0, -1.0]);
 /// # Ok::<(), fecflow::Error>(())
 /// ```
-pub type BpskMapper = Stage<Mapping>;
+pub type BpskMapper = Stage<BpskMapping>;
 
 impl BpskMapper {
-    /// The block.
+    /// A mapper, which has no settings.
     pub fn new() -> Self {
-        Mapping.into()
+        BpskMapping.into()
     }
 }
 
@@ -29,11 +32,19 @@ impl Default for BpskMapper {
     }
 }
 
-pub struct Mapping;
+pub struct BpskMapping;
 
-impl Process for Mapping {
+impl Process for BpskMapping {
     type In = u8;
     type Out = f32;
+
+    fn interface() -> Interface {
+        Interface::named("BpskMapper")
+    }
+
+    fn tag_rate(&self) -> Option<TagRate> {
+        Some(TagRate::ONE_TO_ONE)
+    }
 
     fn process(&mut self, input: Items<'_, u8>, output: &mut Outbox<f32>) -> Result<usize> {
         bits::check_unpacked(input.values)?;
@@ -44,6 +55,9 @@ impl Process for Mapping {
 
 /// Changes symbols in place.
 pub trait Alter: Send + 'static {
+    /// The name of the block.
+    const NAME: &'static str;
+
     fn alter(&mut self, symbols: &mut [f32]);
 
     /// Refuses settings that would make nonsense of them.
@@ -58,6 +72,14 @@ impl<A: Alter> Process for Altering<A> {
     type In = f32;
     type Out = f32;
 
+    fn interface() -> Interface {
+        Interface::named(A::NAME)
+    }
+
+    fn tag_rate(&self) -> Option<TagRate> {
+        Some(TagRate::ONE_TO_ONE)
+    }
+
     fn process(&mut self, input: Items<'_, f32>, output: &mut Outbox<f32>) -> Result<usize> {
         self.0.check()?;
         input.values.clone_into(&mut output.values);
@@ -67,6 +89,8 @@ impl<A: Alter> Process for Altering<A> {
 }
 
 /// Adds white Gaussian noise to symbols.
+///
+/// - `input` and `output`: real symbols. Tags pass.
 ///
 /// ```
 /// use fecflow::blocks::*;
@@ -88,6 +112,8 @@ impl AwgnChannel {
 }
 
 impl Alter for (Noise, Sigma) {
+    const NAME: &'static str = "AwgnChannel";
+
     fn alter(&mut self, symbols: &mut [f32]) {
         self.0.add_to(symbols, self.1.0);
     }
@@ -103,6 +129,8 @@ impl Alter for (Noise, Sigma) {
 }
 
 /// Moves each symbol to the middle of its interval in a [`modem::Quantiser`].
+///
+/// - `input` and `output`: real symbols. Tags pass.
 ///
 /// ```
 /// use fecflow::blocks::*;
@@ -123,12 +151,17 @@ impl Quantiser {
 }
 
 impl Alter for modem::Quantiser {
+    const NAME: &'static str = "Quantiser";
+
     fn alter(&mut self, symbols: &mut [f32]) {
         symbols.iter_mut().for_each(|symbol| *symbol = self.apply(*symbol));
     }
 }
 
 /// Turns symbols into LLRs: 2y/σ².
+///
+/// - `input`: real symbols.
+/// - `output`: LLRs. Tags pass.
 ///
 /// ```
 /// use fecflow::blocks::*;
@@ -147,6 +180,8 @@ impl SoftDemapper {
 }
 
 impl Alter for Sigma {
+    const NAME: &'static str = "SoftDemapper";
+
     fn alter(&mut self, symbols: &mut [f32]) {
         let gain = self.llr_gain();
         symbols.iter_mut().for_each(|symbol| *symbol *= gain);

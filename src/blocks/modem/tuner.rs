@@ -2,18 +2,21 @@
 
 use std::time::{Duration, Instant};
 
-use crate::blocks::{Flow, Items, Outbox, Process, Stage};
+use futuresdr::runtime::Pmt;
+
+use crate::blocks::messages::carrier_in;
+use crate::blocks::{Flow, Interface, Items, Outbox, Process, Stage, TagRate, Tuned};
 use crate::{Complex32, Hertz, Result, tuning};
 
 /// After a pause this long in its input, the tuner puts out what it holds.
 const PAUSE: Duration = Duration::from_millis(500);
 
-/// The tag of a [`Tuner`]: from this sample on, zero is this frequency of the wide band.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Tuned(pub Hertz);
-
-/// Turns a wide band into the channel round one signal, with a [`tuning::Tuner`]. The first sample, and the first
-/// after each change of frequency, has a [`Tuned`] tag.
+/// Turns a wide band into the channel round one signal, with a [`tuning::Tuner`].
+///
+/// - `input`: the samples of the band.
+/// - `output`: the samples of the channel. Tags pass. The first sample, and the first after each change of
+///   frequency, has a [`Tuned`] tag.
+/// - Message input `carrier`: a new carrier in Hz, or `Pmt::Null` for the strongest signal.
 ///
 /// ```
 /// use fecflow::blocks::*;
@@ -51,6 +54,22 @@ fn emit(latest: &mut Option<Hertz>, output: &mut Outbox<Complex32>) -> impl FnMu
 impl Process for Tuning {
     type In = Complex32;
     type Out = Complex32;
+
+    fn interface() -> Interface {
+        Interface::named("Tuner").with_inputs(&["carrier"])
+    }
+
+    fn is_heavy(&self) -> bool {
+        true
+    }
+
+    fn tag_rate(&self) -> Option<TagRate> {
+        Some(TagRate::new(self.tuner.decimation() as f64, 1.0))
+    }
+
+    fn message(&mut self, _: &str, carrier: Pmt) -> Result<Pmt> {
+        self.tuner.retune(carrier_in(&carrier)?).map(|()| Pmt::Ok)
+    }
 
     fn process(&mut self, input: Items<'_, Complex32>, output: &mut Outbox<Complex32>) -> Result<usize> {
         self.tuner.push(input.values, emit(&mut self.centre, output))?;

@@ -1,12 +1,12 @@
 //! Builds a flowgraph whose blocks stand in a row.
 
 use futuresdr::runtime::__private::KernelInterface;
+use futuresdr::runtime::dev::CpuSample;
 use futuresdr::runtime::dev::Kernel;
 use futuresdr::runtime::{BlockId, Flowgraph};
 
 use crate::blocks::ChannelSink;
 use crate::{Error, Result};
-use futuresdr::runtime::dev::CpuSample;
 
 /// A flowgraph under construction, and its last block.
 ///
@@ -17,24 +17,41 @@ pub struct Chain(Result<(Flowgraph, BlockId)>);
 
 crate::opaque::opaque_debug!(Chain);
 
+fn name_of<B: KernelInterface>(_: &B) -> &'static str {
+    B::type_name()
+}
+
 impl Chain {
     /// Starts with a source. It calls [`init`](super::init), so set any `tracing` subscriber of your own before.
     pub fn new(source: impl Kernel + KernelInterface + 'static) -> Self {
-        Self(super::init().map(|()| {
-            let mut graph = Flowgraph::new();
-            let last = graph.add(source).id();
-            (graph, last)
-        }))
+        Self(super::init().and_then(|()| Self::starting_with(source).0))
+    }
+
+    pub(super) fn starting_with(source: impl Kernel + KernelInterface + 'static) -> Self {
+        let mut graph = Flowgraph::new();
+        let last = graph.add(source).id();
+        Self::from_parts(graph, last)
+    }
+
+    /// Goes on from any block of a flowgraph. That makes a branch if the block has a reader already.
+    pub fn from_parts(graph: Flowgraph, last: BlockId) -> Self {
+        Self(Ok((graph, last)))
+    }
+
+    /// The block that was added last, to send messages to or to branch from. `None` after a mistake.
+    pub fn last_block(&self) -> Option<BlockId> {
+        self.0.as_ref().ok().map(|&(_, last)| last)
     }
 
     /// Adds a block at the end.
     pub fn then(self, block: impl Kernel + KernelInterface + 'static) -> Self {
+        let name = name_of(&block);
         Self(self.0.and_then(|(mut graph, last)| {
             let next = graph.add(block).id();
             graph.stream_dyn(last, "output", next, "input").map_err(|error| {
+                let number = next.0 + 1;
                 Error::Flowgraph(format!(
-                    "cannot connect block {} of the chain to the one before: {error}",
-                    next.0 + 1
+                    "cannot connect block {number} of the chain, {name}, to the one before: {error}"
                 ))
             })?;
             Ok((graph, next))

@@ -52,7 +52,7 @@ impl Stop {
     }
 
     /// Whether there was a request. The caller must then end early.
-    pub(in crate::blocks) fn obey(&self) -> bool {
+    pub(crate) fn obey(&self) -> bool {
         let requested = self.is_requested();
         self.0.took_effect.fetch_or(requested, Ordering::SeqCst);
         requested

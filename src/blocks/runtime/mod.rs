@@ -1,20 +1,34 @@
 //! Running flowgraphs, with FutureSDR's traps handled in one place.
 
+mod buffers;
 mod chain;
-mod fault;
+mod config;
 mod handles;
+mod interface;
+mod logging;
+mod offload;
 mod ports;
+mod process;
+mod run;
+mod runner;
+mod scheduler;
 mod setup;
 mod sink;
 mod source;
 mod stage;
+mod tag_relay;
 mod worker;
 
 pub use chain::Chain;
-pub use fault::{has_failed, run};
 pub use handles::{Meter, Stop};
+pub use interface::{Interface, Responder};
 pub use ports::{Flow, Items, Outbox};
-pub use setup::init;
+pub use process::Process;
+pub use run::has_failed;
+pub use runner::{RunHandle, Runner};
+pub use setup::{init, run};
 pub use sink::{Consume, Sink};
 pub use source::{Produce, Source};
-pub use stage::{Process, Stage};
+pub use stage::Stage;
+pub use tag_relay::TagRate;
+pub(in crate::blocks) use tag_relay::TagRelay;

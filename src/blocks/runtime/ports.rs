@@ -5,12 +5,10 @@ use std::collections::VecDeque;
 
 use futuresdr::runtime::dev::prelude::*;
 
-use super::fault;
+use super::run;
 
 /// The name of every tag that fecflow's blocks add.
 const TAG_NAME: &str = "fecflow";
-/// Smaller buffers cost more in scheduling, and larger ones fall out of the cache.
-const BUFFER_BYTES: usize = 1 << 17;
 
 /// Whether a block has more to do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,17 +20,31 @@ pub enum Flow {
 }
 
 /// The items waiting at a block's input.
-#[derive(Clone, Copy, Debug)]
+#[derive(Debug)]
 pub struct Items<'a, T> {
     /// The items.
     pub values: &'a [T],
     pub(super) tags: &'a [ItemTag],
 }
 
+// Deriving these would demand them of the items too, which are only borrowed.
+impl<T> Clone for Items<'_, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Items<'_, T> {}
+
 impl<'a, T: CpuSample> Items<'a, T> {
-    pub(super) fn at(port: &'a mut DefaultCpuReader<T>) -> Self {
+    pub(in crate::blocks) fn at(port: &'a mut DefaultCpuReader<T>) -> Self {
         let (values, tags) = port.slice_with_tags();
         Self { values, tags }
+    }
+
+    /// Every tag on the first `count` items, FutureSDR's own kinds included.
+    pub fn all_tags(&self, count: usize) -> impl Iterator<Item = &'a ItemTag> + use<'a, T> {
+        self.tags.iter().filter(move |tag| tag.index < count)
     }
 
     /// The tags of one type on the first `count` items, each with its item's index.
@@ -53,12 +65,14 @@ pub struct Outbox<T> {
     /// Append here.
     pub values: Vec<T>,
     tags: VecDeque<ItemTag>,
+    /// How many of the values have gone to the port.
     sent: usize,
+    messages: Vec<(&'static str, Pmt)>,
 }
 
 impl<T: CpuSample> Outbox<T> {
     pub(super) fn new() -> Self {
-        Self { values: Vec::new(), tags: VecDeque::new(), sent: 0 }
+        Self { values: Vec::new(), tags: VecDeque::new(), sent: 0, messages: Vec::new() }
     }
 
     /// Tags the next item that is appended, with a `Tag::NamedAny` called `fecflow`.
@@ -71,6 +85,36 @@ impl<T: CpuSample> Outbox<T> {
     pub fn copy_tags<In>(&mut self, input: &Items<'_, In>, count: usize) {
         let (tags, start) = (input.tags.iter().filter(|tag| tag.index < count), self.values.len());
         self.tags.extend(tags.map(|tag| ItemTag { index: start + tag.index, tag: tag.tag.clone() }));
+    }
+
+    /// Puts any tag on the item with this index, which may be appended later.
+    pub fn tag_at(&mut self, index: usize, tag: Tag) {
+        let place = self.tags.partition_point(|other| other.index <= index);
+        self.tags.insert(place, ItemTag { index, tag });
+    }
+
+    /// Posts a message on one of the block's [message outputs](super::Interface::message_outputs).
+    pub fn post(&mut self, port: &'static str, message: Pmt) {
+        self.messages.push((port, message));
+    }
+
+    /// Whether there is nothing to hand on.
+    pub(super) fn is_empty(&self) -> bool {
+        self.values.is_empty() && self.messages.is_empty()
+    }
+
+    /// Takes over the tags that an emptied outbox still held for the next item.
+    pub(super) fn follow(&mut self, before: &mut Self) {
+        for tag in before.tags.drain(..).rev() {
+            self.tags.push_front(tag);
+        }
+    }
+
+    pub(super) async fn post_messages(&mut self, outputs: &mut MessageOutputs) -> crate::Result<()> {
+        for (port, message) in std::mem::take(&mut self.messages) {
+            outputs.post(port, message).await.map_err(|error| crate::Error::Flowgraph(error.to_string()))?;
+        }
+        Ok(())
     }
 
     /// Moves items to the port. Returns whether all have gone.
@@ -96,13 +140,7 @@ impl<T: CpuSample> Outbox<T> {
     }
 }
 
-pub(super) fn output_port<T: CpuSample>() -> DefaultCpuWriter<T> {
-    let mut port = DefaultCpuWriter::default();
-    port.set_min_buffer_size_in_items(BUFFER_BYTES / size_of::<T>().max(1));
-    port
-}
-
 /// Turns an error into the orderly end of the block, so that what it has made still reaches the others.
 pub(super) fn end_on_error(step: crate::Result<Flow>) -> crate::Result<Flow> {
-    step.or_else(|error| fault::record(error).map(|()| Flow::Done))
+    step.or_else(|error| run::record(error).map(|()| Flow::Done))
 }

@@ -1,11 +1,18 @@
 //! The block with only an input.
 
+use std::time::{Duration, Instant};
+
 use crossbeam_channel::Sender;
 use futuresdr::runtime::dev::prelude::*;
 
+use super::interface::impl_block;
 use super::ports::end_on_error;
+use super::run::Run;
 use super::worker::Worker;
-use super::{Flow, Items, fault};
+use super::{Flow, Interface, Items, Responder};
+
+/// How long a flowgraph that was ended from outside waits for a sink to complete its output. A pipe may never take it.
+const COMPLETION_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// The work of a [`Sink`]. It has a thread to itself, and may wait.
 pub trait Consume: Send + 'static {
@@ -20,29 +27,47 @@ pub trait Consume: Send + 'static {
     fn finish(&mut self) -> crate::Result<()> {
         Ok(())
     }
+
+    /// The block's name and its message ports. By default it is named after this type, and has none.
+    fn interface() -> Interface
+    where
+        Self: Sized,
+    {
+        Interface::named_after::<Self>()
+    }
+
+    /// What answers the messages to its [inputs](Interface::message_inputs). It runs on the flowgraph's thread.
+    fn responder(&self) -> Option<Responder> {
+        None
+    }
 }
 
+/// Items on their way to the worker, with their tags.
 type Parcel<T> = (Vec<T>, Vec<ItemTag>);
 
 /// A FutureSDR block round a [`Consume`].
-#[derive(Block)]
 pub struct Sink<C: Consume> {
-    #[input]
     input: DefaultCpuReader<C::In>,
-    /// Until it moves to the worker.
+    /// The work, until it moves to the worker.
     consume: Option<C>,
+    responder: Option<Responder>,
+    /// The run that the worker belongs to. Under another runner it is the sink's own.
+    run: Run,
     worker: Worker,
-    /// Until the input ends.
+    /// The way to the worker, until the input ends.
     parcels: Option<Sender<Parcel<C::In>>>,
 }
 
 crate::opaque::opaque_debug!(Sink<C: Consume>);
+impl_block!(Sink<C: Consume>, inputs: [input], outputs: []);
 
 impl<C: Consume> From<C> for Sink<C> {
     fn from(consume: C) -> Self {
         Self {
             input: DefaultCpuReader::default(),
+            responder: consume.responder(),
             consume: Some(consume),
+            run: Run::default(),
             worker: Worker::default(),
             parcels: None,
         }
@@ -60,14 +85,20 @@ impl<C: Consume> Sink<C> {
         self.consume.as_mut().map(change);
     }
 
+    async fn answer(&mut self, port: &str, message: Pmt) -> crate::Result<Pmt> {
+        self.responder.as_ref().map_or(Ok(Pmt::Null), |respond| respond(port, message))
+    }
+
     fn start(&mut self, mut consume: C) -> crate::Result<()> {
         let (sender, receiver) = crossbeam_channel::bounded::<Parcel<C::In>>(2);
         self.parcels = Some(sender);
-        self.worker.start(move |bell| {
+        self.run = Run::current().unwrap_or_default();
+        let run = self.run.clone();
+        self.worker.start(self.run.clone(), move |wakeup| {
             for (values, tags) in receiver {
-                bell.ring();
+                wakeup.wake();
                 if consume.consume(Items { values: &values, tags: &tags })? == Flow::Done {
-                    fault::satisfy();
+                    run.satisfy();
                     break;
                 }
             }
@@ -89,9 +120,11 @@ impl<C: Consume> Sink<C> {
             let count = values.len();
             let is_refused = count > 0 && parcels.send((values.to_vec(), tags.to_vec())).is_err();
             self.input.consume(count);
-            self.parcels.take_if(|_| has_ended || is_refused);
+            if has_ended || is_refused {
+                self.parcels = None;
+            }
         }
-        io.block_on(self.worker.bell.rung());
+        io.block_on(self.worker.wakeup.next());
         Ok(Flow::Continue)
     }
 }
@@ -103,7 +136,16 @@ impl<C: Consume> Kernel for Sink<C> {
     }
 
     async fn deinit(&mut self, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
+        // With its input still open, the sink is being ended because some other block has failed.
+        if self.parcels.is_some() && self.worker.is_running() {
+            self.run.cut_short();
+        }
         self.parcels = None;
-        Ok(())
+        let deadline = Instant::now() + COMPLETION_TIMEOUT;
+        while self.worker.is_running() {
+            let Some(left) = deadline.checked_duration_since(Instant::now()) else { return Ok(()) };
+            self.worker.wakeup.next_within(left).await;
+        }
+        Ok(self.worker.result().or_else(super::run::record)?)
     }
 }

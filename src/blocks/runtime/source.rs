@@ -6,12 +6,13 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::Receiver;
 use futuresdr::runtime::dev::prelude::*;
 
-use super::ports::output_port;
+use super::interface::impl_block;
+use super::run::{Run, record_at_source};
 use super::worker::Worker;
-use super::{Flow, Outbox, Stop, fault};
+use super::{Flow, Interface, Outbox, Responder, Stop, buffers};
 
 /// How often a waiting source looks for a stop, and how long it then still waits for its items.
-const PATIENCE: Duration = Duration::from_millis(50);
+const STOP_POLL: Duration = Duration::from_millis(50);
 /// The outboxes that may wait. On busy cores each hand-over can cost a time slice, so many go at once.
 const READ_AHEAD: usize = 16;
 
@@ -33,18 +34,34 @@ pub trait Produce: Send + 'static {
     fn is_prompt(&self) -> bool {
         false
     }
+
+    /// The block's name and its message ports. By default it is named after this type, and has none.
+    fn interface() -> Interface
+    where
+        Self: Sized,
+    {
+        Interface::named_after::<Self>()
+    }
+
+    /// What answers the messages to its [inputs](Interface::message_inputs). It runs on the flowgraph's thread.
+    fn responder(&self) -> Option<Responder> {
+        None
+    }
 }
 
-/// What the worker has made, and a token that it watches to learn when the block has gone.
-type Made<T> = (Receiver<Outbox<T>>, Arc<()>);
+/// The block's end of its link with the worker.
+struct Made<T> {
+    outboxes: Receiver<Outbox<T>>,
+    /// The worker watches this to learn when the block has gone.
+    _token: Arc<()>,
+}
 
 /// A FutureSDR block round a [`Produce`].
-#[derive(Block)]
 pub struct Source<P: Produce> {
-    #[output]
     output: DefaultCpuWriter<P::Out>,
-    /// Until it moves to the worker.
+    /// The work, until it moves to the worker.
     produce: Option<P>,
+    responder: Option<Responder>,
     worker: Worker,
     made: Option<Made<P::Out>>,
     outbox: Outbox<P::Out>,
@@ -52,23 +69,25 @@ pub struct Source<P: Produce> {
     is_prompt: bool,
     /// When to give up on a worker that has been stopped but does not answer.
     give_up: Option<Instant>,
+    flow: Flow,
 }
 
 crate::opaque::opaque_debug!(Source<P: Produce>);
+impl_block!(Source<P: Produce>, inputs: [], outputs: [output]);
 
 impl<P: Produce> From<P> for Source<P> {
     fn from(produce: P) -> Self {
-        let is_prompt = produce.is_prompt();
-        let (produce, worker, stop) = (Some(produce), Worker::default(), Stop::default());
         Self {
-            output: output_port(),
-            produce,
-            worker,
+            output: buffers::output_port(),
+            is_prompt: produce.is_prompt(),
+            responder: produce.responder(),
+            produce: Some(produce),
+            worker: Worker::default(),
             made: None,
             outbox: Outbox::new(),
-            stop,
-            is_prompt,
+            stop: Stop::default(),
             give_up: None,
+            flow: Flow::Continue,
         }
     }
 }
@@ -84,20 +103,31 @@ impl<P: Produce> Source<P> {
         self.produce.as_ref().map(get).unwrap_or_default()
     }
 
+    /// Changes the work, before the flowgraph runs.
+    pub(in crate::blocks) fn adjust(&mut self, change: impl FnOnce(&mut P)) {
+        self.produce.as_mut().map(change);
+    }
+
+    async fn answer(&mut self, port: &str, message: Pmt) -> crate::Result<Pmt> {
+        self.responder.as_ref().map_or(Ok(Pmt::Null), |respond| respond(port, message))
+    }
+
     fn start(&mut self, mut produce: P) -> crate::Result<()> {
-        let ((sender, receiver), token, stop) =
-            (crossbeam_channel::bounded(READ_AHEAD), Arc::new(()), self.stop.clone());
+        buffers::reserve(&mut self.output)?;
+        let (sender, outboxes) = crossbeam_channel::bounded(READ_AHEAD);
+        let token = Arc::new(());
         let block = Arc::downgrade(&token);
-        self.made = Some((receiver, token));
-        self.worker.start(move |bell| {
+        self.made = Some(Made { outboxes, _token: token });
+        let stop = self.stop.clone();
+        self.worker.start(Run::current().unwrap_or_default(), move |wakeup| {
             loop {
                 let mut outbox = Outbox::new();
                 let flow = match stop.obey() {
                     true => produce.drain(&mut outbox).map(|()| Flow::Done),
                     false => produce.produce(&mut outbox),
                 };
-                if !outbox.values.is_empty() && sender.send(outbox).is_ok() {
-                    bell.ring();
+                if !outbox.is_empty() && sender.send(outbox).is_ok() {
+                    wakeup.wake();
                 }
                 if flow? == Flow::Done || block.strong_count() == 0 {
                     return Ok(());
@@ -106,34 +136,47 @@ impl<P: Produce> Source<P> {
         })
     }
 
+    /// Whether a stop has been requested, and the worker has had its time to answer.
+    fn has_waited_enough(&mut self) -> bool {
+        if self.is_prompt || !self.stop.obey() {
+            return false;
+        }
+        let now = Instant::now();
+        *self.give_up.get_or_insert(now + STOP_POLL) < now
+    }
+
     fn step(&mut self, io: &mut WorkIo) -> crate::Result<Flow> {
         if let Some(produce) = self.produce.take() {
             self.start(produce)?;
         }
+        // The end is read first: an outbox that comes with it must not be missed.
         let has_ended = self.worker.has_ended();
-        if let Some(outbox) = self.made.as_ref().and_then(|(receiver, _)| receiver.try_recv().ok()) {
-            (self.outbox, self.give_up, io.call_again) = (outbox, None, true);
+        if let Some(outbox) = self.made.as_ref().and_then(|made| made.outboxes.try_recv().ok()) {
+            self.outbox = outbox;
+            self.give_up = None;
+            io.call_again = true;
         } else if has_ended {
             return self.worker.result().map(|()| Flow::Done);
-        } else if !self.is_prompt
-            && self.stop.obey()
-            && *self.give_up.get_or_insert(Instant::now() + PATIENCE) < Instant::now()
-        {
+        } else if self.has_waited_enough() {
             return Ok(Flow::Done);
         } else {
-            io.block_on(
-                future::select(Box::pin(self.worker.bell.rung()), Box::pin(Timer::after(PATIENCE))).map(drop),
-            );
+            io.block_on(self.worker.wakeup.next_within(STOP_POLL));
         }
         Ok(Flow::Continue)
     }
 }
 
 impl<P: Produce> Kernel for Source<P> {
-    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
+    async fn work(
+        &mut self,
+        io: &mut WorkIo,
+        messages: &mut MessageOutputs,
+        _: &mut BlockMeta,
+    ) -> Result<()> {
+        self.outbox.post_messages(messages).await?;
         if self.outbox.deliver(&mut self.output) {
-            let step = self.step(io).or_else(|error| fault::record_at_source(error).map(|()| Flow::Done));
-            io.finished = step? == Flow::Done;
+            self.flow = self.step(io).or_else(|error| record_at_source(error).map(|()| Flow::Done))?;
+            io.finished = self.flow == Flow::Done;
         }
         Ok(())
     }

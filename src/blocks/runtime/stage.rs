@@ -1,88 +1,47 @@
 //! The block with one input and one output.
 
-use std::any::type_name;
+use std::collections::VecDeque;
 use std::time::Instant;
 
 use futuresdr::runtime::dev::prelude::*;
 
-use super::ports::{end_on_error, output_port};
-use super::{Flow, Items, Outbox};
+use super::interface::impl_block;
+use super::offload::{Lendable, Offload, Progress, process_once};
+use super::ports::end_on_error;
+use super::run::Run;
+use super::{Flow, Items, Outbox, Process, TagRelay, buffers};
 use crate::Error;
 
-/// The work of a [`Stage`].
-///
-/// It should not wait for a whole frame to be in a buffer, but take what has come and keep the rest of a frame
-/// itself. Then no size of frame can stall a flowgraph. Tags stop here, unless it [copies](Outbox::copy_tags) them.
-///
-/// ```
-/// use fecflow::blocks::{Chain, ChannelSource, Items, Outbox, Process, Stage};
-///
-/// struct Negating;
-///
-/// impl Process for Negating {
-///     type In = f32;
-///     type Out = f32;
-///
-///     fn process(&mut self, input: Items<'_, f32>, output: &mut Outbox<f32>) -> fecflow::Result<usize> {
-///         output.values.extend(input.values.iter().map(|llr| -llr));
-///         Ok(input.values.len())
-///     }
-/// }
-///
-/// let chain = Chain::new(ChannelSource::once(vec![1f32, -2.0])).then(Stage::from(Negating));
-/// assert_eq!(chain.collect::<f32>()?, [-1.0, 2.0]);
-/// # Ok::<(), fecflow::Error>(())
-/// ```
-pub trait Process: Send + 'static {
-    /// What it reads.
-    type In: CpuSample;
-    /// What it writes.
-    type Out: CpuSample;
-
-    /// Takes some of the input, which is never empty, and returns how many items. What it leaves comes again.
-    ///
-    /// If it neither takes nor makes any, it waits for more input or for its [`deadline`](Self::deadline). With
-    /// no deadline, that is an error once the input has ended or its buffer is full.
-    fn process(&mut self, input: Items<'_, Self::In>, output: &mut Outbox<Self::Out>)
-    -> crate::Result<usize>;
-
-    /// Makes the last items, once the input has ended.
-    fn finish(&mut self, _output: &mut Outbox<Self::Out>) -> crate::Result<Flow> {
-        Ok(Flow::Done)
-    }
-
-    /// When to call [`timeout`](Self::timeout), if there is nothing else to do by then.
-    fn deadline(&self) -> Option<Instant> {
-        None
-    }
-
-    /// Acts on a deadline that has passed.
-    fn timeout(&mut self, _output: &mut Outbox<Self::Out>) -> crate::Result<()> {
-        Ok(())
-    }
-}
-
 /// A FutureSDR block round a [`Process`].
-#[derive(Block)]
 pub struct Stage<P: Process> {
-    #[input]
     input: DefaultCpuReader<P::In>,
-    #[output]
     output: DefaultCpuWriter<P::Out>,
-    pub(in crate::blocks) process: P,
+    pub(crate) process: Lendable<P>,
+    relay: TagRelay,
+    /// What is going to the output port now.
     outbox: Outbox<P::Out>,
+    /// What a worker thread has made beyond that.
+    backlog: VecDeque<Outbox<P::Out>>,
+    /// The way to a worker thread, for a heavy block in a run that has some.
+    offload: Option<Offload<P>>,
+    has_started: bool,
     flow: Flow,
 }
 
 crate::opaque::opaque_debug!(Stage<P: Process>);
+impl_block!(Stage<P: Process>, inputs: [input], outputs: [output]);
 
 impl<P: Process> From<P> for Stage<P> {
     fn from(process: P) -> Self {
         Self {
             input: DefaultCpuReader::default(),
-            output: output_port(),
-            process,
+            output: buffers::output_port(),
+            process: Lendable::new(process),
+            relay: TagRelay::default(),
             outbox: Outbox::new(),
+            backlog: VecDeque::new(),
+            offload: None,
+            has_started: false,
             flow: Flow::Continue,
         }
     }
@@ -94,54 +53,122 @@ impl<P: Process> Stage<P> {
         self.input.set_min_buffer_size_in_items(items);
     }
 
-    fn step(&mut self, io: &mut WorkIo) -> crate::Result<Flow> {
-        let has_ended = self.input.finished();
-        let items = Items::at(&mut self.input);
-        let (offered, mut taken) = (items.values.len(), 0);
-        if offered > 0 {
-            taken = self.process.process(items, &mut self.outbox)?;
-            if taken > offered {
-                return Err(Error::Flowgraph(format!(
-                    "{} took {taken} items of {offered}",
-                    type_name::<P>()
-                )));
+    fn start(&mut self) -> crate::Result<()> {
+        self.has_started = true;
+        let run = Run::current().filter(|run| run.pool().is_some() && self.process.is_heavy());
+        self.offload = run.map(Offload::new);
+        buffers::reserve(&mut self.output)
+    }
+
+    async fn answer(&mut self, port: &str, message: Pmt) -> crate::Result<Pmt> {
+        // The end of a stream of settings changes none.
+        if message == Pmt::Finished {
+            return Ok(Pmt::Ok);
+        }
+        self.fetch_process().await;
+        self.process.message(port, message)
+    }
+
+    /// Waits until the process is back from any worker thread.
+    async fn fetch_process(&mut self) {
+        if let Some(offload) = &mut self.offload {
+            offload.fetch(&mut self.process).await;
+        }
+    }
+
+    /// Hands on what has been made. Returns whether all has gone.
+    async fn deliver(&mut self, messages: &mut MessageOutputs) -> crate::Result<bool> {
+        loop {
+            self.outbox.post_messages(messages).await?;
+            if !self.outbox.deliver(&mut self.output) {
+                return Ok(false);
             }
-            self.input.consume(taken);
-        } else if has_ended && self.process.finish(&mut self.outbox)? == Flow::Done {
+            let Some(mut next) = self.backlog.pop_front() else { return Ok(true) };
+            next.follow(&mut self.outbox);
+            self.outbox = next;
+        }
+    }
+
+    fn process_here(&mut self) -> crate::Result<Progress> {
+        // The end is read first: items that come with it must not be missed.
+        let has_ended = self.input.finished();
+        let room = self.input.max_items();
+        let items = Items::at(&mut self.input);
+        let offered = items.values.len();
+        let taken = process_once(&mut *self.process, &mut self.relay, items, &mut self.outbox)?;
+        self.input.consume(taken);
+        Ok(Progress { offered, taken, has_ended, was_full: offered >= room })
+    }
+
+    /// Makes items without any input, and gives them the tags that are due.
+    fn make<R>(&mut self, action: impl FnOnce(&mut P, &mut Outbox<P::Out>) -> R) -> R {
+        let result = action(&mut self.process, &mut self.outbox);
+        if let Some(rate) = self.process.tag_rate() {
+            self.relay.release(rate, &mut self.outbox);
+        }
+        result
+    }
+
+    fn step(&mut self, io: &mut WorkIo) -> crate::Result<Flow> {
+        if !self.has_started {
+            self.start()?;
+        }
+        let progress = match &mut self.offload {
+            Some(offload) => {
+                offload.step(&mut self.process, &mut self.input, &mut self.relay, &mut self.backlog, io)?
+            }
+            None => Some(self.process_here()?),
+        };
+        let Some(progress) = progress else { return Ok(Flow::Continue) };
+        if progress.offered == 0 && progress.has_ended && self.make(P::finish)? == Flow::Done {
             return Ok(Flow::Done);
         }
-        io.call_again = taken > 0 || !self.outbox.values.is_empty();
-        if io.call_again {
-            return Ok(Flow::Continue);
-        }
-        if let Some(deadline) = self.process.deadline() {
-            match deadline.checked_duration_since(Instant::now()) {
-                Some(wait) => io.block_on(Timer::after(wait)),
-                None => {
-                    self.process.timeout(&mut self.outbox)?;
-                    io.call_again = true;
-                }
-            }
-        } else if offered > 0 && (has_ended || offered >= self.input.max_items()) {
-            let items = if has_ended { "the last" } else { "a full buffer of" };
-            return Err(Error::Flowgraph(format!(
-                "{} takes none of {items} {offered} items",
-                type_name::<P>()
-            )));
+        io.call_again |= progress.taken > 0 || !self.outbox.is_empty() || !self.backlog.is_empty();
+        if !io.call_again {
+            self.wait(progress, io)?;
         }
         Ok(Flow::Continue)
+    }
+
+    /// With nothing to do, waits for input or for the deadline. Waiting for input that cannot come is an error.
+    fn wait(&mut self, progress: Progress, io: &mut WorkIo) -> crate::Result<()> {
+        let Progress { offered, has_ended, was_full, .. } = progress;
+        match self.process.deadline().map(|deadline| deadline.checked_duration_since(Instant::now())) {
+            Some(Some(wait)) => io.block_on(Timer::after(wait)),
+            Some(None) => {
+                self.make(P::timeout)?;
+                io.call_again = true;
+            }
+            None if offered > 0 && (has_ended || was_full) => {
+                let items = if has_ended { "the last" } else { "a full buffer of" };
+                let name = P::interface().name;
+                return Err(Error::Flowgraph(format!("{name} takes none of {items} {offered} items")));
+            }
+            None => {}
+        }
+        Ok(())
     }
 }
 
 impl<P: Process> Kernel for Stage<P> {
-    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
-        if self.outbox.deliver(&mut self.output) {
+    async fn work(
+        &mut self,
+        io: &mut WorkIo,
+        messages: &mut MessageOutputs,
+        _: &mut BlockMeta,
+    ) -> Result<()> {
+        if self.deliver(messages).await? {
             io.finished = self.flow == Flow::Done;
             if !io.finished {
                 self.flow = end_on_error(self.step(io))?;
                 io.call_again |= self.flow == Flow::Done;
             }
         }
+        Ok(())
+    }
+
+    async fn deinit(&mut self, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
+        self.fetch_process().await;
         Ok(())
     }
 }

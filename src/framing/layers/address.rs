@@ -2,7 +2,16 @@
 
 use serde::Deserialize;
 
-/// A form that every good payload has.
+use super::{Effort, FrameSize, Layer, LayerDecode, LayerEncode, SoftFrame, Verdict};
+use crate::Result;
+use crate::bits::pack;
+use crate::framing::Confidence;
+
+/// A frame is clear if its LLRs expect at most this share of its bits to be wrong. Those of noise expect over 10 %.
+const CLEAR_ERROR_RATE: f32 = 0.01;
+
+/// A form that good payloads have. As a layer it changes no bit. It lets a payload of another form through only if
+/// that was clearly received between clear marks, so that noise cannot pass a short CRC by chance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -22,5 +31,58 @@ impl Check {
                 payload.len() >= 15 && payload[..6].iter().chain(&payload[7..13]).all(is_character)
             }
         }
+    }
+}
+
+impl Layer for Check {
+    fn encoded_bits(&self, size: FrameSize) -> Result<usize> {
+        Ok(8 * size.whole_bytes()?)
+    }
+
+    fn encoder(&self, _: FrameSize) -> Box<dyn LayerEncode> {
+        Box::new(FormWarning { check: *self, has_warned: false })
+    }
+
+    fn decoder(&self, _: FrameSize) -> Box<dyn LayerDecode> {
+        Box::new(FormFilter(*self))
+    }
+}
+
+/// Warns of the first payload that lacks the form.
+struct FormWarning {
+    check: Check,
+    has_warned: bool,
+}
+
+impl LayerEncode for FormWarning {
+    fn encode(&mut self, bits: &mut Vec<u8>) -> Result<()> {
+        let mut bytes = Vec::new();
+        pack(bits, &mut bytes);
+        if !self.has_warned && !self.check.passes(&bytes) {
+            tracing::warn!(
+                "a frame does not start with AX.25 addresses, so rx will take it only from a clear signal"
+            );
+            self.has_warned = true;
+        }
+        Ok(())
+    }
+}
+
+struct FormFilter(Check);
+
+fn is_clear(frame: &SoftFrame) -> bool {
+    let expected_errors: f32 = frame.llrs.iter().map(|llr| (1.0 + llr.abs().exp()).recip()).sum();
+    frame.confidence >= Confidence::Likely && expected_errors <= CLEAR_ERROR_RATE * frame.llrs.len() as f32
+}
+
+impl LayerDecode for FormFilter {
+    fn decode(&mut self, frames: &mut [SoftFrame], _: Effort) -> Result<()> {
+        for frame in frames {
+            let is_excused = || frame.verdict == Verdict::Passed && is_clear(frame);
+            if !self.0.passes(&frame.bytes()) && !is_excused() {
+                frame.verdict = Verdict::Refused;
+            }
+        }
+        Ok(())
     }
 }

@@ -2,12 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::layers::Step;
-use super::retries::Retries;
-use super::{FrameLayers, LayerEncoder};
-use crate::bits::pack;
-use crate::fec::{Decoder, Received, Soft, Status, voting};
-use crate::modem::symbol;
+use super::{Effort, FrameLayers, LayerDecode, LayerEncoder, SoftFrame, Verdict};
+use crate::fec::Soft;
+use crate::framing::Confidence;
 use crate::{Error, Result, SimdLevel};
 
 /// A payload that passed its check.
@@ -25,146 +22,163 @@ pub struct Payload {
 /// Turns the soft values of bodies into verified payloads.
 pub struct LayerDecoder {
     simd: SimdLevel,
-    pub(super) layers: FrameLayers,
-    /// Made when a frame must first be encoded again.
-    pub(super) encoder: Option<LayerEncoder>,
-    steps: Vec<Step<Decoder>>,
+    layers: FrameLayers,
+    decoders: Vec<Box<dyn LayerDecode>>,
     /// The bytes of the payload, for the bits of each body that there can be.
-    payloads: BTreeMap<usize, usize>,
-    /// The step that is worth retries: the Reed-Solomon code nearest to the payload.
-    retries: Option<(usize, Retries)>,
-    soft: Vec<f32>,
-    bits: Vec<u8>,
+    payload_bytes: BTreeMap<usize, usize>,
+    /// The layer that makes retries: the one nearest to the payload that can.
+    retrying_layer: Option<usize>,
+    /// It is made when a frame must first be encoded again.
+    encoder: Option<LayerEncoder>,
 }
 
 crate::opaque::opaque_debug!(LayerDecoder);
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Effort {
-    Once,
-    Retries,
+/// Where a frame among those being decoded came from.
+struct Origin {
+    /// The number of its body.
+    index: usize,
+    /// The bits with which it entered each layer.
+    lengths: Vec<usize>,
+}
+
+impl FrameLayers {
+    /// Makes a decoder.
+    pub fn decoder(&self) -> LayerDecoder {
+        let decoders: Vec<_> = self.with_sizes().map(|(layer, size)| layer.decoder(size)).collect();
+        let most = self.payload_bytes();
+        let fewest = if self.is_variable() { 1 } else { most };
+        let body_bits = |bytes: usize| self.lengths(bytes).ok()?.pop();
+        LayerDecoder {
+            simd: SimdLevel::current(),
+            layers: self.clone(),
+            payload_bytes: (fewest..=most).filter_map(|bytes| Some((body_bits(bytes)?, bytes))).collect(),
+            retrying_layer: decoders.iter().position(|decoder| decoder.can_retry()),
+            decoders,
+            encoder: None,
+        }
+    }
 }
 
 impl LayerDecoder {
-    pub(super) fn new(layers: FrameLayers) -> Self {
-        let (steps, most) = (layers.steps(|codec| codec.decoder()), layers.payload_bytes());
-        let lengths = if layers.is_variable() { 1..=most } else { most..=most };
-        let payloads =
-            lengths.filter_map(|bytes| Some((*layers.lengths(bytes).ok()?.last()?, bytes))).collect();
-        let retries = steps.iter().enumerate().find_map(|(index, step)| match step {
-            Step::Code(codec, _) => Some((index, Retries::new(codec.reed_solomon()?))),
-            _ => None,
-        });
-        Self {
-            simd: SimdLevel::current(),
-            layers,
-            encoder: None,
-            steps,
-            payloads,
-            retries,
-            soft: Vec::new(),
-            bits: Vec::new(),
-        }
+    /// The payload, if the check nearest to it passes. An inner code that fails still hands on its best guess.
+    ///
+    /// # Errors
+    /// If bodies have a fixed length, and this one has another.
+    pub fn decode(&mut self, body: &[f32]) -> Result<Option<Payload>> {
+        Ok(self.decode_all(&[(body, Confidence::Possible)], Effort::Once)?.remove(0))
     }
 
-    /// The payload, if the check nearest to it passes. An inner code that fails still hands on its best guess.
-    pub fn decode(&mut self, body: &[f32]) -> Result<Option<Payload>> {
-        self.run(body, Effort::Once)
+    /// Decodes with the strongest decoder that a layer has, guided by soft output from any code inside that layer.
+    /// The body must be true LLRs. Reed-Solomon makes up to 2000 trials of each word, and a hopeless body passes
+    /// them less than once in two million times.
+    ///
+    /// # Errors
+    /// As for [`decode`](Self::decode).
+    pub fn retry(&mut self, body: &[f32]) -> Result<Option<Payload>> {
+        Ok(self.decode_all(&[(body, Confidence::Possible)], Effort::Retries)?.remove(0))
+    }
+
+    pub(crate) fn layers(&self) -> &FrameLayers {
+        &self.layers
     }
 
     /// Whether [`retry`](Self::retry) can do more than [`decode`](Self::decode).
-    pub(super) fn can_retry(&self) -> bool {
-        self.retries.is_some()
+    pub(crate) fn can_retry(&self) -> bool {
+        self.retrying_layer.is_some()
     }
 
-    /// Decodes with up to 2000 trials of each Reed-Solomon word, guided by soft output from any code inside it.
-    /// The body must be true LLRs. A hopeless one passes less than once in two million times.
-    pub fn retry(&mut self, body: &[f32]) -> Result<Option<Payload>> {
-        self.run(body, Effort::Retries)
+    /// How many bodies [`decode_all`](Self::decode_all) needs to reach its full speed.
+    pub(crate) fn frames_at_once(&self) -> usize {
+        self.decoders.iter().map(|decoder| decoder.frames_at_once()).fold(1, usize::max)
     }
 
-    fn run(&mut self, body: &[f32], effort: Effort) -> Result<Option<Payload>> {
-        let is_variable = self.layers.is_variable();
-        let lengths = match self.payloads.get(&body.len()) {
-            Some(&bytes) => self.layers.lengths(bytes)?,
-            None if is_variable => return Ok(None),
-            None => {
+    /// The body that was sent for a payload.
+    pub(crate) fn encode_again(&mut self, payload: &[u8]) -> Result<&[u8]> {
+        self.encoder.get_or_insert_with(|| self.layers.encoder()).encode(payload)
+    }
+
+    /// The payload of each body, or `None` where it fails. The bodies pass each layer together.
+    pub(crate) fn decode_all(
+        &mut self,
+        bodies: &[(&[f32], Confidence)],
+        effort: Effort,
+    ) -> Result<Vec<Option<Payload>>> {
+        let mut origins = Vec::new();
+        let mut frames = Vec::new();
+        for (index, &(body, confidence)) in bodies.iter().enumerate() {
+            let Some(lengths) = self.lengths_within(body)? else { continue };
+            let mut llrs = vec![0.0; body.len()];
+            Soft::F32(body).write_llrs(&mut llrs);
+            origins.push(Origin { index, lengths });
+            frames.push(SoftFrame {
+                llrs,
+                bits: 0,
+                verdict: Verdict::Unchecked,
+                corrections: 0,
+                confidence,
+                may_be_idle: false,
+            });
+        }
+        for layer in (0..self.decoders.len()).rev() {
+            self.undo_layer(layer, effort, &origins, &mut frames)?;
+            (origins, frames) =
+                origins.into_iter().zip(frames).filter(|(_, frame)| self.may_pass(frame)).unzip();
+        }
+
+        let mut payloads = vec![None; bodies.len()];
+        for (origin, frame) in
+            origins.iter().zip(frames).filter(|(_, frame)| frame.verdict == Verdict::Passed)
+        {
+            let was_retried = effort == Effort::Retries;
+            payloads[origin.index] =
+                Some(Payload { bytes: frame.bytes(), corrections: frame.corrections, was_retried });
+        }
+        Ok(payloads)
+    }
+
+    /// The lengths between the layers for this body, or `None` if it cannot be a frame.
+    fn lengths_within(&self, body: &[f32]) -> Result<Option<Vec<usize>>> {
+        match self.payload_bytes.get(&body.len()) {
+            Some(_) if Soft::F32(body).is_mostly_erased(self.simd) => Ok(None),
+            Some(&bytes) => self.layers.lengths(bytes).map(Some),
+            None if self.layers.is_variable() => Ok(None),
+            None => Err(Error::Input(format!(
+                "a body has {} values, not {}",
+                self.layers.body_bits(),
+                body.len()
+            ))),
+        }
+    }
+
+    fn undo_layer(
+        &mut self,
+        layer: usize,
+        effort: Effort,
+        origins: &[Origin],
+        frames: &mut [SoftFrame],
+    ) -> Result<()> {
+        let effort = match self.retrying_layer.filter(|_| effort == Effort::Retries) {
+            Some(retrying) if layer == retrying => Effort::Retries,
+            Some(retrying) if layer > retrying => Effort::SoftOutput,
+            _ => Effort::Once,
+        };
+        frames.iter_mut().zip(origins).for_each(|(frame, origin)| frame.bits = origin.lengths[layer]);
+        self.decoders[layer].decode(frames, effort)?;
+        for (frame, origin) in frames.iter_mut().zip(origins) {
+            let bits = origin.lengths[layer];
+            if frame.llrs.len() < bits && frame.verdict != Verdict::Refused {
                 return Err(Error::Input(format!(
-                    "a body has {} values, not {}",
-                    self.layers.body_bits(),
-                    body.len()
+                    "a layer left {} values, and not {bits}",
+                    frame.llrs.len()
                 )));
             }
-        };
-        if Soft::F32(body).is_mostly_erased(self.simd) {
-            return Ok(None);
+            frame.llrs.truncate(bits);
         }
-        let (soft, retries) = (&mut self.soft, self.retries.as_ref().filter(|_| effort == Effort::Retries));
-        soft.resize(body.len(), 0.0);
-        Soft::F32(body).write_llrs(soft);
-        let (mut verified, mut corrections) = (false, 0);
-        for (index, (step, &bits)) in self.steps.iter_mut().zip(&lengths).enumerate().rev() {
-            match step {
-                Step::Check(check) if !check.passes(&slice(soft, &mut self.bits)) => return Ok(None),
-                Step::Check(_) => {}
-                Step::Crc(checksum) => verified = checksum.passes(&slice(soft, &mut self.bits)),
-                Step::Xor(_) if is_monotonous(&slice(soft, &mut self.bits)) => return Ok(None),
-                Step::Xor(sequence) => {
-                    soft.iter_mut().zip(&*sequence).for_each(|(value, &bit)| *value *= symbol(bit))
-                }
-                Step::Interleave(interleaver) => *soft = interleaver.undo(soft, bits),
-                Step::Code(codec, decoder) => {
-                    let shape = if is_variable { codec.shape_for(bits)? } else { codec.shape() };
-                    let mut decode = |soft: &mut Vec<f32>| -> Result<(bool, u32)> {
-                        let decoded = decoder.decode(Received::new(&*soft).with_length(shape.info_bits))?;
-                        let passed = decoded.reports.iter().all(|report| report.status == Status::Verified);
-                        soft.clear();
-                        soft.extend(decoded.bits.iter().map(|&bit| symbol(bit)));
-                        Ok((passed, decoded.reports.iter().map(|report| report.corrections).sum()))
-                    };
-                    let (passed, changed) = match retries {
-                        Some((outer, retries)) if index == *outer => {
-                            let (mut data, mut changed) = (Vec::new(), 0);
-                            for frame in soft.chunks(shape.coded_bits) {
-                                let Some((bits, count)) = retries.decode(frame) else { return Ok(None) };
-                                data.extend(bits[..shape.info_bits].iter().map(|&bit| symbol(bit)));
-                                changed += count;
-                            }
-                            *soft = data;
-                            (true, changed)
-                        }
-                        Some((outer, _)) if index > *outer => {
-                            let outcome = decode(&mut soft.clone())?;
-                            *soft = voting::soft_output(soft, bits, |values| drop(decode(values)));
-                            outcome
-                        }
-                        _ => decode(soft)?,
-                    };
-                    verified = if codec.verifies() { passed } else { verified };
-                    corrections += changed;
-                }
-            }
-            soft.truncate(bits);
-        }
-        Ok(verified.then(|| Payload {
-            bytes: slice(soft, &mut self.bits),
-            corrections,
-            was_retried: effort == Effort::Retries,
-        }))
+        Ok(())
     }
-}
 
-/// The signs of `soft` as bytes.
-fn slice(soft: &[f32], bits: &mut Vec<u8>) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    bits.resize(soft.len(), 0);
-    Soft::F32(soft).write_hard_bits(bits);
-    pack(bits, &mut bytes);
-    bytes
-}
-
-/// Whether randomised bytes mostly repeat, as a bare carrier, an idle pattern or a stream decoder's view of
-/// silence does. Both such a run and the CCSDS sequence are Reed-Solomon codewords, so their sum would pass.
-fn is_monotonous(bytes: &[u8]) -> bool {
-    bytes.len() > 16 && 4 * bytes.windows(2).filter(|pair| pair[0] == pair[1]).count() > 3 * bytes.len()
+    fn may_pass(&self, frame: &SoftFrame) -> bool {
+        frame.verdict != Verdict::Refused && (!frame.may_be_idle || self.layers.has_checksum())
+    }
 }

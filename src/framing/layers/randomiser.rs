@@ -2,6 +2,11 @@
 
 use serde::Deserialize;
 
+use super::{Effort, FrameSize, Layer, LayerDecode, LayerEncode, SoftFrame};
+use crate::Result;
+use crate::bits::xor_into;
+use crate::modem::symbol;
+
 /// A sequence that starts afresh with each frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -28,6 +33,46 @@ impl Randomiser {
             oldest
         })
     }
+}
+
+impl Layer for Randomiser {
+    fn encoded_bits(&self, size: FrameSize) -> Result<usize> {
+        Ok(size.bits)
+    }
+
+    fn encoder(&self, longest: FrameSize) -> Box<dyn LayerEncode> {
+        Box::new(Sequence(self.sequence().take(longest.bits).collect()))
+    }
+
+    fn decoder(&self, longest: FrameSize) -> Box<dyn LayerDecode> {
+        Box::new(Sequence(self.sequence().take(longest.bits).collect()))
+    }
+}
+
+/// As much of a randomiser's sequence as the longest frame needs.
+struct Sequence(Vec<u8>);
+
+impl LayerEncode for Sequence {
+    fn encode(&mut self, bits: &mut Vec<u8>) -> Result<()> {
+        xor_into(bits, &self.0);
+        Ok(())
+    }
+}
+
+impl LayerDecode for Sequence {
+    fn decode(&mut self, frames: &mut [SoftFrame], _: Effort) -> Result<()> {
+        for frame in frames {
+            frame.may_be_idle |= mostly_repeats(&frame.bytes());
+            frame.llrs.iter_mut().zip(&self.0).for_each(|(llr, &bit)| *llr *= symbol(bit));
+        }
+        Ok(())
+    }
+}
+
+/// Whether randomised bytes mostly repeat, as a bare carrier, an idle pattern or a stream decoder's view of
+/// silence does. Both such a run and the CCSDS sequence are Reed-Solomon codewords, so their sum would pass.
+fn mostly_repeats(bytes: &[u8]) -> bool {
+    bytes.len() > 16 && 4 * bytes.windows(2).filter(|pair| pair[0] == pair[1]).count() > 3 * bytes.len()
 }
 
 #[cfg(test)]

@@ -1,16 +1,19 @@
-//! The layers that act on one frame, and the lengths between them.
+//! The list of layers that a frame passes, and its lengths between them.
 
-use super::{Check, Interleaver, LayerDecoder, LayerEncoder, MAX_BODY_BITS, Randomiser};
+use std::sync::Arc;
+
+use super::{Check, FrameSize, Interleaver, Layer, Protection, Randomiser};
 use crate::Result;
 use crate::checksum::Checksum;
 use crate::error::require;
 use crate::fec::Codec;
+use crate::framing::MAX_BODY_BITS;
 
 /// One step from a payload to a frame's body.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum FrameLayer {
-    /// Changes nothing, but lets no payload of the wrong form be received.
+    /// Changes nothing, but refuses a payload of the wrong form unless it was clearly received.
     Check(Check),
     /// Appends a CRC.
     Crc(Checksum),
@@ -21,12 +24,27 @@ pub enum FrameLayer {
     Randomiser(Randomiser),
     /// Reorders the bits.
     Interleaver(Interleaver),
+    /// A layer of your own.
+    Custom(Arc<dyn Layer>),
+}
+
+impl FrameLayer {
+    pub(crate) fn as_layer(&self) -> &dyn Layer {
+        match self {
+            Self::Check(check) => check,
+            Self::Crc(checksum) => checksum,
+            Self::Code(codec) => codec,
+            Self::Randomiser(randomiser) => randomiser,
+            Self::Interleaver(interleaver) => interleaver,
+            Self::Custom(layer) => layer.as_ref(),
+        }
+    }
 }
 
 /// The length of a payload, and the layers that it passes in the order of transmission.
 #[derive(Clone, Debug)]
 pub struct FrameLayers {
-    pub(super) layers: Vec<FrameLayer>,
+    layers: Vec<FrameLayer>,
     payload_bytes: usize,
     body_bits: usize,
     is_variable: bool,
@@ -51,49 +69,23 @@ impl FrameLayers {
             MAX_BODY_BITS / 8,
             self.payload_bytes
         );
-        for codec in self.codecs() {
-            require!(!codec.needs_sent_bits(), "{codec} works only in a simulation");
-            require!(codec.stream().is_none(), "{codec} is a stream layer, not a frame layer");
-        }
         let body_bits = self.lengths(self.payload_bytes)?[self.layers.len()];
         require!(
-            self.has_crc() || self.codecs().any(Codec::verifies),
+            self.protections().next().is_some(),
             "nothing can verify a frame: it needs a CRC, or a code as strong as rs with 16 parity bytes"
         );
         Ok(Self { body_bits, ..self })
-    }
-
-    fn codecs(&self) -> impl Iterator<Item = &Codec> {
-        self.layers
-            .iter()
-            .filter_map(|layer| if let FrameLayer::Code(codec) = layer { Some(codec) } else { None })
     }
 
     /// The bits of a payload as it enters each layer, and last those of its body.
     pub(super) fn lengths(&self, payload_bytes: usize) -> Result<Vec<usize>> {
         let mut lengths = vec![8 * payload_bytes];
         for (index, layer) in self.layers.iter().enumerate() {
-            let bits = lengths[index];
-            let needs_bytes = matches!(layer, FrameLayer::Crc(_) | FrameLayer::Check(_));
-            require!(!needs_bytes || bits % 8 == 0, "a CRC or a check needs whole bytes, not {bits} bits");
-            lengths.push(match layer {
-                FrameLayer::Crc(checksum) => bits + 8 * checksum.bytes(),
-                FrameLayer::Code(codec) if self.is_variable => codec.shape_for(bits)?.coded_bits,
-                FrameLayer::Code(codec) => {
-                    bits.div_ceil(codec.shape().info_bits).saturating_mul(codec.shape().coded_bits)
-                }
-                FrameLayer::Interleaver(interleaver) => {
-                    let sent = interleaver.sent_bits(bits);
-                    require!(
-                        !self.is_variable || sent == bits,
-                        "{bits} bits do not fill the interleaver's {} rows",
-                        interleaver.0
-                    );
-                    sent
-                }
-                FrameLayer::Check(_) | FrameLayer::Randomiser(_) => bits,
-            });
-            require!(lengths[index + 1] <= MAX_BODY_BITS, "a frame may have at most {MAX_BODY_BITS} bits");
+            let size = FrameSize { bits: lengths[index], is_variable: self.is_variable };
+            let bits = layer.as_layer().encoded_bits(size)?;
+            require!(bits > 0, "a layer leaves nothing of a frame");
+            require!(bits <= MAX_BODY_BITS, "a frame may have at most {MAX_BODY_BITS} bits");
+            lengths.push(bits);
         }
         Ok(lengths)
     }
@@ -113,46 +105,24 @@ impl FrameLayers {
         self.is_variable
     }
 
-    fn has_crc(&self) -> bool {
-        self.layers.iter().any(|layer| matches!(layer, FrameLayer::Crc(_)))
+    fn protections(&self) -> impl Iterator<Item = Protection> {
+        self.layers.iter().filter_map(|layer| layer.as_layer().protection())
     }
 
-    /// Whether a body of this length would pass if it were complemented or shifted by whole bytes. That is so if
-    /// Reed-Solomon words of 255 bytes are its only check.
-    pub(super) fn has_blind_spots(&self, body_bits: usize) -> bool {
-        let is_full = |codec: &Codec| {
-            codec.reed_solomon().is_some_and(|(_, depth)| body_bits.is_multiple_of(8 * 255 * depth))
-        };
-        !self.has_crc() && self.codecs().any(is_full)
+    /// Whether a CRC or a hash checks each frame, and not the parity of a code alone.
+    pub(crate) fn has_checksum(&self) -> bool {
+        self.protections().any(|protection| matches!(protection, Protection::Checksum(_)))
     }
 
-    /// Makes an encoder.
-    pub fn encoder(&self) -> LayerEncoder {
-        LayerEncoder::new(self.clone())
+    /// The chance that a random body passes the check nearest to the payload, which is the one that decides.
+    pub fn false_pass_rate(&self) -> f64 {
+        self.protections().next().map_or(1.0, Protection::false_pass_rate)
     }
 
-    /// Makes a decoder.
-    pub fn decoder(&self) -> LayerDecoder {
-        LayerDecoder::new(self.clone())
+    /// Each layer, with the size at which the longest frame enters it.
+    pub(super) fn with_sizes(&self) -> impl Iterator<Item = (&dyn Layer, FrameSize)> {
+        let lengths = self.lengths(self.payload_bytes).unwrap_or_default();
+        let sizes = lengths.into_iter().map(|bits| FrameSize { bits, is_variable: self.is_variable });
+        self.layers.iter().map(FrameLayer::as_layer).zip(sizes)
     }
-
-    /// The layers, each ready to run in one direction.
-    pub(super) fn steps<T>(&self, coder: impl Fn(&Codec) -> T) -> Vec<Step<T>> {
-        let step = |(layer, bits): (&FrameLayer, usize)| match layer {
-            FrameLayer::Check(check) => Step::Check(*check),
-            FrameLayer::Crc(checksum) => Step::Crc(*checksum),
-            FrameLayer::Code(codec) => Step::Code(codec.clone(), coder(codec)),
-            FrameLayer::Randomiser(randomiser) => Step::Xor(randomiser.sequence().take(bits).collect()),
-            FrameLayer::Interleaver(interleaver) => Step::Interleave(*interleaver),
-        };
-        self.layers.iter().zip(self.lengths(self.payload_bytes).unwrap_or_default()).map(step).collect()
-    }
-}
-
-pub(super) enum Step<T> {
-    Check(Check),
-    Crc(Checksum),
-    Code(Codec, T),
-    Xor(Vec<u8>),
-    Interleave(Interleaver),
 }

@@ -6,17 +6,32 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::coded_frame::CodedFrame;
-use super::search::{self, Found, Search};
-use super::stream::StreamDecoder;
-use super::{Confidence, Framing, Layout, StreamLayer, Surroundings};
+use super::channel_view::ChannelView;
+use super::flags::FlagSearch;
+use super::found::{Confidence, Found, NextSync, Search};
+use super::sync::SyncSearch;
+use super::thresholds::{Thresholds, Values};
 use crate::Decibels;
 use crate::fec::Soft;
+use crate::framing::stream::{StreamDecoder, has_code};
+use crate::framing::{Framing, Layout, SyncWord};
 
-/// The bits on each side of a frame that a [`CodedFrame`] keeps, for its decoder to settle.
-const CONTEXT: u64 = 64;
+/// The bits on each side of a frame that a [`ChannelView`] keeps, for its decoder to settle.
+const CONTEXT_BITS: u64 = 64;
+/// Bit stuffing makes an HDLC frame up to this many times as long as its body.
+const MOST_STUFFING: f64 = 1.2;
 
-/// What may be a frame. Only its own check [can tell](super::LayerDecoder::verify).
+/// What a deframer saw beside a candidate's body.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Surroundings {
+    pub(crate) next_sync: NextSync,
+    /// Whether a half-turn of the carrier complements the body. Differential coding prevents that.
+    pub(crate) may_be_complemented: bool,
+    /// The frame on the channel, for a layout that starts with a sync word.
+    pub(crate) channel: Option<Arc<ChannelView>>,
+}
+
+/// What may be a frame. Only its own check [can tell](crate::framing::LayerDecoder::verify).
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Candidate<'a> {
@@ -39,6 +54,20 @@ struct Lane {
     search: Box<dyn Search>,
 }
 
+fn search_for(framing: &Framing) -> Box<dyn Search> {
+    let values = if has_code(&framing.layers) { Values::Hard } else { Values::Soft };
+    let sync_search = |sync: &SyncWord| {
+        let thresholds = Thresholds::new(sync.bits().len(), values, framing.has_strong_check);
+        SyncSearch::new(sync, thresholds, framing.body_bits(), framing.ambiguity.output_may_be_negated)
+    };
+    match &framing.layout {
+        Layout::Fixed(sync) => Box::new(sync_search(sync)),
+        Layout::Spread(sync) => Box::new(sync_search(sync).spread()),
+        Layout::Length(sync, header) => Box::new(sync_search(sync).with_header(header)),
+        Layout::Hdlc => Box::new(FlagSearch::new(framing.body_bits())),
+    }
+}
+
 /// Finds candidate frames in a stream of LLRs.
 ///
 /// It errs towards too many, since a false one costs only a failed decoding. Candidates may overlap, and come in
@@ -46,8 +75,9 @@ struct Lane {
 pub struct Deframer {
     framing: Arc<Framing>,
     lanes: Vec<Lane>,
-    /// The latest LLRs, and the number before them.
+    /// The latest LLRs.
     history: Vec<f32>,
+    /// The number of LLRs before those.
     forgotten: u64,
     values: Vec<f32>,
 }
@@ -65,7 +95,7 @@ impl Deframer {
             offset,
             polarity,
             decoder: StreamDecoder::new(&framing.layers),
-            search: search::for_layout(&framing.layout, framing.body_bits(), ambiguity.output_may_be_negated),
+            search: search_for(framing),
         };
         let offsets = 0..ambiguity.period.coded_bits as u64;
         let lanes = offsets.flat_map(|offset| polarities.iter().map(move |&polarity| lane(offset, polarity)));
@@ -98,11 +128,32 @@ impl Deframer {
         self.hand_out(found);
     }
 
+    /// The most LLRs that a frame not yet handed out may span, with its context.
+    pub(crate) fn memory(&self) -> usize {
+        let context = 2.0 * CONTEXT_BITS as f64 * self.framing.expansion();
+        (MOST_STUFFING * self.framing.frame_symbols() + context) as usize + self.delay()
+    }
+
+    /// Finds the frames that would follow if the stream ended after `last_llrs`, and leaves the deframer as it was.
+    /// A frame that has only just been handed out may come again.
+    pub(crate) fn peek(&self, last_llrs: &[f32], mut found: impl FnMut(Candidate<'_>)) {
+        let start = self.history.len().saturating_sub(self.memory());
+        let offset = self.forgotten + start as u64;
+        let settled = (self.forgotten + self.history.len() as u64).saturating_sub(self.delay() as u64);
+        let mut hand_on = |candidate: Candidate<'_>| {
+            let symbols = offset + candidate.symbols.start..offset + candidate.symbols.end;
+            if symbols.end >= settled {
+                found(Candidate { symbols, ..candidate });
+            }
+        };
+        let mut copy = Self::new(&self.framing);
+        copy.push(&self.history[start..], &mut hand_on);
+        copy.push(last_llrs, &mut hand_on);
+        copy.flush(hand_on);
+    }
+
     fn feed(&mut self, llrs: &[f32], end: bool) {
-        // Stuffing makes a frame up to a fifth longer.
-        let memory = (1.2 * self.framing.frame_symbols() + 2.0 * CONTEXT as f64 * self.framing.expansion())
-            as usize
-            + self.delay();
+        let memory = self.memory();
         if self.history.len() > 4 * memory {
             self.forgotten += self.history.drain(..self.history.len() - memory).len() as u64;
         }
@@ -129,13 +180,18 @@ impl Deframer {
             let Some(frame) = self.lanes[index].search.take(&mut self.values) else { return };
             let lane = &self.lanes[index];
             let symbols = self.symbol(lane, frame.values.start)..self.symbol(lane, frame.values.end);
-            let (esn0, coded) = (esn0(self.recall(symbols.clone())), self.coded(lane, &frame));
+            let esn0 = esn0(self.recall(symbols.clone()));
+            let surroundings = Surroundings {
+                next_sync: frame.next_sync,
+                may_be_complemented: self.framing.ambiguity.output_may_be_negated,
+                channel: self.channel_view(lane, &frame),
+            };
             found(Candidate {
                 body: &self.values,
                 symbols,
                 confidence: frame.confidence,
                 esn0,
-                surroundings: Surroundings { sequel: frame.sequel, coded },
+                surroundings,
             });
         }
     }
@@ -152,20 +208,20 @@ impl Deframer {
         &self.history[index(symbols.start)..index(symbols.end)]
     }
 
-    fn coded(&self, lane: &Lane, frame: &Found) -> Option<Arc<CodedFrame>> {
-        let Layout::Fixed(sync) = &self.framing.layout else { return None };
-        self.framing.layers.iter().find(|layer| matches!(layer, StreamLayer::Code(_)))?;
+    fn channel_view(&self, lane: &Lane, frame: &Found) -> Option<Arc<ChannelView>> {
+        let (Layout::Fixed(sync) | Layout::Length(sync, _)) = &self.framing.layout else { return None };
         let period = self.framing.ambiguity.period.info_bits as u64;
-        let first = frame.values.start.saturating_sub(CONTEXT) / period * period;
+        let first = frame.values.start.saturating_sub(CONTEXT_BITS) / period * period;
         // Any decoder that has put out the frame has had the next sync word, so the chunks do not matter.
         let llrs = self.recall(
             self.symbol(lane, first)
-                ..self.symbol(lane, frame.values.end + CONTEXT.min(sync.bits().len() as u64)),
+                ..self.symbol(lane, frame.values.end + CONTEXT_BITS.min(sync.bits().len() as u64)),
         );
-        Some(Arc::new(CodedFrame {
+        Some(Arc::new(ChannelView {
             framing: self.framing.clone(),
             llrs: llrs.iter().map(|llr| llr * lane.polarity).collect(),
-            lead: (frame.values.start - first) as usize,
+            lead_bits: (frame.values.start - first) as usize,
+            body_bits: self.values.len(),
             polarity: frame.polarity,
         }))
     }

@@ -1,30 +1,15 @@
-//! HDLC framing: flags, bit stuffing, and bytes that go least significant bit first.
+//! The search for HDLC frames, which lie between flags.
 
 use std::collections::VecDeque;
 
-use super::search::{Confidence, Found, Search, Sequel};
+use super::found::{Confidence, Found, NextSync, Search};
+use crate::framing::hdlc::FLAG;
 
-pub(super) const FLAG: [u8; 8] = [0, 1, 1, 1, 1, 1, 1, 0];
 /// The shortest body that is handed out.
 const FEWEST_BITS: usize = 24;
 /// A body is certainly one if this many flags lead up to it, and it keeps their strength for this many bits.
 const CERTAIN_FLAGS: u32 = 4;
 const CERTAIN_BITS: usize = 128;
-
-/// Appends a body between two flags.
-pub(super) fn write(body: &[u8], bits: &mut Vec<u8>) {
-    bits.extend(FLAG);
-    let mut ones = 0;
-    for &bit in body.chunks(8).flat_map(|byte| byte.iter().rev()) {
-        bits.push(bit);
-        ones = (ones + 1) * bit;
-        if ones == 5 {
-            bits.push(0);
-            ones = 0;
-        }
-    }
-    bits.extend(FLAG);
-}
 
 /// Finds what lies between flags.
 pub(super) struct FlagSearch {
@@ -33,7 +18,7 @@ pub(super) struct FlagSearch {
     /// The 1s in a row so far.
     ones: u32,
     opening: Option<Opening>,
-    /// The values since then, without stuffed zeros.
+    /// The values since the opening flag, without stuffed zeros.
     values: Vec<f32>,
     found: VecDeque<(Found, Vec<f32>)>,
 }
@@ -43,7 +28,10 @@ pub(super) struct FlagSearch {
 struct Opening {
     /// Where the last one began.
     start: u64,
+    /// How many came in a row.
     flags: u32,
+    /// Whether another flag or a likely frame came just before. On random bits, one flag in 200 has that.
+    is_likely: bool,
     /// The mean magnitude of its values.
     strength: f32,
 }
@@ -68,18 +56,25 @@ impl FlagSearch {
             false if is_certain => vec![0.0; FEWEST_BITS],
             false => return,
         };
-        let confidence = if is_certain { Confidence::Certain } else { Confidence::Possible };
+        let confidence = match (is_certain, opening.is_likely) {
+            (true, _) => Confidence::Certain,
+            (false, true) => Confidence::Likely,
+            (false, false) => Confidence::Possible,
+        };
         let values = opening.start..self.received;
-        self.found.push_back((Found { values, polarity: 1.0, confidence, sequel: Sequel::Unknown }, body));
+        self.found
+            .push_back((Found { values, polarity: 1.0, confidence, next_sync: NextSync::InPlace }, body));
     }
 
     /// Takes the last bit of a flag, whose other seven are among the values.
     fn flag(&mut self) {
         let bits = self.values.len().saturating_sub(FLAG.len() - 1);
         let flags = self.opening.filter(|_| bits == 0).map_or(1, |opening| opening.flags.saturating_add(1));
-        self.close(bits, bits.is_multiple_of(8));
+        let is_whole = bits.is_multiple_of(8);
+        let is_likely = flags > 1 || (is_whole && self.opening.is_some_and(|opening| opening.is_likely));
+        self.close(bits, is_whole);
         let start = self.received.saturating_sub(FLAG.len() as u64);
-        self.opening = Some(Opening { start, flags, strength: strength(&self.values[bits..]) });
+        self.opening = Some(Opening { start, flags, is_likely, strength: strength(&self.values[bits..]) });
         self.values.clear();
     }
 }

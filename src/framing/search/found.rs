@@ -1,16 +1,13 @@
-//! What the search for any [`Layout`] does and finds.
+//! What the search for any [`Layout`](crate::framing::Layout) does and finds.
 
 use std::ops::Range;
-
-use super::Layout;
-use super::hdlc::FlagSearch;
-use super::sync_search::SyncSearch;
 
 /// How sure it is that a frame starts somewhere.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Confidence {
-    /// Chance does as well once in some 20000 symbols. It is worth one decoding.
+    /// Chance does as well once in some 50000 symbols, or more often where a short sync word has a strong check
+    /// behind it. It is worth one decoding.
     Possible,
     /// Chance does as well once in some 200000 symbols, or a frame has just ended here. It is worth retries.
     Likely,
@@ -18,17 +15,21 @@ pub enum Confidence {
     Certain,
 }
 
-/// What other sync words say about a frame.
+/// Where the sync word after a frame was found.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Sequel {
-    /// The next one is in its place, with the same polarity.
+pub(crate) enum NextSync {
+    /// It is in its place, with the same polarity. For a layout with marks all through or at both ends of its frames,
+    /// the last of those is.
     InPlace,
-    /// The body has slipped by whole bytes or changed polarity. A CRC can still judge it, but Reed-Solomon would
-    /// decode it to wrong data.
-    Displaced,
-    /// Nothing, as at the end of a burst.
+    /// It came whole bytes too early, as it does when bytes have been lost.
+    Early,
+    /// A better match lies whole bytes after the frame's own, so the frame may really start there.
+    Inside,
+    /// It is in its place, but negated.
+    Negated,
+    /// There is none, as at the end of a burst.
     #[default]
-    Unknown,
+    Missing,
 }
 
 pub(super) struct Found {
@@ -37,7 +38,7 @@ pub(super) struct Found {
     /// -1 if they came negated, else 1.
     pub(super) polarity: f32,
     pub(super) confidence: Confidence,
-    pub(super) sequel: Sequel,
+    pub(super) next_sync: NextSync,
 }
 
 pub(super) trait Search: Send {
@@ -49,15 +50,4 @@ pub(super) trait Search: Send {
 
     /// Replaces `body` with that of the whole frame that ends first, in the right polarity.
     fn take(&mut self, body: &mut Vec<f32>) -> Option<Found>;
-}
-
-/// A search for bodies of up to `body_bits`. Only a sync word can be looked for in `either_polarity`.
-pub(super) fn for_layout(layout: &Layout, body_bits: usize, either_polarity: bool) -> Box<dyn Search> {
-    let sync_search = |sync| SyncSearch::new(sync, body_bits, either_polarity);
-    match layout {
-        Layout::Fixed(sync) => Box::new(sync_search(sync)),
-        Layout::Spread(sync) => Box::new(sync_search(sync).spread()),
-        Layout::Length(sync, header) => Box::new(sync_search(sync).with_header(header)),
-        Layout::Hdlc => Box::new(FlagSearch::new(body_bits)),
-    }
 }

@@ -1,40 +1,36 @@
 //! The soft search for a sync word.
 //!
 //! Each place is scored by the cosine of the angle between its values and the sync word, so that the scale of the
-//! values does not matter. Thresholds are in standard deviations of that score on random bits.
+//! values does not matter.
 
 use std::collections::VecDeque;
+use std::ops::RangeInclusive;
 
-use super::search::{Confidence, Found, Search, Sequel};
-use super::{LengthHeader, SyncWord};
+use super::found::{Confidence, Found, NextSync, Search};
+use super::thresholds::Thresholds;
 use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::fec::Decoder;
+use crate::framing::{LengthHeader, SyncWord};
 use crate::modem::symbol;
 
-/// A match this good starts a candidate frame.
-const ANYWHERE: f32 = 4.0;
-/// The same, exactly where another candidate ends and with its polarity.
-const EXPECTED: f32 = 2.5;
-/// The same for each [`Confidence`] above the lowest.
-const LIKELY: f32 = 4.5;
-const CERTAIN: f32 = 5.5;
-/// The same for another sync word that speaks for or against a candidate, which chance gives once in 1e5 frames.
-const TELLING: f32 = 4.9;
 /// A cyclic code over bytes decodes a body that has slipped by whole bytes, up to this many bits, to wrong data.
-const SLIP: u64 = 256;
-/// Candidates may overlap until they hold this many values, but within these numbers. Each costs a decoding, so a
-/// stream of nothing but sync words would otherwise take quadratic time and memory.
+const MOST_SLIP_BITS: u64 = 256;
+/// Candidates may overlap until they hold this many values. Each costs a decoding, so a stream of nothing but sync
+/// words would otherwise take quadratic time and memory.
 const OVERLAPPING_VALUES: usize = 1 << 22;
-const OVERLAPPING: (usize, usize) = (16, 256);
+/// Whatever their length, the limit on overlapping candidates lies in this range.
+const OVERLAPPING_CANDIDATES: RangeInclusive<usize> = 16..=256;
+/// The places that are scored at once.
 const LANES: usize = 32;
 
 /// A place where a frame may be.
 #[derive(Clone, Copy, Debug)]
 struct Match {
-    /// The number of values before the frame, and before whatever follows it.
+    /// The number of values before the frame.
     start: u64,
+    /// The number of values before whatever follows the frame.
     end: u64,
-    /// It is negative for a negated signal.
+    /// The score is negative for a negated signal.
     score: f32,
     confidence: Confidence,
 }
@@ -43,26 +39,34 @@ struct Match {
 pub(super) struct SyncSearch {
     simd: SimdLevel,
     signs: Vec<f32>,
+    thresholds: Thresholds,
     /// The distance between the sync word's bits.
     stride: usize,
     header: Option<(LengthHeader, Decoder)>,
     body_bits: usize,
     either_polarity: bool,
     values: Vec<f32>,
-    /// The number of values before those kept, and before the first place not yet scored.
+    /// The number of values before those that are kept.
     dropped: u64,
+    /// The number of places that have been scored.
     scored: u64,
-    /// Those whose bodies have not been handed out, and those whose ends have not been scored. Both are in the
-    /// order of their ends.
+    /// The matches whose bodies have not been handed out, in the order of their ends.
     matches: VecDeque<Match>,
+    /// The matches whose ends have not been scored, in the same order.
     open: VecDeque<Match>,
 }
 
 impl SyncSearch {
-    pub(super) fn new(sync: &SyncWord, body_bits: usize, either_polarity: bool) -> Self {
+    pub(super) fn new(
+        sync: &SyncWord,
+        thresholds: Thresholds,
+        body_bits: usize,
+        either_polarity: bool,
+    ) -> Self {
         Self {
             simd: SimdLevel::current(),
             signs: sync.bits().iter().map(|&bit| symbol(bit)).collect(),
+            thresholds,
             stride: 1,
             header: None,
             body_bits,
@@ -88,30 +92,19 @@ impl SyncSearch {
         self.signs.len() * self.stride + self.header.as_ref().map_or(0, |(header, _)| header.bits())
     }
 
-    /// The score that lies so many standard deviations above chance.
-    fn threshold(&self, deviations: f32) -> f32 {
-        deviations / (self.signs.len() as f32).sqrt()
-    }
-
     /// Takes the score of the next place.
-    fn consider(&mut self, score: f32, anywhere: f32) {
-        let (start, mut follows) = (self.scored, None);
+    fn consider(&mut self, score: f32) {
+        let start = self.scored;
         self.scored += 1;
-        while let Some(previous) = self.open.pop_front_if(|previous| previous.end == start) {
-            if score * previous.score.signum() >= self.threshold(EXPECTED) {
-                follows = follows.max(Some(previous.confidence));
-            }
-        }
-        if follows.is_none() && score < anywhere && !(self.either_polarity && -score >= anywhere) {
+        let previous = self.frame_before(start, score);
+        let strength = if self.either_polarity { score.abs() } else { score };
+        if previous.is_none() && strength < self.thresholds.anywhere {
             return;
         }
-        let confidence = match score.abs() {
-            score if score >= self.threshold(CERTAIN).min(0.99) => Confidence::Certain,
-            score if score >= self.threshold(LIKELY) || follows >= Some(Confidence::Likely) => {
-                Confidence::Likely
-            }
-            _ => Confidence::Possible,
-        };
+        let inherited =
+            previous.map_or(Confidence::Possible, |previous| previous.confidence.min(Confidence::Likely));
+        let confidence =
+            self.thresholds.confidence(score, previous.map(|previous| previous.score)).max(inherited);
         let mut length = self.signs.len() + self.body_bits;
         if let Some((header, decoder)) = &mut self.header {
             let values = &self.values[(start - self.dropped) as usize + self.signs.len()..][..header.bits()];
@@ -133,7 +126,8 @@ impl SyncSearch {
 
     /// Whether a match may be kept. If too many overlap, it must be better than the worst, whose place it takes.
     fn make_room(&mut self, found: Match) -> bool {
-        if self.open.len() < (OVERLAPPING_VALUES / self.body_bits).clamp(OVERLAPPING.0, OVERLAPPING.1) {
+        let (fewest, most) = OVERLAPPING_CANDIDATES.into_inner();
+        if self.open.len() < (OVERLAPPING_VALUES / self.body_bits).clamp(fewest, most) {
             return true;
         }
         let worst = self.open.iter().copied().rev().min_by(|a, b| a.score.abs().total_cmp(&b.score.abs()));
@@ -144,23 +138,34 @@ impl SyncSearch {
         true
     }
 
-    /// What the matches still waiting say of one that was taken. Against it speak a better sync word just after
-    /// its own, the next one early, or the next one negated.
-    fn sequel(&self, found: Match) -> Sequel {
-        let telling = self.threshold(TELLING);
-        let is_slip = |from: u64, to: u64| from < to && to - from <= SLIP && (to - from).is_multiple_of(8);
-        let mut sequel = Sequel::Unknown;
-        for other in self.matches.iter().take_while(|other| other.start <= found.end && self.stride == 1) {
-            let agreement = if other.start == found.end { other.score * found.score.signum() } else { 0.0 };
-            let is_early = is_slip(other.start, found.end) && other.score.abs() >= telling;
-            let is_better = is_slip(found.start, other.start) && other.score.abs() > found.score.abs();
-            if is_early || is_better || -agreement >= telling {
-                return Sequel::Displaced;
-            } else if agreement >= telling {
-                sequel = Sequel::InPlace;
+    /// Closes the matches that end at `start`. Returns the surest of them, if `score` is good enough to follow it.
+    fn frame_before(&mut self, start: u64, score: f32) -> Option<Match> {
+        let ended = std::iter::from_fn(|| self.open.pop_front_if(|previous| previous.end == start));
+        let followed =
+            ended.filter(|previous| score * previous.score.signum() >= self.thresholds.after_a_frame);
+        followed.max_by_key(|previous| previous.confidence)
+    }
+
+    /// Looks for the sync word after a frame, among the matches that are still waiting.
+    fn next_sync(&self, frame: Match) -> NextSync {
+        if self.stride > 1 {
+            return NextSync::InPlace;
+        }
+        let is_slip =
+            |from: u64, to: u64| from < to && to - from <= MOST_SLIP_BITS && (to - from).is_multiple_of(8);
+        let mut next_sync = NextSync::Missing;
+        for other in self.matches.iter().take_while(|other| other.start <= frame.end) {
+            let is_clear = other.score.abs() >= self.thresholds.next_sync;
+            if is_clear && is_slip(other.start, frame.end) {
+                return NextSync::Early;
+            } else if is_slip(frame.start, other.start) && other.score.abs() > frame.score.abs() {
+                return NextSync::Inside;
+            } else if is_clear && other.start == frame.end {
+                next_sync =
+                    if other.score * frame.score > 0.0 { NextSync::InPlace } else { NextSync::Negated };
             }
         }
-        sequel
+        next_sync
     }
 }
 
@@ -175,13 +180,13 @@ impl Search for SyncSearch {
         let places = (self.values.len() + values.len() + 1).saturating_sub(self.head());
         self.values.extend_from_slice(values);
         self.values.extend([0.0; LANES]);
-        let anywhere = self.threshold(ANYWHERE).min(0.85);
+        let anywhere = self.thresholds.anywhere;
         for first in ((self.scored - self.dropped) as usize..places).step_by(LANES) {
             let (scores, has_match) =
                 vectorised!(self.simd, score(&self.signs, self.stride, &self.values[first..], anywhere));
             let next = self.scored + LANES.min(places - first) as u64;
             if has_match || self.open.front().is_some_and(|previous| previous.end < next) {
-                scores.iter().take(places - first).for_each(|&score| self.consider(score, anywhere));
+                scores.iter().take(places - first).for_each(|&score| self.consider(score));
             }
             self.scored = next;
         }
@@ -208,7 +213,7 @@ impl Search for SyncSearch {
                 body.extend(values.chunks(stride).flat_map(|part| &part[1..]).map(|value| value * polarity))
             }
         }
-        Some(Found { values: start..end, polarity, confidence, sequel: self.sequel(found) })
+        Some(Found { values: start..end, polarity, confidence, next_sync: self.next_sync(found) })
     }
 }
 

@@ -1,12 +1,14 @@
 //! The layers that run over the whole bit stream, sync words included.
 
+mod scrambler;
+
 use serde::Deserialize;
 
-use super::Scrambler;
 use crate::error::require;
 use crate::fec::{Codec, Shape, StreamDecode, StreamEncode};
 use crate::modem::symbol;
 use crate::{Result, SimdLevel};
+pub use scrambler::Scrambler;
 
 /// The most alignments of a stream code that a receiver tries side by side.
 pub(crate) const MAX_PERIOD: usize = 16;
@@ -37,6 +39,10 @@ pub enum StreamLayer {
     Scrambler(Scrambler),
     /// A code that has a [stream form](Codec::stream), such as `conv:mode=streaming`.
     Code(Codec),
+}
+
+pub(super) fn has_code(layers: &[StreamLayer]) -> bool {
+    layers.iter().any(|layer| matches!(layer, StreamLayer::Code(_)))
 }
 
 pub(super) fn has_scrambler(layers: &[StreamLayer]) -> bool {

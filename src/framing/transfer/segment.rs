@@ -1,4 +1,4 @@
-//! File transfers: the header that places each payload in its file, and the bookkeeping of what arrived.
+//! The header that places each payload of a transfer in its file.
 //!
 //! Version 1 of the header, with numbers most significant byte first:
 //!
@@ -10,7 +10,6 @@
 //! | 6 | Offset of the data in the file |
 //! | 2 | Length of the data, after which the payload is filled with zeros |
 
-use std::fmt;
 use std::ops::Range;
 
 use crate::{Error, Result};
@@ -88,69 +87,6 @@ impl<'a> Segment<'a> {
     }
 }
 
-/// A part of a file that did not arrive.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Loss {
-    /// These bytes, at the start or in the middle.
-    Gap(Range<u64>),
-    /// Whatever followed this many bytes, because the last segment never came.
-    End(u64),
-}
-
-impl fmt::Display for Loss {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Gap(Range { start: 0, end }) => write!(f, "late start: bytes 0-{} are missing", end - 1),
-            Self::Gap(Range { start, end }) => write!(f, "gap: bytes {start}-{} are missing", end - 1),
-            Self::End(bytes) => write!(f, "no end mark: anything from byte {bytes} on is missing"),
-        }
-    }
-}
-
-/// What to do with a segment.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Delivery<'a> {
-    /// What is now known to be lost, in order.
-    pub losses: Vec<Loss>,
-    /// The bytes that come next.
-    pub data: &'a [u8],
-}
-
-/// Follows a transfer as its segments arrive.
-#[derive(Clone, Debug, Default)]
-pub struct Reassembler {
-    /// The transfer under way, and the offset of its next byte.
-    current: Option<(TransferId, u64)>,
-}
-
-impl Reassembler {
-    /// Whether a transfer other than the segment's is under way.
-    pub fn is_foreign(&self, segment: &Segment<'_>) -> bool {
-        self.current.is_some_and(|(id, _)| id != segment.id)
-    }
-
-    /// Takes a segment. A foreign one ends the transfer under way, and starts its own. Bytes that were already
-    /// delivered or given up are left out.
-    pub fn accept<'a>(&mut self, segment: &Segment<'a>) -> Delivery<'a> {
-        let mut losses = Vec::from_iter(if self.is_foreign(segment) { self.finish() } else { None });
-        let next = self.current.map_or(0, |(_, next)| next);
-        if segment.offset > next {
-            losses.push(Loss::Gap(next..segment.offset));
-        }
-        let repeated = next.saturating_sub(segment.offset).min(segment.data.len() as u64);
-        let end = next.max(segment.offset.saturating_add(segment.data.len() as u64));
-        self.current = (!segment.is_last).then_some((segment.id, end));
-        Delivery { losses, data: &segment.data[repeated as usize..] }
-    }
-
-    /// Gives up waiting. Returns the loss if a transfer was under way.
-    pub fn finish(&mut self) -> Option<Loss> {
-        self.current.take().map(|(_, next)| Loss::End(next))
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -171,19 +107,5 @@ mod tests {
             bad[place] = value;
             assert!(Segment::parse(&bad).is_err());
         }
-    }
-
-    #[test]
-    fn losses_are_named_and_repeats_left_out() {
-        let mut reassembler = Reassembler::default();
-        let mut accept = |segment| {
-            let delivery = reassembler.accept(&segment);
-            (delivery.losses, delivery.data)
-        };
-        assert_eq!(accept(segment(1, 4, b"efg", false)), (vec![Loss::Gap(0..4)], &b"efg"[..]));
-        assert_eq!(accept(segment(1, 4, b"efg", false)), (vec![], &b""[..]));
-        assert_eq!(accept(segment(1, 9, b"j", false)), (vec![Loss::Gap(7..9)], &b"j"[..]));
-        assert_eq!(accept(segment(2, 1, b"B", true)), (vec![Loss::End(10), Loss::Gap(0..1)], &b"B"[..]));
-        assert_eq!(reassembler.finish(), None);
     }
 }

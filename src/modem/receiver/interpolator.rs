@@ -14,6 +14,7 @@ use crate::dsp::simd::{SimdLevel, vectorised};
 
 const PHASES: usize = 256;
 
+#[derive(Clone)]
 pub(super) struct Interpolator {
     simd: SimdLevel,
     transform: Transform,

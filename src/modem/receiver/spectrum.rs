@@ -17,6 +17,7 @@ const IMPULSE: f64 = 400.0;
 /// Bins that share one [level](Spectrum::levels).
 pub(super) const LEVEL_BINS: usize = 32;
 
+#[derive(Clone)]
 pub(super) struct Spectrum {
     simd: SimdLevel,
     transform: Transform,
@@ -97,6 +98,7 @@ impl Spectrum {
 }
 
 /// A filter with no delay, as its gain from the lowest bin that it passes to the highest.
+#[derive(Clone)]
 pub(super) struct Passband {
     simd: SimdLevel,
     gains: Vec<f32>,

@@ -20,14 +20,17 @@ pub(super) trait Detect: Send {
         &mut self,
         window: Window<'_>,
         spectrum: &mut Spectrum,
-        symbols: &mut Symbols,
+        symbols: &mut WindowSymbols,
     ) -> WindowEstimate;
+
+    /// A copy with all that it has learnt of the signal.
+    fn duplicate(&self) -> Box<dyn Detect>;
 }
 
 #[derive(Clone)]
 pub(super) struct Window<'a> {
     pub(super) samples: &'a [Complex32],
-    /// Those that count. The others are taken as zero.
+    /// The samples that count. The others are taken as zero.
     pub(super) heard: Range<usize>,
     /// When the first symbol that has not been put out is due.
     pub(super) from: f32,
@@ -57,7 +60,7 @@ impl Window<'_> {
     }
 }
 
-/// A detector's findings.
+/// What a detector found in a window.
 pub(super) struct WindowEstimate {
     pub(super) locked: bool,
     pub(super) carrier_bin: f64,
@@ -77,19 +80,32 @@ impl WindowEstimate {
     }
 }
 
-#[derive(Default)]
-pub(super) struct Symbols {
-    /// When each came.
+/// How a group of symbols is scaled to a constellation of unit energy.
+#[derive(Clone, Copy)]
+pub(super) struct Level {
+    /// What each point is multiplied by.
+    pub(super) scale: f32,
+    /// The [noise](crate::modem::Symbol::noise) that it then has.
+    pub(super) noise: f32,
+}
+
+/// The symbols of a whole window.
+#[derive(Clone, Default)]
+pub(super) struct WindowSymbols {
+    /// When each symbol came.
     pub(super) instants: Vec<f32>,
-    /// The filter's output then, turned onto the real axis.
+    /// The filter's output at each instant, turned onto the real axis.
     pub(super) points: Vec<Complex32>,
     pub(super) llrs: Vec<f32>,
-    /// The energy of the signal in each group, and of the noise on the real axis.
+    /// The level of each group.
+    pub(super) levels: Vec<Level>,
+    /// The energy of the signal in each group.
     pub(super) signal: Vec<f64>,
+    /// The energy of the noise on the real axis in each group.
     pub(super) noise: Vec<f64>,
 }
 
-impl Symbols {
+impl WindowSymbols {
     pub(super) fn esn0(&self, symbols: Range<usize>) -> Decibels {
         let sum = |energies: &[f64]| {
             energies[symbols.start / GROUP..symbols.end.div_ceil(GROUP)].iter().sum::<f64>()

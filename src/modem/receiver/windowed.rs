@@ -1,54 +1,34 @@
-//! Receivers with no feedback loops, and so nothing to tune and no time to lock.
+//! A receiver with no feedback loops, and so nothing to tune and no time to lock.
 //!
-//! A receiver looks at a window of about 2048 symbols, estimates everything from the whole window, and puts out
+//! It looks at a window of about 2048 symbols, estimates everything from the whole window, and puts out
 //! the middle. Then it moves on. Each symbol is thus judged from both sides, and the first symbol of a burst out
 //! of noise is received as well as any other. [`psk`] and [`fsk`] do the estimating; this module moves the window
 //! and joins the pieces.
 
-mod fsk;
-mod interpolator;
-mod psk;
-mod spectrum;
-mod window;
-
+use std::ops::Range;
 use std::time::Duration;
 
 use num_complex::Complex32;
 
-use super::{Keying, Waveform};
-use crate::{Decibels, Hertz, Result};
-use spectrum::Spectrum;
-use window::{Detect, MARGIN, Symbols, Window};
+use super::metered::to_unit_power;
+use super::spectrum::Spectrum;
+use super::window::{Detect, GROUP, MARGIN, Window, WindowSymbols};
+use super::{Demodulate, Demodulated, Reception, Symbol, fsk, psk};
+use crate::modem::{Keying, Waveform};
+use crate::{Hertz, Result};
 
 /// The symbols that two windows compare, to agree on polarity.
 const OVERLAP: usize = 64;
-
-/// What the receiver measured over a stretch of symbols, usually 1000 to 2000.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Reception {
-    /// The number of symbols put out before these.
-    pub first_symbol: u64,
-    /// When the first of them came, counted from the first sample.
-    pub time: Duration,
-    /// Whether a signal of the expected kind was there. If not, the other measurements are of noise.
-    pub locked: bool,
-    /// The carrier. It is 0 for a discriminator's output.
-    pub carrier: Hertz,
-    /// The symbol rate.
-    pub baud: Hertz,
-    /// Es/N0. For FSK it is that of the symbols after the discriminator.
-    pub esn0: Decibels,
-}
 
 /// Turns samples of BPSK or FSK into LLRs, one a symbol, whose polarity is arbitrary.
 ///
 /// It takes any gain, DC, a carrier anywhere in the band that drifts by up to 250 Hz/s, and a symbol clock that
 /// is off by up to 2 %. Without a signal, it puts out LLRs near zero at about the nominal rate.
+///
+/// [`push`](Self::push) and [`flush`](Self::flush) give only the LLRs. The trait [`Demodulate`] gives the symbols too.
+#[derive(Clone)]
 pub struct Demodulator {
-    rate: Hertz,
-    /// Whether each window must take its polarity over from the one before.
-    is_ambiguous: bool,
+    waveform: Waveform,
     detector: Box<dyn Detect>,
     spectrum: Spectrum,
     /// The window being filled. The first one starts with padding.
@@ -62,10 +42,28 @@ pub struct Demodulator {
     symbols_out: u64,
     /// The previous window's view of the next symbols.
     overlap: Vec<f32>,
-    symbols: Symbols,
+    /// The latest window's symbols.
+    window_symbols: WindowSymbols,
+    /// Room for the symbols of a stretch.
+    symbols: Vec<Symbol>,
+    /// Room for their times.
+    times: Vec<f64>,
 }
 
 crate::opaque::opaque_debug!(Demodulator);
+
+impl Clone for Box<dyn Detect> {
+    fn clone(&self) -> Self {
+        self.duplicate()
+    }
+}
+
+fn detector_for(waveform: &Waveform, spectrum: &Spectrum) -> Box<dyn Detect> {
+    match waveform.keying {
+        Keying::Phase => Box::new(psk::Detector::new(waveform, spectrum)),
+        Keying::Frequency(shift) => Box::new(fsk::Detector::new(waveform, shift, spectrum)),
+    }
+}
 
 impl Demodulator {
     /// The most symbols by which the output trails the input.
@@ -77,12 +75,8 @@ impl Demodulator {
         let spectrum = Spectrum::for_waveform(waveform);
         let padding = (MARGIN * spectrum.len() as f32) as usize;
         Ok(Self {
-            rate: waveform.sampling.rate,
-            is_ambiguous: waveform.keying == Keying::Phase,
-            detector: match waveform.keying {
-                Keying::Phase => Box::new(psk::Detector::new(waveform, &spectrum)),
-                Keying::Frequency(shift) => Box::new(fsk::Detector::new(waveform, shift, &spectrum)),
-            },
+            waveform: *waveform,
+            detector: detector_for(waveform, &spectrum),
             spectrum,
             samples: vec![Complex32::ZERO; padding],
             position: -(padding as i64),
@@ -90,77 +84,143 @@ impl Demodulator {
             next_instant: MARGIN,
             symbols_out: 0,
             overlap: Vec::new(),
-            symbols: Symbols::default(),
+            window_symbols: WindowSymbols::default(),
+            symbols: Vec::new(),
+            times: Vec::new(),
         })
     }
 
     /// Takes the next samples. Calls `emit` with the measurements and LLRs of each stretch that they complete.
-    pub fn push(&mut self, mut samples: &[Complex32], mut emit: impl FnMut(&Reception, &[f32])) {
+    pub fn push(&mut self, samples: &[Complex32], mut emit: impl FnMut(&Reception, &[f32])) {
+        self.demodulate(samples, &mut |stretch| emit(&stretch.reception, stretch.llrs.unwrap_or_default()));
+    }
+
+    /// Ends the stream, and emits what was held back.
+    pub fn flush(&mut self, mut emit: impl FnMut(&Reception, &[f32])) {
+        self.finish(&mut |stretch| emit(&stretch.reception, stretch.llrs.unwrap_or_default()));
+    }
+
+    /// Replaces `points` with 256 of the latest symbols, scaled to an RMS of 1.
+    pub fn constellation(&self, points: &mut Vec<Complex32>) {
+        let latest = &self.window_symbols.points;
+        *points = to_unit_power(latest[latest.len() / 2..].iter().copied());
+    }
+
+    /// The part of the window that holds samples.
+    fn filled(&self) -> f32 {
+        self.samples.len() as f32 / self.spectrum.len() as f32
+    }
+
+    /// The length of a window in seconds.
+    fn window_seconds(&self) -> f64 {
+        self.spectrum.len() as f64 / self.waveform.sampling.rate.0
+    }
+
+    /// Estimates everything from the window, emits the symbols that are due, and moves the window on.
+    fn receive_window(&mut self, emit: &mut dyn FnMut(Demodulated<'_>)) {
+        let heard = self.blank.min(self.samples.len())..self.samples.len();
+        let window = Window { samples: &self.samples, heard, from: self.next_instant };
+        let estimate = self.detector.detect(window, &mut self.spectrum, &mut self.window_symbols);
+
+        let due = self.symbols_due(estimate.until);
+        self.carry_polarity_over(due.clone());
+        self.scale_symbols(due.clone());
+        let seconds = self.window_seconds();
+        let reception = Reception {
+            first_symbol: self.symbols_out,
+            time: Duration::try_from_secs_f64(self.seconds_of(due.start)).unwrap_or_default(),
+            locked: estimate.locked,
+            carrier: Hertz(self.spectrum.wrap(estimate.carrier_bin) / seconds),
+            baud: Hertz(estimate.symbols_per_window / seconds),
+            esn0: self.window_symbols.esn0(due.clone()),
+        };
+        let llrs = Some(&self.window_symbols.llrs[due.clone()]);
+        emit(Demodulated { reception, symbols: &self.symbols, times: &self.times, llrs });
+        self.symbols_out += due.len() as u64;
+
+        let length = self.spectrum.len() as f32;
+        let hop = ((estimate.until - estimate.margin) * length) as usize;
+        self.next_instant = self.window_symbols.instants[due.end] - hop as f32 / length;
+        self.blank = self.blank.max(estimate.spent).saturating_sub(hop);
+        self.position += hop as i64;
+        self.samples.drain(..self.samples.len().min(hop));
+    }
+
+    /// The window's symbols from the first that has not been put out, up to an instant.
+    fn symbols_due(&self, until: f32) -> Range<usize> {
+        let half_symbol = (0.5 / self.spectrum.symbols()) as f32;
+        let instants = &self.window_symbols.instants;
+        let first = instants.partition_point(|&instant| instant < self.next_instant - half_symbol);
+        let end = instants.partition_point(|&instant| instant < until.min(self.filled()));
+        first..end.max(first)
+    }
+
+    /// Gives the window the polarity of the one before. Squaring leaves that of BPSK open.
+    fn carry_polarity_over(&mut self, due: Range<usize>) {
+        let WindowSymbols { llrs, levels, .. } = &mut self.window_symbols;
+        let agreement: f32 = self.overlap.iter().zip(&llrs[due.start..]).map(|(old, new)| old * new).sum();
+        let is_ambiguous = match self.waveform.keying {
+            Keying::Phase => true,
+            Keying::Frequency(_) => false,
+        };
+        if is_ambiguous && agreement < 0.0 {
+            llrs.iter_mut().for_each(|llr| *llr = -*llr);
+            levels.iter_mut().for_each(|level| level.scale = -level.scale);
+        }
+        self.overlap.clear();
+        self.overlap.extend(llrs[due.end..].iter().take(OVERLAP));
+    }
+
+    /// When a symbol of the window came, in seconds from the first sample.
+    fn seconds_of(&self, symbol: usize) -> f64 {
+        let window_start = self.position as f64 / self.waveform.sampling.rate.0;
+        window_start + f64::from(self.window_symbols.instants[symbol]) * self.window_seconds()
+    }
+
+    /// Fills in the symbols of a stretch, and their times.
+    fn scale_symbols(&mut self, due: Range<usize>) {
+        let seconds = self.window_seconds();
+        let window_start = self.position as f64 / self.waveform.sampling.rate.0;
+        let WindowSymbols { points, levels, instants, .. } = &self.window_symbols;
+        self.times.clear();
+        self.times
+            .extend(instants[due.clone()].iter().map(|&instant| window_start + f64::from(instant) * seconds));
+        self.symbols.clear();
+        self.symbols.extend(due.map(|index| {
+            let level = levels[index / GROUP];
+            Symbol { point: points[index] * level.scale, noise: level.noise }
+        }));
+    }
+}
+
+impl Demodulate for Demodulator {
+    fn demodulate(&mut self, mut samples: &[Complex32], emit: &mut dyn FnMut(Demodulated<'_>)) {
         while !samples.is_empty() {
             let (taken, rest) = samples.split_at(samples.len().min(self.spectrum.len() - self.samples.len()));
             self.samples.extend_from_slice(taken);
             samples = rest;
             while self.samples.len() == self.spectrum.len() {
-                self.demodulate(&mut emit);
+                self.receive_window(emit);
             }
         }
     }
 
-    /// Ends the stream, and emits what was held back.
-    pub fn flush(&mut self, mut emit: impl FnMut(&Reception, &[f32])) {
+    fn finish(&mut self, emit: &mut dyn FnMut(Demodulated<'_>)) {
         while self.filled() > self.next_instant.max(0.0) {
-            self.demodulate(&mut emit);
+            self.receive_window(emit);
         }
     }
 
-    /// Replaces `points` with 256 of the latest symbols, scaled to an RMS of 1.
-    pub fn constellation(&self, points: &mut Vec<Complex32>) {
-        points.clear();
-        points.extend(self.symbols.points.iter().skip(self.symbols.points.len() / 2).take(256));
-        let power = points.iter().map(Complex32::norm_sqr).sum::<f32>() / points.len() as f32;
-        let gain = if power.is_normal() { power.sqrt().recip() } else { 0.0 };
-        points.iter_mut().for_each(|point| *point *= gain);
+    fn peek(&self, emit: &mut dyn FnMut(Demodulated<'_>)) {
+        self.clone().finish(emit);
     }
 
-    fn filled(&self) -> f32 {
-        self.samples.len() as f32 / self.spectrum.len() as f32
-    }
-
-    fn demodulate(&mut self, emit: &mut impl FnMut(&Reception, &[f32])) {
-        let (length, filled) = (self.spectrum.len(), self.filled());
-        let heard = self.blank.min(self.samples.len())..self.samples.len();
-        let window = Window { samples: &self.samples, heard, from: self.next_instant };
-        let look = self.detector.detect(window, &mut self.spectrum, &mut self.symbols);
-
-        let Symbols { instants, llrs, .. } = &mut self.symbols;
-        let half_symbol = (0.5 / self.spectrum.symbols()) as f32;
-        let first = instants.partition_point(|&instant| instant < self.next_instant - half_symbol);
-        let end = instants.partition_point(|&instant| instant < look.until.min(filled)).max(first);
-        let agreement: f32 = self.overlap.iter().zip(&llrs[first..]).map(|(old, new)| old * new).sum();
-        if self.is_ambiguous && agreement < 0.0 {
-            llrs.iter_mut().for_each(|llr| *llr = -*llr);
-        }
-        self.overlap.clear();
-        self.overlap.extend(llrs[end..].iter().take(OVERLAP));
-
-        let seconds = length as f64 / self.rate.0;
-        let start = self.position as f64 / self.rate.0 + f64::from(instants[first]) * seconds;
-        let next_instant = instants[end];
-        let reception = Reception {
-            first_symbol: self.symbols_out,
-            time: Duration::try_from_secs_f64(start).unwrap_or_default(),
-            locked: look.locked,
-            carrier: Hertz(self.spectrum.wrap(look.carrier_bin) / seconds),
-            baud: Hertz(look.symbols_per_window / seconds),
-            esn0: self.symbols.esn0(first..end),
-        };
-        emit(&reception, &self.symbols.llrs[first..end]);
-        self.symbols_out += (end - first) as u64;
-
-        let hop = ((look.until - look.margin) * length as f32) as usize;
-        self.next_instant = next_instant - hop as f32 / length as f32;
-        self.blank = self.blank.max(look.spent).saturating_sub(hop);
-        self.position += hop as i64;
-        self.samples.drain(..self.samples.len().min(hop));
+    /// It forgets the signal that it was following, and searches afresh.
+    fn retune(&mut self, carrier: Option<Hertz>) -> Result<()> {
+        let waveform = Waveform { carrier, ..self.waveform };
+        waveform.validate()?;
+        self.waveform = waveform;
+        self.detector = detector_for(&waveform, &self.spectrum);
+        Ok(())
     }
 }

@@ -66,6 +66,7 @@ impl Burst {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct ClockFinder {
     simd: SimdLevel,
     /// The nominal rate, and the whole number nearest to it, from which rates count.

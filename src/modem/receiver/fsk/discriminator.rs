@@ -28,6 +28,7 @@ const EDGE: f64 = 0.5;
 /// A step at this part of the local power counts half.
 const HALF_WEIGHT: f32 = 0.8;
 
+#[derive(Clone)]
 pub(super) struct Discriminator {
     /// The levels that hold the band, and those near a carrier that was given.
     everywhere: RangeInclusive<isize>,

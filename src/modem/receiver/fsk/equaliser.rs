@@ -36,8 +36,7 @@ const OUTSIDE: f32 = 0.01;
 const WHITE: f32 = 0.15;
 
 pub(super) struct Detected {
-    /// The filter's output and its noise, for symbols of ±1.
-    pub(super) values: Vec<f32>,
+    /// The noise at the filter's output, for symbols of ±1.
     pub(super) variances: Vec<f32>,
     pub(super) llrs: Vec<f32>,
 }
@@ -62,7 +61,6 @@ pub(super) fn equalise(mut phases: [Vec<f32>; PHASES], core: Range<usize>) -> De
 
     let gain = at_least(model.amplitude, 1e-9).recip();
     Detected {
-        values: values.iter().zip(dc).map(|(value, dc)| gain * (value - dc)).collect(),
         variances: model.variances.iter().map(|variance| gain * gain * variance).collect(),
         llrs: model.llrs,
     }

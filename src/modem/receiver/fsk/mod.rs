@@ -13,7 +13,7 @@ use num_complex::Complex32;
 
 use super::interpolator::Interpolator;
 use super::spectrum::{Passband, Spectrum};
-use super::window::{Detect, GROUP, MARGIN, Symbols, Window, WindowEstimate};
+use super::window::{Detect, GROUP, Level, MARGIN, Window, WindowEstimate, WindowSymbols};
 use crate::dsp::math::dot;
 use crate::dsp::pulses::root_raised_cosine_gain;
 use crate::modem::{FrequencyShift, Waveform};
@@ -26,6 +26,7 @@ const OVERSAMPLED: usize = 16384;
 /// The baseband is kept up to this many symbol rates, which holds 94 % of even a rectangular pulse.
 const BASEBAND: f64 = 1.7;
 
+#[derive(Clone)]
 pub(super) struct Detector {
     discriminator: Option<Discriminator>,
     clocks: ClockFinder,
@@ -50,11 +51,15 @@ impl Detector {
 }
 
 impl Detect for Detector {
+    fn duplicate(&self) -> Box<dyn Detect> {
+        Box::new(self.clone())
+    }
+
     fn detect(
         &mut self,
         window: Window<'_>,
         spectrum: &mut Spectrum,
-        symbols: &mut Symbols,
+        symbols: &mut WindowSymbols,
     ) -> WindowEstimate {
         spectrum.load(window.samples, window.heard);
         let carrier_bin =
@@ -62,8 +67,9 @@ impl Detect for Detector {
         let bins = self.discriminator.as_ref().map_or(&*spectrum, Discriminator::output).bins();
         self.baseband.load(|out| self.low_pass.apply(bins, 0, 0, out));
 
-        *symbols = Symbols::default();
-        let (mut look, mut strongest) = (WindowEstimate::new(false, carrier_bin, spectrum.symbols()), 0.0);
+        *symbols = WindowSymbols::default();
+        let (mut estimate, mut strongest) =
+            (WindowEstimate::new(false, carrier_bin, spectrum.symbols()), 0.0);
         let (mut values, mut variances, mut powers) = (Vec::new(), Vec::new(), Vec::new());
         for burst in self.clocks.find(&mut self.baseband) {
             let instants = burst.instants(symbols.instants.last().copied());
@@ -78,21 +84,26 @@ impl Detect for Detector {
 
             let is_put_out = burst.core.start < 1.0 - MARGIN && burst.core.end > window.from;
             if is_put_out && burst.is_signal() && burst.evidence > strongest {
-                (look.locked, look.symbols_per_window, strongest) =
+                (estimate.locked, estimate.symbols_per_window, strongest) =
                     (true, burst.symbols_per_window, burst.evidence);
             }
             // Only the burst itself counts towards Es/N0: a discriminator is at its loudest without a signal.
             let share = |symbol: usize| if core.contains(&symbol) && burst.is_signal() { 1.0 } else { 1e-6 };
             powers.extend((0..instants.len()).map(share));
             variances.extend(detected.variances);
-            symbols.points.extend(detected.values.into_iter().map(Complex32::from));
             symbols.llrs.extend(detected.llrs);
             symbols.instants.extend(instants);
         }
-        for (powers, variances) in powers.chunks(GROUP).zip(variances.chunks(GROUP)) {
+        for ((powers, variances), llrs) in
+            powers.chunks(GROUP).zip(variances.chunks(GROUP)).zip(symbols.llrs.chunks(GROUP))
+        {
+            // The points are those of a channel with no memory that would give these LLRs.
+            let noise = (2.0 * variances.iter().sum::<f32>() / variances.len() as f32).clamp(1e-9, 1e9);
+            symbols.points.extend(llrs.iter().map(|llr| Complex32::from(llr * noise / 4.0)));
+            symbols.levels.push(Level { scale: 1.0, noise });
             symbols.signal.push(powers.iter().sum::<f32>().into());
             symbols.noise.push(dot(powers, variances).into());
         }
-        look
+        estimate
     }
 }

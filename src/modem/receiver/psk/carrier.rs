@@ -27,6 +27,7 @@ const WANTED_SNR: f64 = 48.0;
 const FAINT: f64 = 0.12;
 const UNSTEADY: f64 = 0.75;
 
+#[derive(Clone)]
 pub(super) struct CarrierEstimator {
     simd: SimdLevel,
     finder: LineFinder,

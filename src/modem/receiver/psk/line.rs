@@ -19,6 +19,7 @@ const DETECTION: f32 = 3.1;
 /// The bins on each side of a line that show its surroundings.
 const BESIDE: std::ops::Range<usize> = 5..13;
 
+#[derive(Clone)]
 pub(super) struct LineFinder {
     simd: SimdLevel,
     /// Twice as long as a block.

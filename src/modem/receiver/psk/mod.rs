@@ -18,7 +18,7 @@ mod wander;
 use std::ops::Range;
 
 use super::spectrum::Spectrum;
-use super::window::{Detect, MARGIN, Symbols, Window, WindowEstimate};
+use super::window::{Detect, MARGIN, Window, WindowEstimate, WindowSymbols};
 use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::modem::Waveform;
 use carrier::{CarrierEstimator, Residual};
@@ -40,6 +40,7 @@ const STRONG: f64 = 0.7;
 /// The shortest part of a window that is worth a look of its own.
 const SLIVER: f32 = 1.0 / 32.0;
 
+#[derive(Clone)]
 pub(super) struct Detector {
     simd: SimdLevel,
     search: CarrierSearch,
@@ -79,22 +80,22 @@ impl Detector {
         &mut self,
         window: &Window<'_>,
         spectrum: &mut Spectrum,
-        symbols: &mut Symbols,
+        symbols: &mut WindowSymbols,
     ) -> WindowEstimate {
-        let look = self.find(window, spectrum, symbols);
+        let estimate = self.find(window, spectrum, symbols);
         let Track { drift, residual, .. } = self.track;
-        let is_swept = look.locked && drift.abs() > SWEPT * spectrum.symbols();
+        let is_swept = estimate.locked && drift.abs() > SWEPT * spectrum.symbols();
         if is_swept {
             spectrum.load_steadied(window.samples, window.heard.clone(), drift);
-            self.tune(spectrum, look.carrier_bin, None, symbols);
+            self.tune(spectrum, estimate.carrier_bin, None, symbols);
         }
-        if look.locked && look.margin == MARGIN && self.timing.is_faint() {
+        if estimate.locked && estimate.margin == MARGIN && self.timing.is_faint() {
             let gains = levels::scale(symbols, self.carrier.span());
             self.timing.resample(spectrum, &self.carrier, &gains, symbols);
             self.carrier.acquire(&mut symbols.points);
         }
-        self.track = Track { bin: look.carrier_bin, drift, residual, ..self.track };
-        WindowEstimate { symbols_per_window: self.timing.symbols_per_window(), ..look }
+        self.track = Track { bin: estimate.carrier_bin, drift, residual, ..self.track };
+        WindowEstimate { symbols_per_window: self.timing.symbols_per_window(), ..estimate }
     }
 
     /// Follows the signal of the window before, or searches for one.
@@ -102,7 +103,7 @@ impl Detector {
         &mut self,
         window: &Window<'_>,
         spectrum: &mut Spectrum,
-        symbols: &mut Symbols,
+        symbols: &mut WindowSymbols,
     ) -> WindowEstimate {
         let before = self.track;
         self.track.energy = spectrum.load(window.samples, window.heard.clone());
@@ -112,22 +113,24 @@ impl Detector {
             || !self.search.is_preferred(before.bin);
         if established && !is_due && STEADY.contains(&(self.track.energy / before.energy)) {
             if before.residual.is_clear() {
-                let look = self.tune(spectrum, before.bin, Some(before.residual.slope), symbols);
+                let estimate = self.tune(spectrum, before.bin, Some(before.residual.slope), symbols);
                 if self.track.residual.continues(&before.residual) {
                     let margin = MARGIN / if self.track.residual.coherence > STRONG { 4.0 } else { 2.0 };
-                    return WindowEstimate { until: 1.0 - margin, margin, ..look };
+                    return WindowEstimate { until: 1.0 - margin, margin, ..estimate };
                 }
             }
-            let look = self.tune(spectrum, before.bin, None, symbols);
-            if look.locked && STEADY.contains(&(self.track.residual.coherence / before.residual.coherence)) {
-                return look;
+            let estimate = self.tune(spectrum, before.bin, None, symbols);
+            if estimate.locked
+                && STEADY.contains(&(self.track.residual.coherence / before.residual.coherence))
+            {
+                return estimate;
             }
         }
         // At a stream's end the window is partly empty, and the search too easily takes noise for a signal.
         if established && window.samples.len() < spectrum.len() {
-            let look = self.tune(spectrum, before.bin, None, symbols);
-            if look.locked {
-                return look;
+            let estimate = self.tune(spectrum, before.bin, None, symbols);
+            if estimate.locked {
+                return estimate;
             }
         }
         let found = self.search.run(spectrum);
@@ -138,13 +141,13 @@ impl Detector {
         if spectrum.wrap(found.bin - before.bin).abs() > spectrum.symbols() / 8.0 {
             self.track.age = 0;
         }
-        let look = self.tune(spectrum, found.bin, None, symbols);
-        if !look.locked && established {
+        let estimate = self.tune(spectrum, found.bin, None, symbols);
+        if !estimate.locked && established {
             // The search was misled, as by a click.
             self.track.age = before.age;
             return self.tune(spectrum, before.bin, None, symbols);
         }
-        WindowEstimate { locked: look.locked && found.is_signal, ..look }
+        WindowEstimate { locked: estimate.locked && found.is_signal, ..estimate }
     }
 
     /// Receives at `bin`. With a `slope`, the carrier is taken to be all but known.
@@ -153,7 +156,7 @@ impl Detector {
         spectrum: &Spectrum,
         bin: f64,
         slope: Option<f64>,
-        symbols: &mut Symbols,
+        symbols: &mut WindowSymbols,
     ) -> WindowEstimate {
         let centre = bin.round();
         self.timing.sample(spectrum, centre as isize, symbols);
@@ -170,10 +173,10 @@ impl Detector {
     /// Looks again if the burst that was received leaves a part of the output to another.
     fn separate(
         &mut self,
-        look: WindowEstimate,
+        estimate: WindowEstimate,
         window: &Window<'_>,
         spectrum: &mut Spectrum,
-        symbols: &mut Symbols,
+        symbols: &mut WindowSymbols,
     ) -> WindowEstimate {
         let (burst, length) = (levels::burst(symbols), spectrum.len() as f32);
         let sample = |time: f32| ((time * length) as usize).clamp(window.heard.start, window.heard.end);
@@ -185,12 +188,12 @@ impl Detector {
         };
         let (earlier, later) = (window.heard.start..sample(burst.start), sample(burst.end)..window.heard.end);
         if burst.start > window.from + SLIVER && has_signal(&earlier) {
-            let look = self.receive(&Window { heard: earlier, ..window.clone() }, spectrum, symbols);
-            WindowEstimate { until: look.until.min(burst.start), ..look }
-        } else if burst.end >= look.until || !has_signal(&later) {
-            look
+            let estimate = self.receive(&Window { heard: earlier, ..window.clone() }, spectrum, symbols);
+            WindowEstimate { until: estimate.until.min(burst.start), ..estimate }
+        } else if burst.end >= estimate.until || !has_signal(&later) {
+            estimate
         } else if burst.end > window.from + SLIVER / 8.0 {
-            WindowEstimate { until: burst.end, spent: later.start, ..look }
+            WindowEstimate { until: burst.end, spent: later.start, ..estimate }
         } else {
             let spent = later.start;
             WindowEstimate {
@@ -202,28 +205,32 @@ impl Detector {
 }
 
 impl Detect for Detector {
+    fn duplicate(&self) -> Box<dyn Detect> {
+        Box::new(self.clone())
+    }
+
     fn detect(
         &mut self,
         mut window: Window<'_>,
         spectrum: &mut Spectrum,
-        symbols: &mut Symbols,
+        symbols: &mut WindowSymbols,
     ) -> WindowEstimate {
-        let (before, mut look) = (self.track, self.receive(&window, spectrum, symbols));
+        let (before, mut estimate) = (self.track, self.receive(&window, spectrum, symbols));
         // The very edge of a strong burst is too short to be found, and yet can drown another.
-        if !look.locked
+        if !estimate.locked
             && let Some(quieter) = window.without_loud_margins(spectrum.len())
         {
             (window, self.track) = (quieter, before);
-            look = self.receive(&window, spectrum, symbols);
+            estimate = self.receive(&window, spectrum, symbols);
         }
-        if look.locked && look.margin == MARGIN {
-            look = self.separate(look, &window, spectrum, symbols);
+        if estimate.locked && estimate.margin == MARGIN {
+            estimate = self.separate(estimate, &window, spectrum, symbols);
         }
         vectorised!(self.simd, levels::scale(symbols, self.carrier.span()));
-        self.timing.advance(look.locked);
-        self.track.age = if look.locked { self.track.age + 1 } else { 0 };
+        self.timing.advance(estimate.locked);
+        self.track.age = if estimate.locked { self.track.age + 1 } else { 0 };
         self.track.bin =
-            spectrum.wrap(self.track.bin + self.track.drift * f64::from(look.until - look.margin));
-        look
+            spectrum.wrap(self.track.bin + self.track.drift * f64::from(estimate.until - estimate.margin));
+        estimate
     }
 }

@@ -20,6 +20,7 @@ const MOST_FILTERS: usize = 16;
 /// A bin is limited to this many times the level round it, because a tone squares to a line just as BPSK does.
 const TONE: f32 = 8.0;
 
+#[derive(Clone)]
 pub(super) struct CarrierSearch {
     /// The centres of the filters for the whole band, and for the part round a carrier that was given.
     everywhere: Vec<isize>,

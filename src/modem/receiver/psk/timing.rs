@@ -20,7 +20,7 @@ use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::dsp::smoothing::{moving_sums, unwrapped_turns};
 use crate::modem::receiver::interpolator::Interpolator;
 use crate::modem::receiver::spectrum::{Passband, Spectrum};
-use crate::modem::receiver::window::{GROUP, Symbols};
+use crate::modem::receiver::window::{GROUP, WindowSymbols};
 
 /// Samples a window of each band edge, of their product once summed, and of the matched filter's output.
 const EDGE: usize = 1024;
@@ -37,6 +37,7 @@ const MEMORY: f32 = 10.0;
 /// The signal-to-noise ratio that the averaging of the phase aims for.
 const WANTED_SNR: f32 = 60.0;
 
+#[derive(Clone)]
 pub(super) struct TimingEstimator {
     simd: SimdLevel,
     /// The matched filter, and the same for the interpolator.
@@ -89,7 +90,7 @@ impl TimingEstimator {
     }
 
     /// Fills in the instants, and the matched filter's output at each, for a carrier near bin `carrier`.
-    pub(super) fn sample(&mut self, spectrum: &Spectrum, carrier: isize, symbols: &mut Symbols) {
+    pub(super) fn sample(&mut self, spectrum: &Spectrum, carrier: isize, symbols: &mut WindowSymbols) {
         let edge = (spectrum.symbols() / 2.0).round() as isize;
         let tone = self.tone(spectrum, carrier, edge);
         self.filtered.load(|out| self.boosted.apply(spectrum.bins(), carrier, 0, out));
@@ -107,7 +108,7 @@ impl TimingEstimator {
         spectrum: &Spectrum,
         carrier: &CarrierEstimator,
         gains: &[f32],
-        symbols: &mut Symbols,
+        symbols: &mut WindowSymbols,
     ) {
         let nominal = 2 * (spectrum.symbols() / 2.0).round() as usize;
         let grid: Vec<f32> = (0..nominal).map(|symbol| symbol as f32 / nominal as f32).collect();
@@ -128,7 +129,7 @@ impl TimingEstimator {
     }
 
     /// Samples by a tone from which `nominal` turns a window were taken.
-    fn follow(&mut self, mut tone: Vec<Complex32>, nominal: usize, symbols: &mut Symbols) {
+    fn follow(&mut self, mut tone: Vec<Complex32>, nominal: usize, symbols: &mut WindowSymbols) {
         let (excess, snr) = self.find_rate(&tone);
         (self.symbols_per_window, self.snr) = (nominal as f64 + excess, snr);
         vectorised!(self.simd, self.find_instants(&mut tone, excess, snr, &mut symbols.instants));

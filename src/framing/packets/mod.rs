@@ -1,0 +1,9 @@
+//! Packets as other programs exchange them, and as a link's payloads.
+
+mod cutter;
+pub mod hex;
+pub mod kiss;
+mod reader;
+
+pub(crate) use cutter::PayloadCutter;
+pub use reader::{PacketFormat, PacketReader};

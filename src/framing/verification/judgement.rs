@@ -1,0 +1,67 @@
+//! The verdict on one candidate: decoding, retries, and the guard against slips.
+
+use super::slips::Edges;
+use crate::Result;
+use crate::framing::search::{NextSync, Surroundings};
+use crate::framing::{Candidate, Confidence, Effort, LayerDecoder, Payload};
+use crate::modem::symbol;
+
+/// A candidate's body, with what the deframer knows of it.
+#[derive(Clone, Copy)]
+pub(super) struct Evidence<'a> {
+    pub(super) body: &'a [f32],
+    pub(super) confidence: Confidence,
+    pub(super) surroundings: &'a Surroundings,
+}
+
+impl LayerDecoder {
+    /// The payload of a [`Deframer`](crate::framing::Deframer)'s candidate, if it is good.
+    ///
+    /// A likely frame that fails is [retried](Self::retry). A Reed-Solomon word may be a word too when it is
+    /// complemented or shifted by whole bytes. So where no CRC checks it, a frame is refused if its first or last
+    /// symbols leave room for that, unless the next sync word is in its place.
+    ///
+    /// # Errors
+    /// If the candidate is not of these layers' length.
+    pub fn verify(&mut self, candidate: &Candidate<'_>) -> Result<Option<Payload>> {
+        let Candidate { body, confidence, ref surroundings, .. } = *candidate;
+        let first_try = self.decode_all(&[(body, confidence)], Effort::Once)?.remove(0);
+        self.conclude(first_try, Evidence { body, confidence, surroundings })
+    }
+
+    /// The verdict on a candidate that has been decoded once.
+    pub(super) fn conclude(
+        &mut self,
+        first_try: Option<Payload>,
+        evidence: Evidence<'_>,
+    ) -> Result<Option<Payload>> {
+        let Evidence { body, confidence, surroundings } = evidence;
+        let mut payload = first_try;
+        if payload.is_none() && confidence >= Confidence::Likely && self.can_retry() {
+            let soft_body = surroundings.channel.as_ref().and_then(|channel| channel.soft_body());
+            let body = soft_body.as_deref().unwrap_or(body);
+            payload = self.decode_all(&[(body, confidence)], Effort::Retries)?.remove(0);
+        }
+        match payload {
+            Some(payload) if !self.may_have_slipped(&payload, evidence)? => Ok(Some(payload)),
+            _ => Ok(None),
+        }
+    }
+
+    /// Whether another frame, with a slip or a half-turn in it, could have come out as this payload.
+    fn may_have_slipped(&mut self, payload: &Payload, evidence: Evidence<'_>) -> Result<bool> {
+        let Evidence { body, confidence, surroundings } = evidence;
+        if self.layers().has_checksum() || surroundings.next_sync == NextSync::InPlace {
+            return Ok(false);
+        }
+        let sent = self.encode_again(&payload.bytes)?.to_vec();
+        for original in Edges::new(&sent, body, surroundings)?.plausible_originals() {
+            let llrs: Vec<f32> = original.into_iter().map(symbol).collect();
+            let other = self.decode_all(&[(&llrs, confidence)], Effort::Once)?.remove(0);
+            if other.is_some_and(|other| other.bytes != payload.bytes) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}

@@ -1,0 +1,74 @@
+//! What is known about one frame, from the deframer on.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::time::Duration;
+
+use crate::framing::search::Surroundings;
+use crate::framing::{Candidate, Confidence, Deframer};
+use crate::modem::Reception;
+
+/// What is known about a frame. In a flowgraph it is the tag on the frame's first item.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FrameTag {
+    /// The items in the frame.
+    pub length: usize,
+    /// Which of the receiver's symbols the frame took.
+    pub symbols: Range<u64>,
+    /// How well its marks matched.
+    pub confidence: Confidence,
+    /// When the frame began, counted from the first sample, if the receiver tagged its symbols.
+    pub time: Option<Duration>,
+    /// What the receiver measured at the middle of the frame, with the Es/N0 of the whole frame.
+    pub reception: Option<Reception>,
+    /// Corrections made so far.
+    pub corrections: u32,
+    pub(crate) surroundings: Surroundings,
+}
+
+impl FrameTag {
+    /// The tag for a frame that a block of your own has found, of which only the length and place are known.
+    pub fn new(length: usize, symbols: Range<u64>, confidence: Confidence) -> Self {
+        let surroundings = Surroundings::default();
+        Self { length, symbols, confidence, time: None, reception: None, corrections: 0, surroundings }
+    }
+}
+
+/// The demodulator's latest measurements, which give each frame its time and its carrier.
+#[derive(Clone)]
+pub(crate) struct ReceptionLog {
+    receptions: VecDeque<Reception>,
+    /// For how many symbols a reception may still be needed.
+    memory: u64,
+}
+
+impl ReceptionLog {
+    /// The most symbols by which the receptions may run ahead of the LLRs that the deframer has had.
+    pub(crate) const MOST_AHEAD: usize = 4096;
+
+    pub(crate) fn new(deframer: &Deframer) -> Self {
+        Self { receptions: VecDeque::new(), memory: 2 * (deframer.memory() + Self::MOST_AHEAD) as u64 }
+    }
+
+    pub(crate) fn add(&mut self, newest: Reception) {
+        self.receptions.retain(|old| old.first_symbol + self.memory >= newest.first_symbol);
+        self.receptions.push_back(newest);
+    }
+
+    fn at(&self, symbol: u64) -> Option<&Reception> {
+        self.receptions.iter().rfind(|reception| reception.first_symbol <= symbol)
+    }
+
+    /// The tag for a candidate's body.
+    pub(crate) fn tag(&self, candidate: Candidate<'_>) -> FrameTag {
+        let Candidate { body, symbols, confidence, esn0, surroundings } = candidate;
+        let time = self.at(symbols.start).map(|reception| {
+            let seconds = (symbols.start - reception.first_symbol) as f64 / reception.baud.0;
+            reception.time.saturating_add(Duration::try_from_secs_f64(seconds).unwrap_or_default())
+        });
+        let middle = self.at(symbols.start.midpoint(symbols.end));
+        let reception = middle.map(|&reception| Reception { esn0, ..reception });
+        FrameTag { time, reception, surroundings, ..FrameTag::new(body.len(), symbols, confidence) }
+    }
+}

@@ -1,0 +1,216 @@
+//! From a stream of candidates, some false and some repeated, to each good frame once.
+
+use std::ops::Range;
+
+use serde::Serialize;
+
+use super::FrameTag;
+use super::judgement::Evidence;
+use crate::Result;
+use crate::framing::search::Surroundings;
+use crate::framing::stream::MAX_PERIOD;
+use crate::framing::{Confidence, Effort, FrameLayers, LayerDecoder, Payload};
+
+/// A batch holds at most this many LLRs, however many frames its decoder would like.
+const MOST_BATCH_VALUES: usize = 1 << 20;
+
+/// What has become of the candidate frames.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct FrameStats {
+    /// Frames that passed their check.
+    pub verified: u64,
+    /// The verified frames that took retries.
+    pub rescued: u64,
+    /// Frames that failed their check, although their sync words matched too well for chance.
+    pub failed: u64,
+    /// Corrections in the verified frames.
+    pub corrections: u64,
+}
+
+/// A candidate that is worth telling of.
+pub(crate) enum Judged<'a> {
+    /// A good frame, with its payload.
+    Verified(FrameTag, Vec<u8>),
+    /// A frame that surely was one, with the LLRs of its body.
+    Failed(&'a FrameTag, &'a [f32]),
+}
+
+/// A candidate that waits for its batch.
+struct Waiting {
+    tag: FrameTag,
+    body: Vec<f32>,
+    /// The result of its first decoding, if that has been done.
+    first_try: Option<Option<Payload>>,
+}
+
+/// Judges candidates in the order of their ends. The verdicts do not depend on how they fall into batches.
+pub(crate) struct FrameVerifier {
+    decoder: LayerDecoder,
+    batch_frames: usize,
+    waiting: Vec<Waiting>,
+    /// The symbols of the latest verified frame.
+    latest: Range<u64>,
+    /// The symbols of the latest frame that counts as failed.
+    latest_failure: Option<Range<u64>>,
+    /// The symbols of frames that were handed on during a pause, and have yet to come in the ordinary way.
+    previewed: Vec<Range<u64>>,
+    stats: FrameStats,
+}
+
+/// Whether two candidates are one frame. A stream code of low rate decodes at several alignments.
+fn is_same_frame(earlier: &Range<u64>, later: &Range<u64>) -> bool {
+    earlier.start.abs_diff(later.start) < MAX_PERIOD as u64 && later.start < earlier.end
+}
+
+/// Whether two candidates share over half of their symbols. Two looks at a burst may number its symbols differently.
+fn mostly_coincide(a: &Range<u64>, b: &Range<u64>) -> bool {
+    let shared = a.end.min(b.end).saturating_sub(a.start.max(b.start));
+    2 * shared > (a.end - a.start).max(b.end.saturating_sub(b.start))
+}
+
+impl FrameVerifier {
+    pub(crate) fn new(layers: &FrameLayers) -> Self {
+        let decoder = layers.decoder();
+        Self {
+            batch_frames: decoder.frames_at_once().min(MOST_BATCH_VALUES / layers.body_bits()).max(1),
+            decoder,
+            waiting: Vec::new(),
+            latest: 0..0,
+            latest_failure: None,
+            previewed: Vec::new(),
+            stats: FrameStats::default(),
+        }
+    }
+
+    pub(crate) fn stats(&self) -> FrameStats {
+        self.stats
+    }
+
+    /// Whether any candidate waits for its batch to fill.
+    pub(crate) fn has_waiting(&self) -> bool {
+        !self.waiting.is_empty()
+    }
+
+    /// Takes a candidate, and judges the batch if that fills it.
+    pub(crate) fn add(
+        &mut self,
+        tag: FrameTag,
+        body: &[f32],
+        emit: &mut impl FnMut(Judged<'_>),
+    ) -> Result<()> {
+        self.waiting.push(Waiting { tag, body: body.to_vec(), first_try: None });
+        if self.waiting.len() >= self.batch_frames { self.judge_waiting(emit) } else { Ok(()) }
+    }
+
+    /// Judges every candidate that waits.
+    pub(crate) fn judge_waiting(&mut self, emit: &mut impl FnMut(Judged<'_>)) -> Result<()> {
+        if self.waiting.len() > 1 {
+            self.decode_likely_together()?;
+        }
+        std::mem::take(&mut self.waiting).into_iter().try_for_each(|candidate| self.judge(candidate, emit))
+    }
+
+    /// Judges the candidates that a look ahead found while the stream paused, and hands on the good ones. Failures
+    /// do not count, since more samples may yet mend them. After one, no later frame may jump the queue.
+    pub(crate) fn preview(
+        &mut self,
+        candidates: Vec<(FrameTag, Vec<f32>)>,
+        emit: &mut impl FnMut(Judged<'_>),
+    ) -> Result<()> {
+        self.judge_waiting(emit)?;
+        for (tag, body) in candidates {
+            if self.previewed.iter().chain([&self.latest]).any(|frame| mostly_coincide(frame, &tag.symbols)) {
+                continue;
+            }
+            match self.verdict(&tag, &body, None)? {
+                Some(payload) => {
+                    self.previewed.push(tag.symbols.clone());
+                    self.hand_on(tag, payload, emit);
+                }
+                None if tag.confidence == Confidence::Certain => break,
+                None => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives the likely candidates their first decoding in one call. Most others lie inside those, and need none.
+    fn decode_likely_together(&mut self) -> Result<()> {
+        let mut likely: Vec<_> =
+            self.waiting.iter_mut().filter(|waiting| waiting.tag.confidence >= Confidence::Likely).collect();
+        let bodies: Vec<_> =
+            likely.iter().map(|waiting| (&waiting.body[..], waiting.tag.confidence)).collect();
+        let payloads = self.decoder.decode_all(&bodies, Effort::Once)?;
+        likely.iter_mut().zip(payloads).for_each(|(waiting, payload)| waiting.first_try = Some(payload));
+        Ok(())
+    }
+
+    fn judge(&mut self, candidate: Waiting, emit: &mut impl FnMut(Judged<'_>)) -> Result<()> {
+        let Waiting { tag, body, first_try } = candidate;
+        self.previewed.retain(|frame| frame.end > tag.symbols.start);
+        if self.previewed.iter().any(|frame| mostly_coincide(frame, &tag.symbols)) {
+            return Ok(());
+        }
+        let is_certain = tag.confidence == Confidence::Certain;
+        let is_inside = self.starts_inside_latest(&tag.symbols);
+        if is_same_frame(&self.latest, &tag.symbols) || (is_inside && !is_certain) {
+            return Ok(());
+        }
+        match self.verdict(&tag, &body, first_try)? {
+            Some(payload) => self.hand_on(tag, payload, emit),
+            None if is_certain && !is_inside && !self.has_failed_already(&tag.symbols) => {
+                self.latest_failure = Some(tag.symbols.clone());
+                self.stats.failed += 1;
+                emit(Judged::Failed(&tag, &body));
+            }
+            None => {}
+        }
+        Ok(())
+    }
+
+    /// Samples may have been lost, so a frame that starts in the last eighth of the latest does not count as inside.
+    fn starts_inside_latest(&self, symbols: &Range<u64>) -> bool {
+        let Range { start, end } = self.latest;
+        (start..end - end.saturating_sub(start) / 8).contains(&symbols.start)
+    }
+
+    fn has_failed_already(&self, symbols: &Range<u64>) -> bool {
+        self.latest_failure.as_ref().is_some_and(|failure| is_same_frame(failure, symbols))
+    }
+
+    fn verdict(
+        &mut self,
+        tag: &FrameTag,
+        body: &[f32],
+        first_try: Option<Option<Payload>>,
+    ) -> Result<Option<Payload>> {
+        let first_try = match first_try {
+            Some(result) => result,
+            None => self.decoder.decode_all(&[(body, tag.confidence)], Effort::Once)?.remove(0),
+        };
+        self.decoder.conclude(
+            first_try,
+            Evidence { body, confidence: tag.confidence, surroundings: &tag.surroundings },
+        )
+    }
+
+    fn hand_on(&mut self, tag: FrameTag, payload: Payload, emit: &mut impl FnMut(Judged<'_>)) {
+        // A failure was none if it was this frame at another alignment, or lay in the latest frame and this one
+        // follows that with no room between them.
+        let failure_had_no_room = self.latest.end == tag.symbols.start
+            && self.latest_failure.as_ref().is_some_and(|failure| self.latest.contains(&failure.start));
+        if failure_had_no_room || self.has_failed_already(&tag.symbols) {
+            self.latest_failure = None;
+            self.stats.failed -= 1;
+        }
+        self.latest = tag.symbols.clone();
+
+        let Payload { bytes, corrections, was_retried } = payload;
+        self.stats.verified += 1;
+        self.stats.rescued += u64::from(was_retried);
+        self.stats.corrections += u64::from(corrections);
+        let tag = FrameTag { length: bytes.len(), corrections, surroundings: Surroundings::default(), ..tag };
+        emit(Judged::Verified(tag, bytes));
+    }
+}

@@ -1,0 +1,265 @@
+//! A link's whole receiver, on slices.
+//!
+//! ```text
+//! samples → tuner (wide bands only) → demodulator → deframer → frame layers → events
+//! ```
+
+use std::ops::Range;
+use std::time::Duration;
+
+use super::Link;
+use super::channel_receiver::{ChannelReceiver, Finding};
+use crate::framing::{FrameStats, FrameTag, Judged};
+use crate::modem::{Constellation, Demodulate, Demodulator, ReceiverStats, Reception, Waveform};
+use crate::tuning::Tuner;
+use crate::{Complex32, Decibels, Hertz, Result, Sampling};
+
+/// A trial looks whether it has found a frame after each so many samples.
+const TRIAL_SAMPLES: usize = 1 << 13;
+
+/// What a [`Receiver`] has to tell.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// A frame has passed its check.
+    Frame(VerifiedFrame),
+    /// A frame has failed, although its sync word was too good for chance.
+    Failed(FailedFrame<'a>),
+    /// The demodulator has measured another stretch of symbols.
+    Measurement(Reception),
+}
+
+/// A frame that passed its check, and what was measured of it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct VerifiedFrame {
+    /// The payload. On a file link it is a [`Segment`](crate::framing::Segment), header included.
+    pub bytes: Vec<u8>,
+    /// Which of the receiver's input samples it took, sync word included.
+    pub samples: Range<u64>,
+    /// The carrier at its middle.
+    pub carrier: Hertz,
+    /// Es/N0 at its middle.
+    pub esn0: Decibels,
+    /// The corrections that its frame layers made.
+    pub corrections: u32,
+}
+
+/// A frame that failed its check. Behind a stream code of low rate, the same frame may yet pass at another alignment.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct FailedFrame<'a> {
+    /// The soft values of its body, in the right polarity. Behind a stream code they are ±1.
+    pub llrs: &'a [f32],
+    /// Which of the receiver's input samples it took, sync word included.
+    pub samples: Range<u64>,
+    /// The carrier at its middle.
+    pub carrier: Hertz,
+    /// Es/N0 over the frame.
+    pub esn0: Decibels,
+}
+
+/// The samples that a frame took, at this sample rate.
+fn samples_of(tag: &FrameTag, rate: Hertz) -> Range<u64> {
+    let start = tag.time.unwrap_or_default().as_secs_f64();
+    let symbols = (tag.symbols.end - tag.symbols.start) as f64;
+    let end = start + tag.reception.map_or(0.0, |heard| symbols / heard.baud.0);
+    let sample = |seconds: f64| (seconds * rate.0).round() as u64;
+    sample(start)..sample(end)
+}
+
+impl VerifiedFrame {
+    pub(super) fn new(tag: &FrameTag, bytes: Vec<u8>, rate: Hertz) -> Self {
+        let Reception { carrier, esn0, .. } = tag.reception.unwrap_or_default();
+        Self { bytes, samples: samples_of(tag, rate), carrier, esn0, corrections: tag.corrections }
+    }
+}
+
+/// Turns findings into events.
+fn as_events(rate: Hertz, mut emit: impl FnMut(Event<'_>)) -> impl FnMut(Finding<'_>) {
+    move |finding| {
+        emit(match finding {
+            Finding::Measurement(reception) => Event::Measurement(reception),
+            Finding::Judged(Judged::Verified(tag, bytes)) => {
+                Event::Frame(VerifiedFrame::new(&tag, bytes, rate))
+            }
+            Finding::Judged(Judged::Failed(tag, llrs)) => {
+                let Reception { carrier, esn0, .. } = tag.reception.unwrap_or_default();
+                Event::Failed(FailedFrame { llrs, samples: samples_of(tag, rate), carrier, esn0 })
+            }
+        });
+    }
+}
+
+/// Turns samples into verified frames, with no flowgraph. Its frames do not depend on how the samples are cut up.
+///
+/// ```
+/// use fecflow::link::{Event, Link, Receiver, Transmitter};
+/// use fecflow::{Hertz, Sampling};
+///
+/// let (link, sampling) = (Link::load("ax100")?, Sampling::iq(Hertz(48000.0)));
+/// let (mut transmitter, mut samples) = (Transmitter::new(&link, sampling)?, Vec::new());
+/// transmitter.push_packet(b"beacon", &mut samples)?;
+/// transmitter.flush(&mut samples)?;
+///
+/// let (mut receiver, mut frames) = (Receiver::new(&link, sampling)?, Vec::new());
+/// let mut keep = |event: Event<'_>| {
+///     if let Event::Frame(frame) = event {
+///         frames.push(frame.bytes);
+///     }
+/// };
+/// receiver.push(&samples, &mut keep)?;
+/// receiver.flush(&mut keep)?;
+/// assert_eq!(frames, [b"beacon"]);
+/// # Ok::<(), fecflow::Error>(())
+/// ```
+pub struct Receiver {
+    /// The rate of the input, before any tuner.
+    rate: Hertz,
+    tuner: Option<Tuner>,
+    channel: ChannelReceiver,
+}
+
+crate::opaque::opaque_debug!(Receiver);
+
+impl Link {
+    /// The tuner that a band needs if it is much wider than the signal, and the waveform that comes after it.
+    pub(super) fn front_end(&self, sampling: Sampling) -> Result<(Option<Tuner>, Waveform)> {
+        let waveform = self.waveform(sampling);
+        if !Tuner::is_needed(sampling, waveform.bandwidth()) {
+            return Ok((None, waveform));
+        }
+        let tuner = Tuner::new(sampling, waveform.bandwidth(), waveform.carrier)?;
+        let centred = self.clone().with_carrier(Hertz(0.0));
+        let narrow = centred.waveform(tuner.sampling());
+        let frame = Duration::from_secs_f64(self.framing().frame_symbols() / self.baud().0);
+        Ok((
+            Some(tuner.with_trial(frame, move |samples| has_frame(&centred, narrow.sampling, &samples))),
+            narrow,
+        ))
+    }
+}
+
+/// The tuner's trial of one channel.
+fn has_frame(link: &Link, sampling: Sampling, samples: &[Complex32]) -> Result<bool> {
+    let mut receiver = Receiver::new(link, sampling)?;
+    for piece in samples.chunks(TRIAL_SAMPLES) {
+        receiver.push(piece, |_| {})?;
+        if receiver.frame_stats().verified > 0 {
+            return Ok(true);
+        }
+    }
+    receiver.flush(|_| {})?;
+    Ok(receiver.frame_stats().verified > 0)
+}
+
+impl Receiver {
+    /// A receiver that finds the signal by itself. A wide band is [tuned](crate::tuning) first.
+    ///
+    /// # Errors
+    /// If the link does not fit the sampling.
+    pub fn new(link: &Link, sampling: Sampling) -> Result<Self> {
+        let (tuner, waveform) = link.front_end(sampling)?;
+        let channel = ChannelReceiver::new(link, Demodulator::new(&waveform)?, waveform.sampling.rate);
+        Ok(Self { rate: sampling.rate, tuner, channel })
+    }
+
+    /// A receiver with a demodulator of your own, which is given the samples at this rate as they come.
+    pub fn with_demodulator(link: &Link, demodulator: impl Demodulate, rate: Hertz) -> Self {
+        Self { rate, tuner: None, channel: ChannelReceiver::new(link, demodulator, rate) }
+    }
+
+    /// Takes the next samples, and calls `emit` with each event that they bring. Frames that they complete together
+    /// are decoded together, which is faster for LDPC codes.
+    ///
+    /// # Errors
+    /// Only if a layer of your own fails. No samples are an error.
+    pub fn push(&mut self, samples: &[Complex32], emit: impl FnMut(Event<'_>)) -> Result<()> {
+        let mut emit = as_events(self.rate, emit);
+        self.take(samples, &mut emit)?;
+        self.judge_waiting(&mut emit)
+    }
+
+    /// Emits the frames that are whole, but would wait for more samples. Call it when a live stream stalls, as behind
+    /// a squelch. The stream may then go on, and those frames do not come again.
+    ///
+    /// # Errors
+    /// As for [`push`](Self::push).
+    pub fn pause(&mut self, emit: impl FnMut(Event<'_>)) -> Result<()> {
+        self.look_ahead(&mut as_events(self.rate, emit))
+    }
+
+    /// Ends the stream, and emits what was held back.
+    ///
+    /// # Errors
+    /// As for [`push`](Self::push).
+    pub fn flush(&mut self, emit: impl FnMut(Event<'_>)) -> Result<()> {
+        self.finish(&mut as_events(self.rate, emit))
+    }
+
+    /// Looks for the signal at this carrier from now on, or anywhere if there is none.
+    ///
+    /// # Errors
+    /// If the carrier is outside the band.
+    pub fn retune(&mut self, carrier: Option<Hertz>) -> Result<()> {
+        match &mut self.tuner {
+            Some(tuner) => tuner.retune(carrier),
+            None => self.channel.demodulator.retune(carrier),
+        }
+    }
+
+    /// What has been heard.
+    pub fn stats(&self) -> ReceiverStats {
+        self.channel.demodulator.stats()
+    }
+
+    /// What has been decoded.
+    pub fn frame_stats(&self) -> FrameStats {
+        self.channel.frames.verifier.stats()
+    }
+
+    /// The latest symbols.
+    pub fn constellation(&self) -> Constellation {
+        self.channel.demodulator.constellation()
+    }
+
+    pub(super) fn rate(&self) -> Hertz {
+        self.rate
+    }
+
+    /// Whether any frame waits for its batch to fill.
+    pub(super) fn has_waiting(&self) -> bool {
+        self.channel.frames.verifier.has_waiting()
+    }
+
+    /// Takes samples, and leaves frames waiting if their decoder would like more at once.
+    pub(super) fn take(&mut self, samples: &[Complex32], emit: &mut impl FnMut(Finding<'_>)) -> Result<()> {
+        match &mut self.tuner {
+            Some(tuner) => tuner.push(samples, |centre, narrow| self.channel.push(centre, narrow, emit))?,
+            None => self.channel.push(Hertz(0.0), samples, emit),
+        }
+        self.channel.frames.take_error()
+    }
+
+    pub(super) fn judge_waiting(&mut self, emit: &mut impl FnMut(Finding<'_>)) -> Result<()> {
+        self.channel.frames.take_error()?;
+        self.channel.frames.verifier.judge_waiting(&mut |judged| emit(Finding::Judged(judged)))
+    }
+
+    pub(super) fn look_ahead(&mut self, emit: &mut impl FnMut(Finding<'_>)) -> Result<()> {
+        if let Some(tuner) = &mut self.tuner {
+            tuner.hurry(|centre, narrow| self.channel.push(centre, narrow, emit))?;
+        }
+        self.judge_waiting(emit)?;
+        let candidates = self.channel.peek();
+        self.channel.frames.verifier.preview(candidates, &mut |judged| emit(Finding::Judged(judged)))
+    }
+
+    pub(super) fn finish(&mut self, emit: &mut impl FnMut(Finding<'_>)) -> Result<()> {
+        if let Some(tuner) = &mut self.tuner {
+            tuner.flush(|centre, narrow| self.channel.push(centre, narrow, emit))?;
+        }
+        self.channel.flush(emit);
+        self.judge_waiting(emit)
+    }
+}

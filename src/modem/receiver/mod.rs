@@ -1,0 +1,15 @@
+//! From samples to symbols: the trait for any demodulator, and the windowed receiver behind it.
+
+mod demodulate;
+mod fsk;
+mod interpolator;
+mod metered;
+mod psk;
+mod spectrum;
+mod window;
+mod windowed;
+
+pub use demodulate::{Demodulate, Demodulated, Reception, Symbol};
+pub(crate) use metered::MeteredDemodulator;
+pub use metered::{Constellation, ReceiverStats};
+pub use windowed::Demodulator;
