@@ -2,9 +2,9 @@
 
 use std::io::{self, Cursor, Read};
 
+pub(super) use super::body::Body;
 use super::description::Header;
 use super::names::Hints;
-use super::transport::FeedState;
 use super::wav::{WavData, is_wav};
 use super::{Container, Description, Input, SampleSettings, sigmf};
 use crate::{Error, Result, Signal};
@@ -12,37 +12,17 @@ use crate::{Error, Result, Signal};
 /// Enough to tell every container by its content. The mark of a tar file comes last.
 const START_BYTES: u64 = 262;
 
-/// The bytes of a container's samples, and what it says about them.
-pub(super) struct Body {
-    pub(super) header: Header,
-    pub(super) bytes: Box<dyn Read + Send>,
-    /// How many there are, if that is known without reading them.
-    pub(super) length: Option<u64>,
-    /// For a radio or a socket.
-    pub(super) feed: Option<FeedState>,
-}
-
-impl Body {
-    pub(super) fn new(header: Header, bytes: impl Read + Send + 'static, length: Option<u64>) -> Self {
-        Self { header, bytes: Box::new(bytes), length, feed: None }
-    }
-
-    /// Opens any input. The body's header goes into the description.
-    pub(super) fn open(
-        input: Input,
-        settings: &SampleSettings,
-        hints: &Hints,
-    ) -> Result<(Self, Description)> {
-        settings.validate()?;
-        let name = input.to_string();
-        let mut body = match input.address() {
-            Some(address) => address.receive(&name, settings)?,
-            None if hints.container == Container::SigmfPair => sigmf::open_pair(input, settings)?,
-            None => open_by_content(input, settings, hints)?,
-        };
-        let description = Description::settle(&name, settings, std::mem::take(&mut body.header), hints)?;
-        Ok((body, description))
-    }
+/// Opens any input. The body's header goes into the description.
+pub(super) fn open(input: Input, settings: &SampleSettings, hints: &Hints) -> Result<(Body, Description)> {
+    settings.validate()?;
+    let name = input.to_string();
+    let mut body = match input.address() {
+        Some(address) => address.receive(&name, settings)?,
+        None if hints.container == Container::SigmfPair => sigmf::open_pair(input, settings)?,
+        None => open_by_content(input, settings, hints)?,
+    };
+    let description = Description::settle(&name, settings, std::mem::take(&mut body.header), hints)?;
+    Ok((body, description))
 }
 
 fn open_by_content(mut input: Input, settings: &SampleSettings, hints: &Hints) -> Result<Body> {
@@ -93,7 +73,7 @@ impl Description {
     /// Only a pipe, a WAV file with chunks after its data and a recording with a checksum are read through.
     pub fn survey(input: Input, settings: SampleSettings) -> Result<(Self, Option<u64>)> {
         let (name, hints) = (input.to_string(), Hints::of(input.location()));
-        let (mut body, description) = Body::open(input, &settings, &hints)?;
+        let (mut body, description) = open(input, &settings, &hints)?;
         if description.container.is_live() {
             return Ok((description, None));
         }

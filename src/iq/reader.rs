@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime};
 use num_complex::Complex32;
 
 use super::names::Hints;
-use super::opening::Body;
+use super::opening;
 use super::pacer::Pacer;
 use super::transport::FeedState;
 use super::{Capture, Description, Input, ItemReader, SampleFormat, SampleSettings};
@@ -34,7 +34,7 @@ impl SampleReader {
     /// Reads the header, if there is one, or sets up the radio. On a pipe this waits for the first bytes.
     pub fn new(input: Input, settings: SampleSettings) -> Result<Self> {
         let (name, hints) = (input.to_string(), Hints::of(input.location()));
-        let (body, description) = Body::open(input, &settings, &hints)?;
+        let (body, description) = opening::open(input, &settings, &hints)?;
         let channels = description.channels;
         // A radio has been told its channel, and gives no other.
         let mut channel = settings.channel.filter(|_| !description.container.is_radio());

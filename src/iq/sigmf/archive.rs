@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use super::metadata::Metadata;
 use super::{META, data_path, dataset, has_extension};
 use crate::Result;
-use crate::iq::opening::Body;
+use crate::iq::body::Body;
 use crate::iq::{Container, Input, invalid};
 
 /// The most bytes of tar headers and names, which is room for some thousands of members.

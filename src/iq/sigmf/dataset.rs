@@ -9,8 +9,8 @@ use sha2::{Digest, Sha512};
 
 use super::is_writable;
 use super::metadata::{Count, Metadata};
+use crate::iq::body::Body;
 use crate::iq::description::Header;
-use crate::iq::opening::Body;
 use crate::iq::{Capture, Container, SampleFormat};
 use crate::{Error, Hertz, Result};
 

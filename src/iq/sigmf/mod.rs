@@ -11,8 +11,8 @@ use std::time::SystemTime;
 pub(super) use archive::open_archive;
 pub(super) use writer::SigmfWriter;
 
+use super::body::Body;
 use super::description::Header;
-use super::opening::Body;
 use super::{Container, Input, SampleSettings};
 use crate::{Error, Result};
 use metadata::Metadata;
