@@ -271,7 +271,12 @@ fn the_least_reliable_bits_are_the_wrong_ones() {
 
 #[test]
 fn every_code_still_sends_its_golden_words() {
-    for line in std::fs::read_to_string(data_file("golden/codewords-v1.txt")).unwrap().lines() {
+    let golden = std::fs::read_to_string(data_file("golden/codewords-v1.txt")).unwrap();
+    for family in fecflow::fec::families() {
+        let has_words = golden.lines().any(|line| line.split([' ', ':']).next() == Some(family.name));
+        assert!(has_words, "add a line for {} to golden/codewords-v1.txt", family.name);
+    }
+    for line in golden.lines() {
         let (spec, checksum) = line.split_once(' ').unwrap();
         let (codec, mut bits, mut bytes) = (codec(spec), Vec::new(), Vec::new());
         fecflow::bits::unpack(&std::fs::read(data_file("golden/message.txt")).unwrap(), &mut bits);

@@ -1,9 +1,10 @@
-//! Each decoder against reference points from independent floating-point simulators.
+//! Each decoder against reference points from independent floating-point simulators: AFF3CT, where a test says so,
+//! and otherwise the rows of `tests/data/reference`, whose origin `tests/data/README.md` gives.
 
 use fecflow::Decibels;
 use fecflow::sim::{ChannelModel, Limit, Point, Sweep};
 
-use crate::support::{codec, shared_file};
+use crate::support::{codec, data_file, shared_file};
 
 /// Frame errors, and frames.
 pub type Count = (u64, u64);
@@ -30,6 +31,26 @@ pub fn check(spec: &str, ebn0: f64, frames: u64, reference: Count) {
     assert_agrees(&format!("{spec} at {ebn0} dB"), (counts.frame_errors, counts.frames), reference);
 }
 
+/// The counts in the one row of `tests/data/reference/TABLE.csv` that starts with these cells.
+fn reference(table: &str, start: &str) -> Count {
+    let text = std::fs::read_to_string(data_file(&format!("reference/{table}.csv"))).unwrap();
+    let rows = Vec::from_iter(text.lines().filter(|line| line.starts_with(&format!("{start},"))));
+    assert_eq!(rows.len(), 1, "{start} in {table}");
+    let cell = |column| {
+        let mut cells = text.lines().next().unwrap().split(',').zip(rows[0].split(','));
+        cells.find(|&(name, _)| name == column).unwrap().1.parse().unwrap()
+    };
+    (cell("frame_errors"), cell("frames"))
+}
+
+fn conv_product(start: &str) -> Count {
+    reference("conv-product", start)
+}
+
+fn tpc(start: &str) -> Count {
+    reference("tpc", start)
+}
+
 /// Points of AFF3CT's error_rate_references, RS_N255_K223_algebraic_T16.
 #[test]
 fn reed_solomon() {
@@ -42,30 +63,36 @@ const CRC_COST: f64 = 0.248;
 
 #[test]
 fn conv_product_24() {
-    check("conv-product", 1.25 + CRC_COST, 1000, (5632, 8000));
-    check("conv-product", 1.5 + CRC_COST, 4000, (3444, 20_000));
-    check("conv-product", 1.75 + CRC_COST, 12_000, (249, 20_000));
-    check("conv-product:detect=genie", 1.5, 4000, (3442, 20_000));
+    check("conv-product", 1.25 + CRC_COST, 1000, conv_product("float#24,crc16,1.25"));
+    check("conv-product", 1.5 + CRC_COST, 4000, conv_product("float#24,crc16,1.50"));
+    check("conv-product", 1.75 + CRC_COST, 12_000, conv_product("float#24,crc16,1.75"));
+    check("conv-product:detect=genie", 1.5, 4000, conv_product("float#24,genie,1.50"));
 }
 
 #[test]
 fn conv_product_with_less_combining() {
-    for (combine, errors) in [(1, 38_401), (2, 25_696), (3, 13_944), (4, 6157)] {
-        check(&format!("conv-product:detect=genie,combine={combine}"), 2.0, 2000, (errors, 50_000));
+    for combine in 1..=4 {
+        let reference = conv_product(&format!("float#{combine},genie,2.00"));
+        check(&format!("conv-product:detect=genie,combine={combine}"), 2.0, 2000, reference);
     }
 }
 
 #[test]
 fn the_plain_code_of_equal_size() {
-    check("conv:constraint=9,polys=561/753,k=6624,mode=tail-biting", 3.0, 4000, (337, 5000));
+    check(
+        "conv:constraint=9,polys=561/753,k=6624,mode=tail-biting",
+        3.0,
+        4000,
+        conv_product("plain,none,3.00"),
+    );
 }
 
 #[test]
 fn conv_product_with_tables() {
-    check("conv-product:detect=genie,quantize=4", 1.5, 3000, (4997, 20_000));
-    check("conv-product:detect=genie,quantize=3", 1.75, 3000, (2248, 20_000));
-    check("conv-product:detect=genie,quantize=4,combine=4", 2.0, 3000, (8356, 50_000));
-    check("conv-product:detect=genie,quantize=3,combine=4", 2.0, 3000, (15_873, 50_000));
+    check("conv-product:detect=genie,quantize=4", 1.5, 3000, conv_product("q4#24,genie,1.50"));
+    check("conv-product:detect=genie,quantize=3", 1.75, 3000, conv_product("q3#24,genie,1.75"));
+    check("conv-product:detect=genie,quantize=4,combine=4", 2.0, 3000, conv_product("q4#4,genie,2.00"));
+    check("conv-product:detect=genie,quantize=3,combine=4", 2.0, 3000, conv_product("q3#4,genie,2.00"));
     // A quantising channel selects the tables.
     let counts = |spec, channel| simulate(spec, channel, 1.9, 300).counts;
     assert_eq!(
@@ -76,31 +103,36 @@ fn conv_product_with_tables() {
 
 #[test]
 fn conv_product_list() {
-    check("conv-product:decoder=list", 1.0 + CRC_COST, 500, (670, 1500));
-    check("conv-product:decoder=list", 1.25 + CRC_COST, 4000, (308, 8000));
+    check("conv-product:decoder=list", 1.0 + CRC_COST, 500, conv_product("list,crc16,1.00"));
+    check("conv-product:decoder=list", 1.25 + CRC_COST, 4000, conv_product("list,crc16,1.25"));
 }
 
 #[test]
 fn conv_product_iterative() {
-    check("conv-product:decoder=iterative", 1.0 + CRC_COST, 4000, (59, 1500));
+    check("conv-product:decoder=iterative", 1.0 + CRC_COST, 4000, conv_product("bcjr+list,crc16,1.00"));
     assert!(simulate("conv-product:decoder=iterative", ChannelModel::Awgn, 1.45, 3000).fer().high < 1e-2);
 }
 
 #[test]
 fn tpc_parallel_schedules_and_ramps() {
     for (settings, frames, reference) in [
-        ("rule=fixed,schedule=line", 20_000, (800, 40_224)),
-        ("rule=fixed,schedule=line,iterations=8", 30_000, (800, 85_712)),
-        ("rule=fixed,schedule=matrix", 6000, (801, 5664)),
-        ("rule=fixed,schedule=matrix,iterations=8", 30_000, (800, 51_968)),
-        ("rule=fixed,iterations=2", 5000, (801, 4304)),
-        ("rule=ramped", 30_000, (800, 31_024)),
-        ("schedule=line", 30_000, (800, 57_696)),
+        ("rule=fixed,schedule=line", 20_000, tpc("bch31_26_sq,line4_sum,3.00")),
+        ("rule=fixed,schedule=line,iterations=8", 30_000, tpc("bch31_26_sq,line8_sum,3.00")),
+        ("rule=fixed,schedule=matrix", 6000, tpc("bch31_26_sq,matrix4_sum,3.00")),
+        ("rule=fixed,schedule=matrix,iterations=8", 30_000, tpc("bch31_26_sq,matrix8_sum,3.00")),
+        ("rule=fixed,iterations=2", 5000, tpc("bch31_26_sq,serial2,3.00")),
+        ("rule=ramped", 30_000, tpc("bch31_26_sq,serial4_pyndiah_raw,3.00")),
+        ("schedule=line", 30_000, tpc("bch31_26_sq,line4_adaptive_sum,3.00")),
     ] {
         check(&format!("tpc:n=31,k=26,stop=never,{settings}"), 3.0, frames, reference);
     }
-    check("tpc:n=63,k=57,stop=never,rule=fixed,schedule=line", 3.2, 3000, (803, 3008));
-    check("tpc:n=63,k=57,stop=never,rule=fixed,schedule=matrix,iterations=8", 3.2, 3000, (804, 3952));
+    check("tpc:n=63,k=57,stop=never,rule=fixed,schedule=line", 3.2, 3000, tpc("bch63_57_sq,line4_sum,3.20"));
+    check(
+        "tpc:n=63,k=57,stop=never,rule=fixed,schedule=matrix,iterations=8",
+        3.2,
+        3000,
+        tpc("bch63_57_sq,matrix8_sum,3.20"),
+    );
 }
 
 /// Checks both rates against a reference point, with 0.1 dB of tolerance.
@@ -152,16 +184,16 @@ pub fn reference_rows(name: &str) -> Vec<[f64; 6]> {
 #[test]
 fn tpc_serial_4() {
     let spec = "tpc:n=63,k=57,stop=never,rule=fixed";
-    check(spec, 3.2, 4000, (800, 3728));
-    check(spec, 3.4, 10_000, (800, 18_736));
-    check("tpc:n=31,k=26,stop=never,rule=fixed", 3.0, 40_000, (801, 44_224));
+    check(spec, 3.2, 4000, tpc("bch63_57_sq,serial4,3.20"));
+    check(spec, 3.4, 10_000, tpc("bch63_57_sq,serial4,3.40"));
+    check("tpc:n=31,k=26,stop=never,rule=fixed", 3.0, 40_000, tpc("bch31_26_sq,serial4,3.00"));
 }
 
 #[test]
 fn tpc_serial_4_adaptive() {
     let spec = "tpc:n=63,k=57,stop=never";
-    check(spec, 3.1, 5000, (801, 5888));
-    check(spec, 3.2, 14_000, (800, 13_808));
-    check("tpc:n=63,k=57", 3.3, 20_000, (685, 30_000));
-    check("tpc:n=31,k=26,stop=never", 3.0, 50_000, (800, 57_696));
+    check(spec, 3.1, 5000, tpc("bch63_57_sq,serial4_adaptive,3.10"));
+    check(spec, 3.2, 14_000, tpc("bch63_57_sq,serial4_adaptive,3.20"));
+    check("tpc:n=63,k=57", 3.3, 20_000, tpc("bch63_57_sq,serial4_adaptive,3.30"));
+    check("tpc:n=31,k=26,stop=never", 3.0, 50_000, tpc("bch31_26_sq,serial4_adaptive,3.00"));
 }
