@@ -3,6 +3,7 @@
 //! Counts are always those of a point's first frames, so they also say where to go on. The file is replaced
 //! whole, so a kill at any moment leaves one that is valid.
 
+use std::fs::{self, File, Permissions};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -54,8 +55,17 @@ pub(super) fn settings(sweep: &Sweep) -> Value {
     })
 }
 
+fn write_failure(path: &Path, error: io::Error) -> Error {
+    Error::io(format!("cannot write {}", path.display()), error)
+}
+
 pub(super) struct Checkpoint {
+    /// The path as it was given, for messages.
     path: PathBuf,
+    /// The file behind any symbolic links, which is the one to replace.
+    target: PathBuf,
+    /// Those of the file that was there, or of any new file.
+    permissions: Permissions,
     settings: Value,
     saved: Instant,
 }
@@ -65,11 +75,25 @@ impl Checkpoint {
     pub(super) fn open(path: &Path, sweep: &Sweep, points: &mut [Point]) -> Result<Self> {
         require!(!path.exists() || path.is_file(), "the checkpoint {} is not a regular file", path.display());
         let text = if path.exists() { FILE.load(path)? } else { String::new() };
-        let mut checkpoint = Self { path: path.into(), settings: settings(sweep), saved: Instant::now() };
+        let mut checkpoint = Self::at(path, sweep).map_err(|error| write_failure(path, error))?;
         if !text.is_empty() {
             checkpoint.restore(&text, sweep, points)?;
         }
         checkpoint.save(points).map(|()| checkpoint)
+    }
+
+    /// Finds the file, or makes an empty one.
+    fn at(path: &Path, sweep: &Sweep) -> io::Result<Self> {
+        if !path.exists() {
+            File::create(path)?;
+        }
+        Ok(Self {
+            path: path.into(),
+            target: path.canonicalize()?,
+            permissions: fs::metadata(path)?.permissions(),
+            settings: settings(sweep),
+            saved: Instant::now(),
+        })
     }
 
     fn restore(&self, text: &str, sweep: &Sweep, points: &mut [Point]) -> Result<()> {
@@ -129,15 +153,16 @@ impl Checkpoint {
             settings: self.settings.clone(),
             points: points.collect(),
         };
-        let folder =
-            self.path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder = self.target.parent().unwrap_or(Path::new("."));
         let write = || -> io::Result<()> {
             let mut file = tempfile::NamedTempFile::new_in(folder).map_err(|error| error.kind())?;
             file.write_all(&serde_json::to_vec_pretty(&contents)?)?;
+            // Some file systems, such as FAT, have no permissions to set.
+            let _ = file.as_file().set_permissions(self.permissions.clone());
             file.as_file().sync_all()?;
-            Ok(file.persist(&self.path).map(drop)?)
+            Ok(file.persist(&self.target).map(drop)?)
         };
-        write().map_err(|error| Error::io(format!("cannot write {}", self.path.display()), error))?;
+        write().map_err(|error| write_failure(&self.path, error))?;
         self.saved = Instant::now();
         Ok(())
     }
