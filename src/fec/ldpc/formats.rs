@@ -85,7 +85,81 @@ impl<'a> Lines<'a> {
     }
 }
 
+/// What becomes of a shift that is not below the block size.
+#[derive(Clone, Copy)]
+enum LargeShifts<'a> {
+    Refused,
+    /// They are taken modulo the block size, with a notice that names this file.
+    Reduced(&'a str),
+}
+
+/// If the text is a table of numbers with no line of sizes above it, how to make a quasi-cyclic file of it.
+fn advice_for_bare_table(text: &str) -> Option<String> {
+    let mut lines = Lines::new(text);
+    let mut widths = Vec::new();
+    let mut is_binary = true;
+    while let Some(words) = lines.next() {
+        if widths.len() == MAX_COLUMNS || words.iter().any(|word| word.parse::<i64>().is_err()) {
+            return None;
+        }
+        is_binary &= words.iter().all(|word| matches!(*word, "0" | "1"));
+        widths.push(words.len());
+    }
+    let (columns, rows) = (*widths.first()?, widths.len());
+    if widths.iter().any(|&width| width != columns) {
+        return None;
+    }
+    Some(if is_binary {
+        format!(
+            "this is a table of 0 and 1; to make it a .qc file, write -1 for each 0 and 0 for each 1, and put the \
+             line '{columns} {rows} 1' first"
+        )
+    } else {
+        format!(
+            "this is a table of shifts with no sizes; to make it a .qc file, put the line '{columns} {rows} Z' \
+             first, with the block size for Z"
+        )
+    })
+}
+
 impl ParityMatrix {
+    /// Parses the text of a file in either format. Notices call it `name`.
+    pub(super) fn from_file(name: &str, text: &str) -> Result<Self> {
+        let first_words = Lines::new(text).next().map_or(0, |words| words.len());
+        if first_words > 3
+            && let Some(advice) = advice_for_bare_table(text)
+        {
+            return Err(Error::Input(advice));
+        }
+        let is_quasi_cyclic = match first_words {
+            2 => false,
+            3 => true,
+            // It is neither, and its name only chooses the message.
+            _ => name.to_lowercase().ends_with(".qc"),
+        };
+        if is_quasi_cyclic {
+            Self::from_shifts(text, LargeShifts::Reduced(name))
+        } else {
+            Self::from_alist(text)?.upright(name)
+        }
+    }
+
+    /// Some programs write an alist's rows first. A matrix may also rightly have more checks than columns, but then
+    /// so many are dependent that data bits remain.
+    fn upright(self, name: &str) -> Result<Self> {
+        let (columns, rows) = (self.columns(), self.rows().len());
+        if rows <= columns {
+            return Ok(self);
+        }
+        let doubt = format!("{name} has {rows} rows and only {columns} columns, so they seem to be swapped");
+        if self.rank().is_ok() {
+            tracing::warn!("{doubt}; it is read as it stands, since that gives a code");
+            return Ok(self);
+        }
+        tracing::warn!("{doubt}; reading its transpose");
+        Self::new(rows, (0..columns).map(|column| self.column(column).to_vec()).collect())
+    }
+
     /// Parses an alist, with or without zeros as padding. `#` starts a comment.
     pub fn from_alist(text: &str) -> Result<Self> {
         let mut lines = Lines::new(text);
@@ -115,20 +189,29 @@ impl ParityMatrix {
     /// optionally a line of 0 and 1 that says which block columns are sent. A shift of -1 is a zero block, and `0+7`
     /// is the sum of two.
     pub fn from_quasi_cyclic(text: &str) -> Result<Self> {
+        Self::from_shifts(text, LargeShifts::Refused)
+    }
+
+    fn from_shifts(text: &str, large_shifts: LargeShifts<'_>) -> Result<Self> {
         let mut lines = Lines::new(text);
         let size = lines.numbers("the columns, rows and block size", Some(3), MAX_COLUMNS)?;
         let (columns, block_rows, z) = (size[0], size[1], size[2]);
         if z == 0 || columns.max(block_rows).saturating_mul(z) > MAX_COLUMNS {
             return Err(lines.error(format!("a matrix has 1 to {MAX_COLUMNS} columns and rows")));
         }
-        let (mut rows, mut ones) = (Vec::new(), 0);
+        let most_shift = if matches!(large_shifts, LargeShifts::Refused) { z - 1 } else { MAX_COLUMNS };
+        let mut rows = Vec::new();
+        let mut ones = 0;
+        let mut largest_shift = 0;
         for index in 1..=block_rows {
             let mut shifts = Vec::new();
             for (block, cell) in
                 lines.words(&format!("block row {index}"), Some(columns))?.into_iter().enumerate()
             {
                 for shift in cell.split('+').filter(|_| cell != "-1") {
-                    shifts.push((block, lines.number(shift, z - 1)?));
+                    let shift = lines.number(shift, most_shift)?;
+                    largest_shift = largest_shift.max(shift);
+                    shifts.push((block, shift));
                     ones += z;
                     lines.check_ones(ones)?;
                 }
@@ -145,6 +228,14 @@ impl ParityMatrix {
             );
         }
         lines.finish()?;
+        if let LargeShifts::Reduced(name) = large_shifts
+            && largest_shift >= z
+        {
+            tracing::warn!(
+                "{name}: taking shifts of up to {largest_shift} modulo the block size, {z}, as 5G does; for a \
+                 standard that scales them, as WiMAX does, give the scaled shifts"
+            );
+        }
         Ok(Self::new(columns * z, rows)?.sending_only(|column| sent[column / z] == "1"))
     }
 

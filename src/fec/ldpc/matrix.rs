@@ -68,7 +68,11 @@ impl ParityMatrix {
         BUILT_IN.into_iter().filter_map(|(file, _)| file.split('.').next())
     }
 
-    /// A built-in matrix by its name, or a file by its path: quasi-cyclic if that ends in `.qc`, else an alist.
+    /// A built-in matrix by its name, or a file by its path. The first line tells an alist from a quasi-cyclic file.
+    ///
+    /// A file gets more leeway than [`from_alist`](Self::from_alist) and
+    /// [`from_quasi_cyclic`](Self::from_quasi_cyclic) give, each time with a notice: shifts are taken modulo the block
+    /// size, and an alist that has data bits only with its rows and columns swapped is read that way.
     pub fn load(name: &str) -> Result<Self> {
         if let Some((_, (file, text))) =
             Self::built_in().zip(BUILT_IN).find(|(known, _)| known.eq_ignore_ascii_case(name))
@@ -81,12 +85,7 @@ impl ParityMatrix {
     }
 
     fn parse(name: &str, text: &str) -> Result<Self> {
-        let parsed = if name.to_lowercase().ends_with(".qc") {
-            Self::from_quasi_cyclic(text)
-        } else {
-            Self::from_alist(text)
-        };
-        parsed.map_err(|error| Error::Input(format!("{name}: {error}")))
+        Self::from_file(name, text).map_err(|error| Error::Input(format!("{name}: {error}")))
     }
 
     pub(super) fn sending_only(mut self, is_sent: impl Fn(usize) -> bool) -> Self {
