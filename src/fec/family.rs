@@ -55,14 +55,20 @@ impl Key {
     }
 }
 
-/// The value of each key of a family, in the family's order.
-pub(super) struct Settings(Vec<(&'static Key, String)>);
+/// What was given for the keys of a family.
+pub(super) struct Settings {
+    /// The value of each key, in the family's order.
+    values: Vec<(&'static Key, String)>,
+    /// The keys that were given, in the letter case in which they were typed.
+    spellings: Vec<String>,
+}
 
 impl Settings {
     /// Parses `key=value,...`.
     pub(super) fn parse(keys: &'static [Key], pairs: &str) -> Result<Self> {
         let places: Vec<_> = keys.iter().enumerate().map(|(place, key)| (key.name, place)).collect();
         let mut given = vec![None; places.len()];
+        let mut spellings = Vec::new();
         for pair in pairs.split(',').map(str::trim).filter(|pair| !pair.is_empty()) {
             let (name, value) =
                 pair.split_once('=').map_or((pair, None), |(name, value)| (name, Some(value)));
@@ -70,13 +76,19 @@ impl Settings {
             require!(value.is_some(), "{name} needs a value, as in {name}={}", keys[place].default);
             require!(given[place].is_none(), "{name} is given twice");
             given[place] = value.map(str::trim);
+            spellings.push(name.trim().to_owned());
         }
         let values = keys.iter().zip(given).map(|(key, value)| (key, value.unwrap_or(key.default).into()));
-        Ok(Self(values.collect()))
+        Ok(Self { values: values.collect(), spellings })
+    }
+
+    /// Whether a key was given in just this letter case.
+    pub(super) fn has_spelling(&self, name: &str) -> bool {
+        self.spellings.iter().any(|spelling| spelling == name)
     }
 
     pub(super) fn text(&self, name: &str) -> &str {
-        self.0.iter().find(|(key, _)| key.name == name).map_or("", |(_, value)| value)
+        self.values.iter().find(|(key, _)| key.name == name).map_or("", |(_, value)| value)
     }
 
     /// A whole number in decimal, or in hexadecimal after `0x`.

@@ -17,6 +17,7 @@ mod assembly;
 mod description;
 mod front_end;
 mod graphs;
+mod idle_keys;
 mod observer;
 
 use std::path::Path;
@@ -79,7 +80,9 @@ impl Link {
 
     /// The link that `text` describes. Errors call it `name`.
     pub fn parse(name: &str, text: &str) -> Result<Self> {
-        Self::assemble(name.into(), Description::parse(name, text)?, text)
+        let link = Self::assemble(name.into(), Description::parse(name, text)?, text)?;
+        idle_keys::warn(name, &link.description, text);
+        Ok(link)
     }
 
     /// The link after a change, for which no line of its file is to blame.

@@ -55,6 +55,14 @@ pub(super) const FAMILY: Family = Family {
 const MAX_INFO_BITS: usize = 1 << 20;
 
 fn build(settings: &Settings) -> Result<Arc<dyn Code>> {
+    // Textbooks write K for the constraint length, but keys have no letter case.
+    if settings.has_spelling("K") {
+        let value = settings.text("k");
+        tracing::warn!(
+            "conv: K={value} is read as k={value}, the data bits in a frame; for a constraint length, \
+             write constraint={value}"
+        );
+    }
     let generators = Generators::parse(settings.number("constraint", 2..=9)?, settings.text("polys"))?;
     let puncture = Puncture::parse(generators.outputs(), settings.text("puncture"))?;
     let modes = [
