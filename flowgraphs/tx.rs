@@ -61,7 +61,10 @@ pub fn run(args: Args) -> Result<Outcome> {
     let (name, most) =
         (input.to_string(), if link.carries() == Carries::File { usize::MAX } else { link.payload_bytes() });
     let packets = |input, format| {
-        Chain::new(PacketSource::new(PacketReader::new(&name, input, format).at_most(most)).until(&how.stop))
+        // A file must arrive whole, but a frame stands alone.
+        let reader =
+            PacketReader::new(&name, input, format).skipping_bad_escapes(link.carries() == Carries::Frames);
+        Chain::new(PacketSource::new(reader.at_most(most)).until(&how.stop))
     };
     let bytes = match args.input_format {
         InputFormat::Bytes => Chain::new(RawSource::<u8>::new(&name, input).until(&how.stop)),

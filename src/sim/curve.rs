@@ -57,9 +57,12 @@ impl Curve {
         let title = after("title:");
         let stem = std::path::Path::new(name).file_stem().unwrap_or_default().to_string_lossy();
         let stated_rate = after("Code rate =").and_then(|rest| rest.split([' ', ';']).next()?.parse().ok());
-        let is_total =
-            |row: &Cells<'_>| row.text("code").is_some_and(|code| code.eq_ignore_ascii_case("total"));
-        let curves = sheet.rows().filter(|row| !is_total(row)).map(|row| {
+        let mut rows: Vec<Cells<'_>> = sheet.rows().collect();
+        if let Some(place) = row_of_sums(&rows) {
+            tracing::warn!("{}", rows[place].error("leaving out this row of totals"));
+            rows.remove(place);
+        }
+        let curves = rows.into_iter().map(|row| {
             Ok(Self {
                 label: row.text("code").or(title).unwrap_or(&stem).into(),
                 channel: row
@@ -78,6 +81,27 @@ impl Curve {
             count => Err(Error::Input(format!("{name} has {count} curves, and may have {MAX_CURVES}"))),
         }
     }
+}
+
+/// The place of a row in which a spreadsheet has added up the others. A curve may be called "total" too, but it
+/// has several rows, or a valid point whose Eb/N0 is not the sum of the rest.
+fn row_of_sums(rows: &[Cells<'_>]) -> Option<usize> {
+    /// Half of the last digit, if the sum is shown with two decimals.
+    const ROUNDING: f64 = 0.005;
+    let is_labelled = |row: &Cells<'_>| {
+        ["code", "ebn0_db"]
+            .iter()
+            .filter_map(|column| row.text(column))
+            .any(|text| text.eq_ignore_ascii_case("total"))
+    };
+    let place = rows.iter().position(is_labelled)?;
+    let others: Vec<&Cells<'_>> = rows.iter().filter(|row| !is_labelled(row)).collect();
+    if others.is_empty() || others.len() + 1 < rows.len() {
+        return None;
+    }
+    let sum: f64 = others.iter().filter_map(|row| row.real("ebn0_db").ok()?).sum();
+    let is_point = read_point(rows[place]).is_ok_and(|point| (point.ebn0.0 - sum).abs() > ROUNDING);
+    (!is_point).then_some(place)
 }
 
 fn read_point(row: Cells<'_>) -> Result<CurvePoint> {

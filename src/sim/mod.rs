@@ -20,6 +20,7 @@ mod curve;
 mod failures;
 mod interval;
 mod job;
+mod numerals;
 mod plot;
 mod point;
 mod pool;

@@ -300,6 +300,8 @@ fn text(x: f64, y: f64, style: &str, markup: &str) -> String {
     format!("<text x=\"{x:.1}\" y=\"{y:.1}\" {style}>{markup}</text>\n")
 }
 
+/// The text as XML, which forbids most control characters and two of Unicode's non-characters.
 fn escape(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace(char::is_control, " ")
+    let is_forbidden = |letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}');
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace(is_forbidden, " ")
 }

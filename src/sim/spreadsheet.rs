@@ -1,8 +1,10 @@
-//! Tables as spreadsheets save them: in any usual encoding, separator and number style, with rows above the header.
+//! Tables as spreadsheets save them: with any usual separator and number style, with rows above the header.
 
+use std::cell::Cell;
 use std::collections::HashMap;
 use std::io::Read;
 
+use super::numerals::{DecimalMark, parse_count, parse_real};
 use crate::text::TextFile;
 use crate::{Error, Result};
 
@@ -19,6 +21,9 @@ pub(super) struct Sheet {
     columns: HashMap<String, usize>,
     width: usize,
     rows: Vec<(u64, csv::StringRecord)>,
+    /// It is unknown if no number in the file settles it.
+    decimal_mark: Option<DecimalMark>,
+    has_warned_of_ambiguity: Cell<bool>,
 }
 
 /// One row of a [`Sheet`].
@@ -43,9 +48,10 @@ fn simplify(name: &str) -> String {
 }
 
 impl Sheet {
-    /// The header is the first row that has the column `key`.
+    /// The header is the first row that has the column `key`, whose numbers are below 1000.
     pub(super) fn parse(name: &str, input: impl Read, key: &str) -> Result<Self> {
         let text = FILE.read(input, None).map_err(|error| Error::io(format!("cannot read {name}"), error))?;
+        let text = text.with_notice(name);
         let lines: Vec<&str> = text.lines().take(MAX_LINES + 1).collect();
         if lines.len() > MAX_LINES || lines.iter().any(|line| line.len() > MAX_LINE_BYTES) {
             let most = MAX_LINE_BYTES >> 10;
@@ -89,13 +95,24 @@ impl Sheet {
             .filter(|(_, line)| is_data(line))
             .map(|(number, line)| (number, cells(line)));
         let header = cells(lines[start]);
-        Ok(Self {
+        let mut sheet = Self {
             name: name.into(),
             preamble: lines[..start].iter().map(joined).collect(),
             columns: (0..header.len()).rev().map(|index| (simplify(&header[index]), index)).collect(),
             width: header.len(),
             rows: rows.collect(),
-        })
+            decimal_mark: None,
+            has_warned_of_ambiguity: Cell::new(false),
+        };
+        // Programs that write decimal commas separate their cells with something else.
+        let usual_mark = (separator == b',').then_some(DecimalMark::Point);
+        sheet.decimal_mark = sheet.find_decimal_mark(key).or(usual_mark);
+        Ok(sheet)
+    }
+
+    fn find_decimal_mark(&self, key: &str) -> Option<DecimalMark> {
+        let in_key = self.rows().find_map(|row| DecimalMark::in_real(row.text(key)?));
+        in_key.or_else(|| self.rows.iter().flat_map(|(_, record)| record).find_map(DecimalMark::proved_by))
     }
 
     pub(super) fn rows(&self) -> impl Iterator<Item = Cells<'_>> {
@@ -128,20 +145,26 @@ impl Cells<'_> {
         self.parsed(column, parse_real)
     }
 
-    /// A whole number, in which a mark before each three digits can only group them.
+    /// A whole number, which may have groups of digits or decimals that are zero.
     pub(super) fn count(&self, column: &str) -> Result<Option<u64>> {
-        self.parsed(column, |text| {
-            let groups: Vec<&str> =
-                text.split([',', '.', ' ', '\'', '\u{a0}', '\u{202f}', '\u{2019}']).collect();
-            let grouped =
-                groups[1..].iter().all(|group| group.len() == 3).then(|| groups.concat().parse().ok());
-            let other = || {
-                parse_real(text)
-                    .filter(|value| *value >= 0.0 && value.fract() == 0.0)
-                    .map(|value| value as u64)
-            };
-            grouped.flatten().or_else(other)
+        self.parsed(column, |text| match self.sheet.decimal_mark {
+            Some(mark) => parse_count(text, mark),
+            None => self.count_without_mark(text),
         })
+    }
+
+    /// In a file that has no decimals elsewhere, `12.000` is most likely twelve thousand.
+    fn count_without_mark(&self, text: &str) -> Option<u64> {
+        let readings = [DecimalMark::Point, DecimalMark::Comma].map(|mark| parse_count(text, mark));
+        let largest = readings.into_iter().max()??;
+        let is_ambiguous = readings.into_iter().flatten().any(|reading| reading != largest);
+        if is_ambiguous && !self.sheet.has_warned_of_ambiguity.get() {
+            self.sheet.has_warned_of_ambiguity.set(true);
+            let doubt =
+                format!("reading '{text}' as {largest}; if those are decimals, write counts without them");
+            tracing::warn!("{}", self.error(&doubt));
+        }
+        Some(largest)
     }
 
     fn parsed<T>(&self, column: &str, parse: impl Fn(&str) -> Option<T>) -> Result<Option<T>> {
@@ -149,15 +172,4 @@ impl Cells<'_> {
             |text| parse(text).ok_or_else(|| self.error(&format!("'{text}' is not a valid {column}")));
         self.text(column).map(parse).transpose()
     }
-}
-
-fn parse_real(text: &str) -> Option<f64> {
-    let (number, scale) = text.strip_suffix('%').map_or((text, 1.0), |number| (number.trim_end(), 0.01));
-    number
-        .replace(',', ".")
-        .replace('\u{2212}', "-")
-        .parse()
-        .ok()
-        .filter(|value: &f64| value.is_finite())
-        .map(|value| value * scale)
 }

@@ -170,6 +170,42 @@ fn a_saved_run_reads_back_however_a_spreadsheet_saves_it() {
 }
 
 #[test]
+fn counts_with_decimals_are_not_taken_for_thousands() {
+    for text in [
+        "ebn0_db,frames,frame_errors\n1,1000.000,10\n",
+        "ebn0_db,frames,frame_errors\n1.000,1000.000,10.000\n",
+        "ebn0_db\tframes\tframe_errors\n1\t1000.000\t10.000\n",
+        "ebn0_db;frames;frame_errors\n1,000;1.000,000;10,000\n",
+        "ebn0_db;frames;frame_errors\n1,5;100.000;1.000\n",
+        "ebn0_db;frames;frame_errors\n1;100.000;1000\n",
+    ] {
+        let fer = Curve::from_csv("x", text.as_bytes()).unwrap()[0].points[0].fer.unwrap();
+        assert_eq!(fer.value, 0.01, "{text}");
+    }
+}
+
+#[test]
+fn a_curve_may_be_called_total_but_a_row_of_sums_is_none() {
+    for (rows, labels) in [
+        ("inner,1,0.1\ntotal,1,0.01\ninner,2,0.05\ntotal,2,0.001", &["inner", "total"][..]),
+        ("total,1,0.01", &["total"]),
+        ("inner,1,0.1\ninner,2,0.05\nTotal,2,0.01", &["inner", "Total"]),
+        ("inner,1,0.1\ninner,2,0.05\nTotal,3,0.15", &["inner"]),
+        ("inner,1,0.1\nTotal,,", &["inner"]),
+    ] {
+        let curves = Curve::from_csv("x", format!("code,ebn0_db,ber\n{rows}").as_bytes()).unwrap();
+        assert_eq!(Vec::from_iter(curves.iter().map(|curve| &curve.label)), labels, "{rows}");
+    }
+}
+
+#[test]
+fn a_figure_has_no_character_that_xml_forbids() {
+    let curves = Curve::from_csv("x", "code,ebn0_db,ber\na\u{fffe}b\u{1b}c,1,0.1".as_bytes()).unwrap();
+    let figure = plot(&curves, Some("d\u{ffff}e"));
+    assert!(figure.contains(">a b c<") && figure.contains(">d e<"));
+}
+
+#[test]
 fn other_curves_are_read_and_mistakes_name_their_line() {
     let text = "\"# title: A <b> & c\",,\n# it's 5\" long; Code rate = 0.5 (1/2)\nEbN0_dB,Frames,Frame_errors\n2,\"12,000\",1.2E+02\n#note\n1,100,50\n";
     let curves = Curve::from_csv("x.csv", text.as_bytes()).unwrap();

@@ -77,6 +77,9 @@ pub(super) fn open(
 
 fn warn_of_doubts(name: &str, metadata: &Metadata, format: SampleFormat) {
     let global = &metadata.global;
+    if let Some(line) = metadata.replaced_line {
+        crate::text::warn_of_replacement(format_args!("the metadata of {name}"), line);
+    }
     let major = global.version.as_deref().and_then(|text| text.trim_start_matches('v').split('.').next());
     if major.and_then(|major| major.parse::<u64>().ok()).is_some_and(|major| major > 1) {
         tracing::warn!("{name} is of a later version of SigMF, and is read as version 1");

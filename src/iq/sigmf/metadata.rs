@@ -9,7 +9,7 @@ use serde::{Deserialize, Deserializer};
 
 use super::MAX_CAPTURES;
 use crate::iq::invalid;
-use crate::text::TextFile;
+use crate::text::{NOT_UNICODE, TextFile};
 
 const FILE: TextFile = TextFile { kind: "SigMF metadata", most_bytes: 256 << 20 };
 
@@ -20,6 +20,9 @@ pub(super) struct Metadata {
     pub(super) captures: Vec<Segment>,
     #[serde(default)]
     pub(super) annotations: Option<Vec<IgnoredAny>>,
+    /// The first line with bytes that are not UTF-8.
+    #[serde(skip)]
+    pub(super) replaced_line: Option<usize>,
 }
 
 #[derive(Deserialize)]
@@ -67,52 +70,77 @@ pub(super) struct Segment {
 
 /// A number, which some programs put in quotes.
 #[derive(Clone, Copy)]
-pub(super) struct Quantity(pub(super) f64);
+enum Numeral {
+    /// Digits alone, which may be too many for an `f64`.
+    Whole(u64),
+    Other(f64),
+}
 
-impl<'de> Deserialize<'de> for Quantity {
+impl<'de> Deserialize<'de> for Numeral {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         struct Lenient;
         impl Visitor<'_> for Lenient {
-            type Value = f64;
+            type Value = Numeral;
 
             fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
                 f.write_str("a number")
             }
 
-            fn visit_f64<E>(self, value: f64) -> Result<f64, E> {
-                Ok(value)
+            fn visit_f64<E>(self, value: f64) -> Result<Numeral, E> {
+                Ok(Numeral::Other(value))
             }
 
-            fn visit_i64<E>(self, value: i64) -> Result<f64, E> {
-                Ok(value as f64)
+            fn visit_i64<E>(self, value: i64) -> Result<Numeral, E> {
+                Ok(u64::try_from(value).map_or(Numeral::Other(value as f64), Numeral::Whole))
             }
 
-            fn visit_u64<E>(self, value: u64) -> Result<f64, E> {
-                Ok(value as f64)
+            fn visit_u64<E>(self, value: u64) -> Result<Numeral, E> {
+                Ok(Numeral::Whole(value))
             }
 
-            fn visit_str<E: de::Error>(self, text: &str) -> Result<f64, E> {
+            fn visit_str<E: de::Error>(self, text: &str) -> Result<Numeral, E> {
+                if let Ok(value) = text.trim().parse() {
+                    return Ok(Numeral::Whole(value));
+                }
                 let value = text.trim().parse().ok().filter(|value: &f64| value.is_finite());
-                value.ok_or_else(|| E::invalid_value(de::Unexpected::Str(text), &self))
+                value.map(Numeral::Other).ok_or_else(|| E::invalid_value(de::Unexpected::Str(text), &self))
             }
         }
-        deserializer.deserialize_any(Lenient).map(Self)
+        deserializer.deserialize_any(Lenient)
+    }
+}
+
+/// A rate or a frequency.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(from = "Numeral")]
+pub(super) struct Quantity(pub(super) f64);
+
+impl From<Numeral> for Quantity {
+    fn from(numeral: Numeral) -> Self {
+        match numeral {
+            Numeral::Whole(value) => Self(value as f64),
+            Numeral::Other(value) => Self(value),
+        }
     }
 }
 
 /// A whole number, which some programs write as `100.0`.
 #[derive(Clone, Copy, Deserialize)]
-#[serde(try_from = "Quantity")]
+#[serde(try_from = "Numeral")]
 pub(super) struct Count(pub(super) u64);
 
-impl TryFrom<Quantity> for Count {
+impl TryFrom<Numeral> for Count {
     type Error = String;
 
-    fn try_from(Quantity(value): Quantity) -> Result<Self, String> {
-        let is_count = value.fract() == 0.0 && (0.0..=i64::MAX as f64).contains(&value);
-        is_count
-            .then_some(Self(value as u64))
-            .ok_or_else(|| format!("{value} is not a whole number from 0 to 2^63"))
+    fn try_from(numeral: Numeral) -> Result<Self, String> {
+        const MOST: u64 = 1 << 63;
+        match numeral {
+            Numeral::Whole(value @ ..=MOST) => Ok(Self(value)),
+            Numeral::Other(value) if value.fract() == 0.0 && (0.0..=MOST as f64).contains(&value) => {
+                Ok(Self(value as u64))
+            }
+            _ => Err(format!("{} is not a whole number from 0 to 2^63", Quantity::from(numeral).0)),
+        }
     }
 }
 
@@ -157,8 +185,12 @@ fn bounded<'de, D: Deserializer<'de>, T: Deserialize<'de>>(deserializer: D) -> R
 impl Metadata {
     /// Reads metadata whose `length` may be known.
     pub(super) fn read(input: impl Read, length: Option<u64>) -> io::Result<Self> {
-        let metadata: Self = serde_json::from_str(&FILE.read(input, length)?)
-            .map_err(|error| invalid(format!("bad SigMF metadata: {error}")))?;
+        let text = FILE.read(input, length)?;
+        let mut metadata: Self = serde_json::from_str(&text.characters).map_err(|error| {
+            let cause = text.replaced_line.map(|line| format!("; line {line} {NOT_UNICODE}"));
+            invalid(format!("bad SigMF metadata: {error}{}", cause.unwrap_or_default()))
+        })?;
+        metadata.replaced_line = text.replaced_line;
         if let Some(name) = metadata.dataset().filter(|name| name.contains(['/', '\\', ':']) || *name == "..")
         {
             return Err(invalid(format!("core:dataset must name a file in the same folder, not '{name}'")));

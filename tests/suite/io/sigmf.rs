@@ -69,6 +69,15 @@ fn metadata_is_read_as_editors_save_it() {
 }
 
 #[test]
+fn counts_beyond_the_precision_of_a_float_are_exact() {
+    // A recorder that counts nanoseconds since 1970 has such indices.
+    let offset = 1_700_000_000_000_000_001u64;
+    let captures = format!(r#"{{"core:sample_start": {offset}}}, {{"core:sample_start": "{}"}}"#, offset + 2);
+    let captures = read_pair(&format!(r#", "core:offset": {offset}"#), &captures, &[1, 2, 3]).unwrap().1;
+    assert!(captures.iter().map(|capture| capture.start).eq([0, 2]));
+}
+
+#[test]
 fn a_time_in_any_zone_is_the_same_instant() {
     let instant = Some(SystemTime::UNIX_EPOCH + Duration::from_millis(1_700_000_000_250));
     for (text, expected) in [
