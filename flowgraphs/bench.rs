@@ -167,6 +167,7 @@ pub fn run(args: Args) -> Result<Outcome> {
             ))?;
             for row in rows {
                 let Row { code, simd, mbit_per_s, fer, frames, latency_us, .. } = row?;
+                let code = fecflow::printable(&code);
                 print(&format!(
                     "{code:width$}  {simd:>7} {mbit_per_s:>9.1} {fer:>9.2e} {frames:>10} {latency_us:>11.1}\n"
                 ))?;

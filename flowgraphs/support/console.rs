@@ -7,7 +7,7 @@ use std::time::Duration;
 use crossbeam_channel::RecvTimeoutError;
 use fecflow::blocks::Stop;
 use fecflow::iq::{Location, Output};
-use fecflow::{Error, Result};
+use fecflow::{Error, Result, printable};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 /// The status of a process that a second Ctrl-C ended, as shells report it.
@@ -16,7 +16,7 @@ const INTERRUPTED: i32 = 130;
 /// Writes a line to stderr in one piece, so that the programs of a pipeline do not mix theirs.
 pub fn say(line: impl Display) {
     // There is nowhere left to report a failure to write to stderr.
-    let _ = std::io::stderr().write_all(format!("{line}\n").as_bytes());
+    let _ = std::io::stderr().write_all(printable(&format!("{line}\n")).as_bytes());
 }
 
 /// Writes text to stdout. Unlike `print!`, it does not panic on a closed pipe.
@@ -56,7 +56,7 @@ impl StatusLine {
 
     pub fn show(&self, status: impl FnOnce() -> String) {
         if !self.0.is_hidden() {
-            self.0.set_message(status());
+            self.0.set_message(printable(&status()));
         }
     }
 

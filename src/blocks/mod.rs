@@ -42,6 +42,6 @@ pub use packing::{PackBits, UnpackBits};
 pub use random_source::RandomSource;
 pub use runtime::{
     Chain, Consume, Flow, Items, Meter, Outbox, Process, Produce, Sink, Source, Stage, Stop, has_failed,
-    init, run,
+    init, print_warnings, run,
 };
 pub use symbols::{AwgnChannel, BpskMapper, Quantiser, SoftDemapper};

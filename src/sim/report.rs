@@ -148,7 +148,7 @@ impl Reporter {
             "Mbit/s",
         ];
         let row = line([
-            &point.code.to_string(),
+            &crate::printable(&point.code.to_string()),
             &if format!("{:.2}", point.ebn0.0).parse() == Ok(point.ebn0.0) {
                 format!("{:.2}", point.ebn0.0)
             } else {

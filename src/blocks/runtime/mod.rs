@@ -14,7 +14,7 @@ pub use chain::Chain;
 pub use fault::{has_failed, run};
 pub use handles::{Meter, Stop};
 pub use ports::{Flow, Items, Outbox};
-pub use setup::init;
+pub use setup::{init, print_warnings};
 pub use sink::{Consume, Sink};
 pub use source::{Produce, Source};
 pub use stage::{Process, Stage};

@@ -27,8 +27,7 @@ pub fn init() -> Result<()> {
         Error::io(action, error.kind().into())
     })?;
     ONCE.call_once(|| {
-        // If the program has a subscriber of its own, that one stays.
-        let _ = tracing::subscriber::set_global_default(tracing_subscriber::registry().with(Warnings));
+        print_warnings();
         let home = std::env::current_dir().ok().filter(|_| Path::new("config.toml").exists());
         let home = home.filter(|_| std::env::set_current_dir(&empty).is_ok());
         futuresdr::runtime::config::set("ctrlport_enable", false);
@@ -37,6 +36,12 @@ pub fn init() -> Result<()> {
         }
     });
     Ok(())
+}
+
+/// Sends warnings to stderr, as [`init`] does, for a program that may run no flowgraph.
+pub fn print_warnings() {
+    // If the program has a subscriber of its own, that one stays.
+    let _ = tracing::subscriber::set_global_default(tracing_subscriber::registry().with(Warnings));
 }
 
 /// Prints warnings, and keeps the errors of blocks for [`run`](super::run) to return.
@@ -59,7 +64,7 @@ impl<S: Subscriber> Layer<S> for Warnings {
         let is_fault = *metadata.level() == Level::ERROR && metadata.target().starts_with("futuresdr");
         if !is_fault || fault::record(Error::Flowgraph(line.into())).is_err() {
             // There is nowhere left to report a failure to write to stderr.
-            let _ = std::io::stderr().write_all(format!("fecflow: {line}\n").as_bytes());
+            let _ = std::io::stderr().write_all(format!("fecflow: {}\n", crate::printable(line)).as_bytes());
         }
     }
 }
