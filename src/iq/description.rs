@@ -30,6 +30,16 @@ pub enum Container {
     Zmq,
     /// A radio behind SoapySDR.
     Soapy,
+    /// Sony's Wave64. This and the containers after it are read, and not written.
+    Wave64,
+    /// Vorbis or FLAC in Ogg.
+    Ogg,
+    /// FLAC.
+    Flac,
+    /// SDRangel's `.sdriq`.
+    Sdriq,
+    /// SatDump's ZIQ, without compression.
+    Ziq,
 }
 
 impl Container {
@@ -55,6 +65,11 @@ impl Display for Container {
             Self::Udp => "udp",
             Self::Zmq => "zmq",
             Self::Soapy => "sdr",
+            Self::Wave64 => "wave64",
+            Self::Ogg => "ogg",
+            Self::Flac => "flac",
+            Self::Sdriq => "sdriq",
+            Self::Ziq => "ziq",
         })
     }
 }
@@ -65,9 +80,9 @@ impl Display for Container {
 pub enum Origin {
     /// The [`SampleSettings`].
     Option,
-    /// A WAV header.
+    /// The file's header.
     Header,
-    /// SigMF metadata.
+    /// SigMF metadata, or the text file beside a PortaPack's capture.
     Metadata,
     /// The radio.
     Radio,
@@ -184,18 +199,35 @@ pub(super) fn settle<T: Copy + PartialEq + Display>(
 
 /// A number of hertz up to this, in a name of no known pattern, may be the sample rate.
 const HIGHEST_USUAL_RATE: Hertz = Hertz(62e6);
+/// Names round the frequency, most often to a kilohertz.
+const NAME_ROUNDING: Hertz = Hertz(1e3);
+/// The frequency in a WAV header has 32 bits, and wraps round here.
+const WAV_FREQUENCY_RANGE: Hertz = Hertz(4_294_967_296.0);
+
+/// What a WAV header's frequency is worth beside the one in the name. If that is too high for the header, the
+/// header can at most give its last digits.
+fn unwrap_frequency(stated: Hertz, named: Option<Hertz>) -> Option<Hertz> {
+    let Some(named) = named.filter(|&named| named >= WAV_FREQUENCY_RANGE) else { return Some(stated) };
+    let wraps = ((named.0 - stated.0) / WAV_FREQUENCY_RANGE.0).round();
+    let unwrapped = stated.0 + wraps * WAV_FREQUENCY_RANGE.0;
+    ((unwrapped - named.0).abs() < NAME_ROUNDING.0).then_some(Hertz(unwrapped))
+}
 
 impl Description {
     /// Weighs the settings against the header and the name, and says what it assumes.
     pub(super) fn settle(
         name: &str,
         settings: &SampleSettings,
-        header: Header,
+        mut header: Header,
         hints: &Hints,
     ) -> Result<Self> {
+        if header.container == Container::Wav {
+            let named = hints.frequency.or(hints.hertz);
+            header.frequency = header.frequency.and_then(|stated| unwrap_frequency(stated, named));
+        }
         let Header { container, channels, mut captures, annotations, .. } = header;
         let stated = match container {
-            Container::SigmfPair | Container::SigmfArchive => Origin::Metadata,
+            Container::SigmfPair | Container::SigmfArchive | Container::Raw => Origin::Metadata,
             _ if container.is_live() => Origin::Radio,
             _ => Origin::Header,
         };
@@ -233,11 +265,18 @@ impl Description {
                 hertz.0
             );
         }
-        // Names round the frequency, most often to a kilohertz.
         let is_rounded =
-            |named: &Hertz| header.frequency.is_some_and(|exact| (exact.0 - named.0).abs() < 1e3);
+            |named: &Hertz| header.frequency.is_some_and(|exact| (exact.0 - named.0).abs() < NAME_ROUNDING.0);
         let named = hints.frequency.or(unexplained).filter(|named| !is_rounded(named));
         let frequency = settle(&name, &pair(origins, [settings.frequency, header.frequency, named]));
+        let is_from_name =
+            rate.origin == Origin::Name || frequency.is_some_and(|known| known.origin == Origin::Name);
+        if let Some(words) = hints.split_number.as_ref().filter(|_| is_from_name) {
+            tracing::warn!(
+                "{name}: not taking the underscore of '{words}' for a decimal point; if it is one, give \
+                 --sample-rate and --frequency"
+            );
+        }
 
         if captures.first().is_none_or(|first| first.start > 0) {
             captures.insert(0, Capture::default());

@@ -18,6 +18,7 @@ pub struct Input {
     location: Location,
     name: String,
     pub(super) end: End,
+    pub(super) expects_fm: bool,
 }
 
 impl Input {
@@ -35,7 +36,14 @@ impl Input {
             end: end.map_err(|error| Error::io(format!("cannot read {name}"), error))?,
             location,
             name,
+            expects_fm: false,
         })
+    }
+
+    /// Says whether the signal in it is frequency-modulated, as FSK is. If so, a [`SampleReader`](super::SampleReader)
+    /// takes a stereo file whose channels are alike, or of which one is silent, for a discriminator's sound.
+    pub fn expecting_fm(self, expects_fm: bool) -> Self {
+        Self { expects_fm, ..self }
     }
 
     /// Whether its bytes may be slow to come, as from a pipe or a terminal.

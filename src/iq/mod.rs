@@ -1,8 +1,8 @@
 //! Samples in files, pipes, sockets and radios.
 //!
 //! One [`SampleReader`] and one [`SampleWriter`] serve them all, and the [`Location`] chooses among them: raw
-//! samples, WAV, SigMF, `rtl_tcp://`, `udp://`, `zmq://` and, with the feature `soapy`, `sdr:`. What a reader
-//! assumes or finds odd is reported as a `tracing` warning.
+//! samples, WAV, SigMF, `rtl_tcp://`, `udp://`, `zmq://` and, with the feature `soapy`, `sdr:`. A reader also
+//! takes the other [containers](Container). What it assumes or finds odd is reported as a `tracing` warning.
 //!
 //! ```
 //! use fecflow::iq::{Input, Output, SampleReader, SampleSettings, SampleWriter};
@@ -23,9 +23,11 @@
 //! ```
 
 mod body;
+mod compressed_audio;
 mod description;
 mod format;
 mod input;
+mod insertion;
 mod items;
 mod location;
 mod names;
@@ -33,8 +35,12 @@ mod opening;
 mod output;
 mod pacer;
 mod reader;
+mod recognition;
+mod recorders;
 mod settings;
 mod sigmf;
+mod signature;
+mod stereo;
 mod transport;
 mod wav;
 mod writer;
@@ -48,6 +54,7 @@ pub(crate) use items::ItemReader;
 pub use location::Location;
 pub use output::Output;
 pub use reader::SampleReader;
+pub use recognition::SignOfSamples;
 pub use settings::SampleSettings;
 pub use transport::find_radios;
 pub use writer::SampleWriter;
@@ -60,4 +67,9 @@ pub const DEFAULT_SAMPLE_RATE: Hertz = Hertz(48000.0);
 /// The error of a stream that is not what it should be.
 fn invalid(problem: impl Into<String>) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, problem.into())
+}
+
+/// The little-endian number in up to eight bytes of a header.
+fn little_endian(bytes: &[u8]) -> u64 {
+    bytes.iter().rev().fold(0, |sum, &byte| sum << 8 | u64::from(byte))
 }

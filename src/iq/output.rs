@@ -3,12 +3,13 @@
 use std::fmt;
 use std::fs::{File, OpenOptions};
 use std::io::{self, Seek, SeekFrom, Write};
+use std::path::Path;
 
 use same_file::Handle;
 
 use super::location::{End, ONLY_SAMPLES, standard};
 use super::transport::Address;
-use super::{Input, Location};
+use super::{Input, Location, insertion};
 use crate::error::require;
 use crate::{Error, Result};
 
@@ -115,6 +116,13 @@ impl Output {
 
     pub(super) fn overwrite_start(&mut self, bytes: &[u8]) -> Result<()> {
         self.with_file(|file| file.rewind().and_then(|()| file.write_all(bytes)))
+    }
+
+    /// Makes what a regular file holds start at least `least` bytes later. Returns by how many.
+    pub(super) fn make_room_at_start(&self, least: u64) -> Result<u64> {
+        let path = self.location.path().unwrap_or(Path::new(""));
+        let room = self.end.file().and_then(|file| insertion::make_room(file, path, least));
+        room.map_err(|error| Error::io(format!("cannot write {self}"), error))
     }
 
     /// Where it goes.

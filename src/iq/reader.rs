@@ -8,12 +8,13 @@ use num_complex::Complex32;
 use super::names::Hints;
 use super::opening;
 use super::pacer::Pacer;
+use super::stereo;
 use super::transport::FeedState;
 use super::{Capture, Description, Input, ItemReader, SampleFormat, SampleSettings};
 use crate::error::require;
 use crate::{Error, Hertz, Result, Sampling};
 
-/// Reads raw samples, WAV, SigMF, a socket or a radio. A stereo WAV file is taken as IQ.
+/// Reads a file in any [container](super::Container), a socket or a radio. A stereo file is taken as IQ.
 pub struct SampleReader {
     items: ItemReader,
     description: Description,
@@ -34,10 +35,16 @@ impl SampleReader {
     /// Reads the header, if there is one, or sets up the radio. On a pipe this waits for the first bytes.
     pub fn new(input: Input, settings: SampleSettings) -> Result<Self> {
         let (name, hints) = (input.to_string(), Hints::of(input.location()));
-        let (body, description) = opening::open(input, &settings, &hints)?;
-        let channels = description.channels;
+        let expects_fm = input.expects_fm;
+        let is_file = !input.is_live();
+        let (mut body, mut description) = opening::open(input, &settings, &hints)?;
         // A radio has been told its channel, and gives no other.
         let mut channel = settings.channel.filter(|_| !description.container.is_radio());
+        if expects_fm && channel.is_none() {
+            channel = stereo::find_fm_audio(&name, &mut body, &mut description, is_file)
+                .map_err(|error| Error::io(format!("cannot read {name}"), error))?;
+        }
+        let channels = description.channels;
         if channel.is_none() && channels == 2 && hints.is_audio {
             tracing::warn!(
                 "{name}: by its name this is sound and not IQ; reading the left channel (--channel)"

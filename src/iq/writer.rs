@@ -72,13 +72,8 @@ fn fitting_format(container: Container, usual: Option<SampleFormat>) -> SampleFo
         Container::Wav => return usual,
         Container::SigmfPair | Container::SigmfArchive if usual.number == Number::I24 => Number::I32,
         Container::SigmfPair | Container::SigmfArchive => return usual,
-        // Nothing will say what raw samples are, so they had better be of a usual kind.
-        _ if container != Container::Soapy
-            && SampleFormat::NAMED.iter().any(|&(_, named)| named == usual) =>
-        {
-            return usual;
-        }
-        _ => Number::F32,
+        Container::Soapy => Number::F32,
+        _ => return usual,
     };
     SampleFormat::new(number, usual.signal)
 }
@@ -99,7 +94,14 @@ impl SampleWriter {
         let destination: Box<dyn Destination> = match (output.address(), container) {
             (Some(address), _) => address.transmit(&output.to_string(), &settings, format, &mut rate)?,
             (_, Container::Wav) => Box::new(WavWriter::new(output, format, rate)?),
-            (_, Container::Raw) => Box::new(output),
+            (_, Container::Raw) => {
+                if let Some(kind) = hints.unwritten_format {
+                    tracing::warn!(
+                        "{output} gets raw samples, as fecflow writes no {kind} files; name it .wav or .sigmf"
+                    );
+                }
+                Box::new(output)
+            }
             _ => Box::new(SigmfWriter::new(output, container, format, rate, first)?),
         };
         Ok(Self {
@@ -181,8 +183,8 @@ impl SampleWriter {
         is_sigmf && count < most
     }
 
-    /// Completes the output, once. A WAV file or a SigMF pair that was never finished can still be read. A SigMF
-    /// archive cannot, so dropping its writer finishes it.
+    /// Completes the output, once. A file that was never finished can still be read here. Other programs cannot read
+    /// such a SigMF archive, so dropping its writer finishes it.
     pub fn finish(&mut self) -> Result<()> {
         if std::mem::replace(&mut self.is_finished, true) {
             return Ok(());

@@ -8,7 +8,7 @@ mod writer;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-pub(super) use archive::open_archive;
+pub(super) use archive::{open_archive, spool};
 pub(super) use writer::SigmfWriter;
 
 use super::body::Body;
@@ -19,6 +19,8 @@ use metadata::Metadata;
 
 const META: &str = "sigmf-meta";
 const DATA: &str = "sigmf-data";
+/// The key of the record in a tar file's extended header that every reader must ignore.
+const PAX_COMMENT: &str = "comment";
 
 /// The most captures that are read or written.
 pub(super) const MAX_CAPTURES: usize = 100_000;

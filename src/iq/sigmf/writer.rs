@@ -1,4 +1,7 @@
 //! Writes a SigMF pair or archive.
+//!
+//! An archive's metadata follows its data, whose length in the tar header is 0 until the end. So that a killed
+//! run's samples can still be read, a comment before that header holds the metadata as it was at the start.
 
 use std::path::Path;
 use std::time::SystemTime;
@@ -6,7 +9,7 @@ use std::time::SystemTime;
 use serde::Serialize;
 use sha2::{Digest, Sha512};
 
-use super::{DATA, META, has_extension, is_writable, sibling};
+use super::{DATA, META, PAX_COMMENT, has_extension, is_writable, sibling};
 use crate::error::require;
 use crate::iq::writer::{Destination, Notes};
 use crate::iq::{Annotation, Capture, Container, Output, SampleFormat};
@@ -155,12 +158,12 @@ impl SigmfWriter {
         Ok((text + "\n").into())
     }
 
-    /// Writes what makes a pair readable even if it is never finished, or leaves room for a tar header.
+    /// Writes what makes the recording readable even if it is never finished.
     fn begin(&mut self) -> Result<()> {
         let least = self.json(&[self.first], &[], None)?;
         match &mut self.place {
             Place::Beside(meta) => meta.replace(&least),
-            Place::InArchive(stem) => self.data.write(tar_header(stem, DATA, 0)?.as_bytes()),
+            Place::InArchive(stem) => self.data.write(&archive_start(stem, &least, 0)?),
         }
     }
 }
@@ -177,6 +180,23 @@ fn tar_header(stem: &str, extension: &str, length: u64) -> Result<tar::Header> {
     header.set_mtime(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs());
     header.set_cksum();
     Ok(header)
+}
+
+/// What goes before the samples in an archive: an extended header with `metadata` as its comment, and the header of
+/// the data file.
+fn archive_start(stem: &str, metadata: &[u8], data_bytes: u64) -> Result<Vec<u8>> {
+    // Some readers end a record at any line feed. Between the tokens of JSON, a space does as well.
+    let one_line: Vec<u8> = metadata.iter().map(|&byte| if byte == b'\n' { b' ' } else { byte }).collect();
+    // A record starts with its own length in decimal, which counts those digits too.
+    let rest = [format!(" {PAX_COMMENT}=").as_bytes(), &one_line, b"\n"].concat();
+    let digits = |length: usize| length.to_string().len();
+    let length = rest.len() + digits(rest.len() + digits(rest.len()));
+    let mut extended = tar_header(stem, "sigmf-pax", length as u64)?;
+    extended.set_entry_type(tar::EntryType::XHeader);
+    extended.set_cksum();
+    let data = tar_header(stem, DATA, data_bytes)?;
+    Ok([extended.as_bytes(), length.to_string().as_bytes(), &rest, &padding(length as u64), data.as_bytes()]
+        .concat())
 }
 
 /// The zeros that fill the last block of a member.
@@ -203,6 +223,7 @@ impl Destination for SigmfWriter {
         self.data.finish()?;
         let sha512 = self.hash.clone().map(|hash| format!("{:x}", hash.finalize()));
         let json = self.json(&notes.captures, &notes.annotations, sha512)?;
+        let least = self.json(&[self.first], &[], None)?;
         match &mut self.place {
             // On a full disk, the metadata that was there still fits.
             Place::Beside(meta) => meta.replace(&json).inspect_err(|_| drop(self.begin())),
@@ -211,7 +232,7 @@ impl Destination for SigmfWriter {
                 let (before, after) = (padding(self.data_bytes), padding(json.len() as u64));
                 self.data
                     .write(&[&before[..], header.as_bytes(), &json, &after, &[0; 2 * TAR_BLOCK]].concat())?;
-                self.data.overwrite_start(tar_header(stem, DATA, self.data_bytes)?.as_bytes())
+                self.data.overwrite_start(&archive_start(stem, &least, self.data_bytes)?)
             }
         }
     }

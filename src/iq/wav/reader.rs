@@ -4,21 +4,15 @@ use std::collections::VecDeque;
 use std::io::{self, Read, Take};
 
 use super::{FLOAT, PCM};
-use crate::iq::SampleFormat;
+use crate::Hertz;
 use crate::iq::description::{Container, Header};
 use crate::iq::format::Number;
-use crate::iq::invalid;
-use crate::{Hertz, Signal};
+use crate::iq::stereo::{SoundLayout, Stereo};
+use crate::iq::{invalid, little_endian};
 
+/// The bytes of a `fmt ` chunk that are looked at. They reach the encoding of the extensible form.
+pub(super) const FORMAT_BYTES: u64 = 26;
 const EXTENSIBLE: u16 = 0xFFFE;
-
-/// What a `fmt ` chunk says.
-#[derive(Clone, Copy, PartialEq)]
-struct Layout {
-    number: Number,
-    channels: usize,
-    rate: Hertz,
-}
 
 /// The bytes of all the `data` chunks, joined.
 pub(in crate::iq) struct WavData<R> {
@@ -31,7 +25,7 @@ pub(in crate::iq) struct WavData<R> {
     left: Option<u64>,
     /// Whether a byte of padding follows it.
     is_odd: bool,
-    layout: Option<Layout>,
+    layout: Option<SoundLayout>,
     /// The size of the data, from a `ds64` chunk.
     long_size: Option<u64>,
     /// The bytes last read as a chunk's header, with any padding before it.
@@ -49,21 +43,16 @@ fn is_file_id(id: [u8; 4]) -> bool {
     matches!(&id, b"RIFF" | b"RF64" | b"BW64")
 }
 
-/// The little-endian number in some bytes.
-fn number(bytes: &[u8]) -> u64 {
-    bytes.iter().rev().fold(0, |sum, &byte| sum << 8 | u64::from(byte))
-}
-
 /// The centre frequency in the `auxi` chunk of SpectraVue, SDR# and HDSDR. It follows two Windows times, which
 /// start with the year. Other programs put XML in this chunk.
 fn centre_frequency(auxi: &[u8]) -> Option<Hertz> {
-    let (year, frequency) = (number(auxi.get(..2)?), number(auxi.get(32..36)?));
+    let (year, frequency) = (little_endian(auxi.get(..2)?), little_endian(auxi.get(32..36)?));
     (matches!(year, 0 | 1601..=3000) && frequency > 0).then_some(Hertz(frequency as f64))
 }
 
 impl<R: Read> WavData<R> {
-    /// Reads up to the first sample of a stream that [`is_wav`]. Two channels are IQ if `is_stereo_iq`.
-    pub(in crate::iq) fn open(name: String, input: R, is_stereo_iq: bool) -> io::Result<(Self, Header)> {
+    /// Reads up to the first sample of a stream that [`is_wav`].
+    pub(in crate::iq) fn open(name: String, input: R, stereo: Stereo) -> io::Result<(Self, Header)> {
         let mut wav = Self {
             name,
             input: input.take(u64::MAX),
@@ -75,22 +64,18 @@ impl<R: Read> WavData<R> {
             last_header: Vec::new(),
             pending: VecDeque::new(),
         };
-        let mut header = Header::new(Container::Wav);
+        let mut frequency = None;
         loop {
             let (id, size) = wav.next_chunk()?.ok_or_else(|| invalid("the WAV file has no data chunk"))?;
             match &id {
-                b"auxi" => header.frequency = centre_frequency(&wav.chunk_start(size, 36)?),
+                b"auxi" => frequency = centre_frequency(&wav.chunk_start(size, 36)?),
                 _ if is_chunk_id(id) => wav.enter(id, size)?,
                 _ => return Err(invalid("the WAV file has other bytes where a chunk should start")),
             }
             if &id == b"data" {
-                let Layout { number, channels, rate } =
+                let layout =
                     wav.layout.ok_or_else(|| invalid("the WAV file has no fmt chunk before its data"))?;
-                let signal = if channels == 2 && is_stereo_iq { Signal::Complex } else { Signal::Real };
-                let format = SampleFormat::new(number, signal);
-                (header.format, header.rate) = (Some(format), Some(rate));
-                header.channels = channels / format.channels();
-                return Ok((wav, header));
+                return Ok((wav, Header { frequency, ..layout.header(Container::Wav, stereo) }));
             }
         }
     }
@@ -113,11 +98,11 @@ impl<R: Read> WavData<R> {
                 (_, self.is_odd, self.long_size) = (self.take(4)?, false, None);
             }
             b"ds64" => {
-                let size = self.chunk_start(size, 16)?.get(8..16).map(number);
+                let size = self.chunk_start(size, 16)?.get(8..16).map(little_endian);
                 self.long_size = size.filter(|&size| size != 0 && size != u64::MAX);
             }
             b"fmt " => {
-                let layout = parse_format(&self.chunk_start(size, 26)?)?;
+                let layout = parse_format(&self.chunk_start(size, FORMAT_BYTES)?)?;
                 if *self.layout.get_or_insert(layout) != layout {
                     return Err(invalid("a second WAV file with another rate or format follows the first"));
                 }
@@ -142,8 +127,8 @@ impl<R: Read> WavData<R> {
         self.last_header = self.take(8 + u64::from(self.is_odd))?;
         let bytes = self.last_header.get(usize::from(self.is_odd)..).filter(|bytes| bytes.len() == 8);
         let Some((id, size)) = bytes.and_then(<[u8]>::split_first_chunk) else { return Ok(None) };
-        self.is_odd = number(size) % 2 == 1;
-        Ok(Some((*id, number(size))))
+        self.is_odd = little_endian(size) % 2 == 1;
+        Ok(Some((*id, little_endian(size))))
     }
 
     /// Returns up to `wanted` bytes of a chunk, and skips the rest.
@@ -169,9 +154,13 @@ fn stated_length(size: u64) -> Option<u64> {
     (!matches!(size, 0 | 0x7FFF_F000..=0x8000_0000 | 0xFFFF_FF00..)).then_some(size)
 }
 
-fn parse_format(chunk: &[u8]) -> io::Result<Layout> {
+/// What a `fmt ` chunk says.
+pub(super) fn parse_format(chunk: &[u8]) -> io::Result<SoundLayout> {
     let field = |at: usize, bytes: usize| {
-        chunk.get(at..at + bytes).map(number).ok_or_else(|| invalid("the WAV file's fmt chunk is cut short"))
+        chunk
+            .get(at..at + bytes)
+            .map(little_endian)
+            .ok_or_else(|| invalid("the WAV file's fmt chunk is cut short"))
     };
     let tag = if field(0, 2)? == u64::from(EXTENSIBLE) { field(24, 2)? } else { field(0, 2)? } as u16;
     let (channels, rate, block, bits) = (field(2, 2)?, field(4, 4)?, field(12, 2)?, field(14, 2)?);
@@ -193,7 +182,7 @@ fn parse_format(chunk: &[u8]) -> io::Result<Layout> {
             "the WAV header gives {block} bytes for a sample of {channels} channels with {bits} bits"
         )));
     }
-    Ok(Layout { number, channels: channels as usize, rate: Hertz(rate as f64) })
+    Ok(SoundLayout { number, channels: channels as usize, rate: Hertz(rate as f64) })
 }
 
 impl<R: Read> Read for WavData<R> {

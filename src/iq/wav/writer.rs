@@ -1,4 +1,6 @@
-//! Writes WAV. The header has room to become RF64, so a file may grow past 4 GiB.
+//! Writes WAV with the plain header, in which `fmt ` comes first, since many programs read no other.
+//!
+//! A file that has passed 4 GiB needs the longer header of RF64, and room is made for that when it is finished.
 
 use super::{FLOAT, PCM};
 use crate::error::require;
@@ -6,6 +8,13 @@ use crate::iq::format::Number;
 use crate::iq::writer::{Destination, Notes};
 use crate::iq::{Output, SampleFormat};
 use crate::{Hertz, Result};
+
+/// The `ds64` chunk of RF64, with its id and size.
+const DS64_BYTES: u64 = 36;
+const CHUNK_HEADER_BYTES: u64 = 8;
+/// The least room for `ds64` and a `JUNK` chunk that is a whole number of samples in every format. So if the samples
+/// have to be moved and that is interrupted, a few are repeated and the rest keep their alignment.
+const RF64_ROOM: u64 = 48;
 
 /// Whether WAV has an encoding for the format.
 pub(in crate::iq) fn holds(format: SampleFormat) -> bool {
@@ -30,23 +39,49 @@ impl WavWriter {
 impl Destination for WavWriter {
     fn write(&mut self, bytes: &[u8]) -> Result<()> {
         if self.data_bytes == 0 {
-            self.output.write(&header(self.format, self.rate, None))?;
+            self.output.write(&header(self.format, self.rate, Form::Unfinished))?;
         }
         self.data_bytes += bytes.len() as u64;
         self.output.write(bytes)
     }
 
     fn finish(&mut self, _: &Notes) -> Result<()> {
-        let header = header(self.format, self.rate, Some(self.data_bytes));
-        if self.data_bytes == 0 {
-            return self.output.write(&header);
+        let data_bytes = self.data_bytes;
+        if data_bytes == 0 {
+            return self.output.write(&header(self.format, self.rate, Form::Riff { data_bytes }));
         }
-        if self.output.is_file() {
-            self.output.write(&[0][..self.data_bytes as usize % 2])?;
-            self.output.overwrite_start(&header)?;
+        if !self.output.is_file() {
+            return Ok(());
         }
-        Ok(())
+        self.output.write(&[0][..data_bytes as usize % 2])?;
+        let form = if riff_bytes(self.format, data_bytes) < u64::from(u32::MAX) {
+            Form::Riff { data_bytes }
+        } else {
+            Form::Rf64 { data_bytes, room: self.output.make_room_at_start(RF64_ROOM)? }
+        };
+        self.output.overwrite_start(&header(self.format, self.rate, form))
     }
+}
+
+/// How a header gives the length of its samples.
+#[derive(Clone, Copy)]
+enum Form {
+    /// It tells readers to go on to the end.
+    Unfinished,
+    Riff {
+        data_bytes: u64,
+    },
+    /// It is `room` bytes longer than the other two.
+    Rf64 {
+        data_bytes: u64,
+        room: u64,
+    },
+}
+
+/// The size of the RIFF chunk with the plain header.
+fn riff_bytes(format: SampleFormat, data_bytes: u64) -> u64 {
+    let before_data = if format.number.is_float() { 50 } else { 36 };
+    before_data + data_bytes.next_multiple_of(2)
 }
 
 fn chunk(id: &[u8; 4], parts: &[&[u8]]) -> Vec<u8> {
@@ -54,16 +89,16 @@ fn chunk(id: &[u8; 4], parts: &[&[u8]]) -> Vec<u8> {
     [id, &(body.len() as u32).to_le_bytes()[..], &body].concat()
 }
 
-/// The header for `data_bytes` of samples. Without that number, it tells readers to go on to the end.
-fn header(format: SampleFormat, rate: u32, data_bytes: Option<u64>) -> Vec<u8> {
+fn header(format: SampleFormat, rate: u32, form: Form) -> Vec<u8> {
+    let sizes = |data_bytes, room| {
+        [riff_bytes(format, data_bytes) + room, data_bytes, data_bytes / format.bytes() as u64]
+    };
+    let [riff, data, samples] = match form {
+        Form::Riff { data_bytes } => sizes(data_bytes, 0).map(|size| size as u32),
+        Form::Unfinished | Form::Rf64 { .. } => [u32::MAX; 3],
+    };
     // Any encoding but PCM must give the size of an extension to its format, and a count of its samples.
     let is_float = format.number.is_float();
-    let before_data = if is_float { 86 } else { 72 };
-    let sizes =
-        data_bytes.map(|bytes| [before_data + bytes + bytes % 2, bytes, bytes / format.bytes() as u64]);
-    let long = sizes.filter(|[riff, ..]| *riff >= u64::from(u32::MAX));
-    let [riff, data, samples] =
-        sizes.filter(|_| long.is_none()).map_or([u32::MAX; 3], |sizes| sizes.map(|size| size as u32));
     let layout: [&[u8]; 7] = [
         &if is_float { FLOAT } else { PCM }.to_le_bytes(),
         &(format.channels() as u16).to_le_bytes(),
@@ -73,18 +108,19 @@ fn header(format: SampleFormat, rate: u32, data_bytes: Option<u64>) -> Vec<u8> {
         &(8 * format.number.bytes() as u16).to_le_bytes(),
         if is_float { &[0, 0] } else { &[] },
     ];
-    let (file_id, sizes_id) = if long.is_some() { (b"RF64", b"ds64") } else { (b"RIFF", b"JUNK") };
-    [
-        file_id.as_slice(),
-        &riff.to_le_bytes(),
-        b"WAVE",
-        &chunk(sizes_id, &[long.unwrap_or_default().map(u64::to_le_bytes).as_flattened(), &[0; 4]]),
-        &chunk(b"fmt ", &layout),
-        &if is_float { chunk(b"fact", &[&samples.to_le_bytes()]) } else { Vec::new() },
-        b"data",
-        &data.to_le_bytes(),
-    ]
-    .concat()
+    let mut chunks = vec![chunk(b"fmt ", &layout)];
+    if is_float {
+        chunks.push(chunk(b"fact", &[&samples.to_le_bytes()]));
+    }
+    let mut file_id = b"RIFF";
+    if let Form::Rf64 { data_bytes, room } = form {
+        file_id = b"RF64";
+        let long_sizes = sizes(data_bytes, room).map(u64::to_le_bytes);
+        chunks.insert(0, chunk(b"ds64", &[long_sizes.as_flattened(), &[0; 4]]));
+        chunks.push(chunk(b"JUNK", &[&vec![0; (room - DS64_BYTES - CHUNK_HEADER_BYTES) as usize]]));
+    }
+    [file_id.as_slice(), &riff.to_le_bytes(), b"WAVE", &chunks.concat(), b"data", &data.to_le_bytes()]
+        .concat()
 }
 
 #[cfg(test)]
@@ -93,21 +129,43 @@ mod tests {
 
     use super::super::WavData;
     use super::*;
+    use crate::iq::stereo::Stereo;
 
     #[test]
     fn a_file_past_four_gibibytes_is_rf64_and_keeps_its_length() {
         let bytes = 5 << 30;
-        let header = header(SampleFormat::CI16, 48000, Some(bytes));
-        assert_eq!((&header[..4], &header[12..16], header.len()), (&b"RF64"[..], &b"ds64"[..], 80));
+        let header = header(SampleFormat::CI16, 48000, Form::Rf64 { data_bytes: bytes, room: RF64_ROOM });
+        assert_eq!((&header[..4], &header[12..16], header.len()), (&b"RF64"[..], &b"ds64"[..], 92));
         let file = header.chain(io::repeat(1).take(bytes)).chain(&b"LIST\x02\0\0\0ab"[..]);
-        let mut data = WavData::open(String::new(), file, true).unwrap().0;
+        let mut data = WavData::open(String::new(), file, Stereo::Iq).unwrap().0;
         assert_eq!(io::copy(&mut data, &mut io::sink()).unwrap(), bytes);
+    }
+
+    #[test]
+    fn the_plain_header_becomes_rf64_in_front_of_the_same_samples() {
+        for format in [SampleFormat::CI16, SampleFormat::CF32] {
+            let file = tempfile::NamedTempFile::new().unwrap();
+            let mut writer =
+                WavWriter::new(Output::create(file.path()).unwrap(), format, Hertz(48000.0)).unwrap();
+            let samples: Vec<u8> = (0..=255).collect();
+            writer.write(&samples).unwrap();
+            // This spares the disk, and leaves a header that promises more than the file has.
+            writer.data_bytes = 5 << 30;
+            writer.finish(&Notes::default()).unwrap();
+            let bytes = std::fs::read(file.path()).unwrap();
+            let mut read = Vec::new();
+            WavData::open(String::new(), &bytes[..], Stereo::Iq).unwrap().0.read_to_end(&mut read).unwrap();
+            assert_eq!(read, samples);
+            assert_eq!(&bytes[..4], b"RF64");
+            let header_bytes = (bytes.len() - samples.len()) as u64;
+            assert_eq!(crate::iq::little_endian(&bytes[20..28]) + 8, header_bytes + (5 << 30));
+        }
     }
 
     #[test]
     fn the_riff_size_counts_every_chunk_and_the_padding() {
         for (format, data_bytes) in [("cf32", 80), ("i16", 6), ("u8", 7)] {
-            let header = header(format.parse().unwrap(), 48000, Some(data_bytes));
+            let header = header(format.parse().unwrap(), 48000, Form::Riff { data_bytes });
             let riff = u32::from_le_bytes(header[4..8].try_into().unwrap());
             assert_eq!(u64::from(riff) + 8, header.len() as u64 + data_bytes.next_multiple_of(2), "{format}");
         }

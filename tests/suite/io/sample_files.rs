@@ -132,6 +132,18 @@ fn an_auxi_chunk_gives_the_frequency_unless_it_is_xml() {
 }
 
 #[test]
+fn a_frequency_too_high_for_an_auxi_chunk_comes_from_the_name() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("SDRSharp_20240101_120000Z_10489750kHz_IQ.wav");
+    // One recorder lets the number wrap round, and another stops at the largest.
+    for (stated, expected) in [(10_489_750_123u64 as u32, 10_489_750_123.0), (u32::MAX, 10_489_750_000.0)] {
+        let auxi = [&[0; 32][..], &stated.to_le_bytes()].concat();
+        std::fs::write(&path, wav(&[(b"auxi", 36, &auxi), (b"data", 2, b"ab")])).unwrap();
+        assert_eq!(read(&path, SampleSettings::default()).unwrap().0.frequency(), Some(Hertz(expected)));
+    }
+}
+
+#[test]
 fn one_channel_of_many_is_chosen_and_never_guessed() {
     let folder = tempfile::tempdir().unwrap();
     for (name, channels, chosen, expected) in [

@@ -52,3 +52,12 @@ pub fn alist(bytes: &[u8]) -> bool {
 pub fn quasi_cyclic(bytes: &[u8]) -> bool {
     matrix(bytes, ParityMatrix::from_quasi_cyclic)
 }
+
+/// A file of either format, or of neither.
+pub fn matrix_file(bytes: &[u8]) -> bool {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, bytes).unwrap();
+    let Ok(matrix) = ParityMatrix::load(file.path().to_str().unwrap()) else { return false };
+    assert_eq!(ParityMatrix::new(matrix.columns(), matrix.rows().to_vec()).unwrap().rows(), matrix.rows());
+    true
+}

@@ -6,28 +6,39 @@ use std::ops::ControlFlow;
 
 use fecflow::Decibels;
 use fecflow::framing::{PacketFormat, PacketReader};
-use fecflow::iq::{Description, Input, SampleReader, SampleSettings};
+use fecflow::iq::{Container, Description, Input, SampleReader, SampleSettings};
 use fecflow::sim::{Curve, Limit, ReportFormat, Reporter, Runner, Sweep, plot};
 
 /// The data file beside any metadata.
 const DATA: [u8; 400] = [1; 400];
+const GZIP: [u8; 2] = [0x1F, 0x8B];
 
-/// What `info` counts must be what a reader gives, and no more than the file can hold.
-fn samples(name: &str, bytes: &[u8]) -> bool {
+/// How many samples a file has, if it is accepted. What `info` counts must be what a reader gives.
+fn count_samples(name: &str, bytes: &[u8]) -> Option<(Container, usize)> {
     let folder = tempfile::tempdir().unwrap();
     let (path, mut settings) = (folder.path().join(name), SampleSettings::default());
     fs::write(folder.path().join("a.sigmf-data"), DATA).unwrap();
     fs::write(&path, bytes).unwrap();
-    let Ok((description, counted)) = Description::survey(Input::open(&path).unwrap(), settings) else {
-        return false;
-    };
+    let (description, counted) = Description::survey(Input::open(&path).unwrap(), settings).ok()?;
     settings.channel = (description.channels > 1).then(|| description.channels - 1);
     let (mut reader, mut read) = (SampleReader::new(Input::open(&path).unwrap(), settings).unwrap(), 0);
     while let Some(samples) = reader.read().unwrap() {
         read += samples.len();
     }
-    assert!(counted == Some(read as u64) && read <= bytes.len().max(DATA.len()), "{counted:?} and {read}");
-    true
+    assert_eq!(counted, Some(read as u64));
+    Some((description.container, read))
+}
+
+/// Without compression, a file gives no more samples than it can hold.
+fn samples(name: &str, bytes: &[u8]) -> bool {
+    let Some((container, count)) = count_samples(name, bytes) else { return false };
+    let is_compressed = matches!(container, Container::Ogg | Container::Flac) || bytes.starts_with(&GZIP);
+    assert!(is_compressed || count <= bytes.len().max(DATA.len()), "{count}");
+    container != Container::Raw
+}
+
+pub fn by_content(bytes: &[u8]) -> bool {
+    samples("a", bytes)
 }
 
 pub fn wav(bytes: &[u8]) -> bool {

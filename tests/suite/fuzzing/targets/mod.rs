@@ -13,13 +13,20 @@ pub const TARGETS: &[(&str, Target)] = &[
     ("code", codes::spec),
     ("csv", files::csv),
     ("deframer", signals::deframer),
+    ("flac", files::by_content),
     ("link", signals::link),
+    ("matrix-file", codes::matrix_file),
+    ("ogg", files::by_content),
     ("packets", files::packets),
     ("quasi-cyclic", codes::quasi_cyclic),
     ("receiver", signals::receiver),
+    ("sdriq", files::by_content),
     ("sigmf-archive", files::sigmf_archive),
+    ("sigmf-gzip", files::by_content),
     ("sigmf-meta", files::sigmf_meta),
     ("wav", files::wav),
+    ("wave64", files::by_content),
+    ("ziq", files::by_content),
 ];
 
 /// The bytes as text, unless that could name a matrix file outside the working folder.

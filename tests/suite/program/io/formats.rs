@@ -70,7 +70,7 @@ fn wav_and_archives_come_through_pipes_and_channel_keeps_what_it_is_told() {
     run_in(folder, "convert -i b.sigmf-meta -o b.wav").ok();
     let mut wav = fs::read(folder.join("b.wav")).unwrap();
     for length in [None, Some(0), Some(u32::MAX), Some(1 << 30)] {
-        length.inspect(|length| wav[76..80].copy_from_slice(&length.to_le_bytes()));
+        length.inspect(|length| wav[40..44].copy_from_slice(&length.to_le_bytes()));
         assert!(run("rx --link tpc", &wav).ok() == message(), "{length:?}");
     }
     assert!(run("rx --link tpc", &fs::read(folder.join("a.sigmf")).unwrap()).ok() == message());

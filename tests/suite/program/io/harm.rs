@@ -41,13 +41,13 @@ fn a_disk_that_fills_is_an_error_and_leaves_what_fitted_readable() {
     let folder = folder.path();
     run_in(folder, &format!("{TX} -i message -o whole.cf32")).ok();
     for (line, name) in [
-        ("convert -i whole.cf32 -o a.wav", Some("a.wav")),
-        ("convert -i whole.cf32 -o a.sigmf-meta", Some("a.sigmf-meta")),
-        ("rx --link tpc -i whole.cf32 --record b", Some("b.sigmf-meta")),
-        ("convert -i whole.cf32 -o a.sigmf", None),
+        ("convert -i whole.cf32 -o a.wav", "a.wav"),
+        ("convert -i whole.cf32 -o a.sigmf-meta", "a.sigmf-meta"),
+        ("rx --link tpc -i whole.cf32 --record b", "b.sigmf-meta"),
+        ("convert -i whole.cf32 -o a.sigmf", "a.sigmf"),
     ] {
         limited(folder, "-f 400", line).expect(1, "cannot write");
-        assert!(name.is_none_or(|name| info(folder, name).0["samples"].as_u64().unwrap() > 50_000), "{line}");
+        assert!(info(folder, name).0["samples"].as_u64().unwrap() > 50_000, "{line}");
     }
 }
 
