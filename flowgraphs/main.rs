@@ -94,7 +94,7 @@ fn run(program: Program) -> Result<Outcome> {
     }
 }
 
-/// Prepares the runtime before any file is opened, so that warnings about that file are seen.
+/// Prepares the runtime before any file is opened or thread started.
 fn with_flowgraphs<Args>(command: fn(Args) -> Result<Outcome>, args: Args) -> Result<Outcome> {
     fecflow::blocks::init()?;
     command(args)
@@ -127,11 +127,16 @@ fn parse() -> Result<Program> {
             }
             usage_error(&error)
         })?;
-    matches.subcommand().map_or(Ok(()), |(_, options)| support::check_no_setting_is_overwritten(options))?;
+    if let Some((command, options)) = matches.subcommand() {
+        support::check_outputs(command, options)?;
+        support::warn_of_misleading_names(command, options);
+    }
     Program::from_arg_matches(&matches).map_err(|error| usage_error(&error))
 }
 
 fn main() -> ExitCode {
+    // Parsing a code may already bring a notice.
+    fecflow::blocks::print_warnings();
     ExitCode::from(match parse().and_then(run) {
         Ok(Outcome::Done) => 0,
         Ok(Outcome::Incomplete) => 3,

@@ -1,14 +1,12 @@
 //! The half of `rx` from samples to its output.
 
-use std::path::Path;
-
 use fecflow::blocks::{Chain, Contents, FrameFormat, FrameSink, RawSink};
 use fecflow::iq::Output;
 use fecflow::link::{Carries, Link, Observer};
-use fecflow::{Error, Result, Sampling};
+use fecflow::{Result, Sampling};
 
 use super::summary::{data, hint, signal};
-use crate::support::{Outcome, say, with_progress};
+use crate::support::{Files, Outcome, Product, check_spares_recording, say, with_progress};
 
 #[derive(clap::Args)]
 pub struct Delivery {
@@ -35,18 +33,14 @@ enum OutputFormat {
 }
 
 impl Delivery {
-    /// Refuses to write frames over what is surely a recording, as when -i and -o are swapped.
-    pub fn check_output(&self, link: &Link, output: &Path) -> Result<()> {
-        const RECORDINGS: [&str; 8] =
-            ["wav", "sigmf", "sigmf-meta", "sigmf-data", "cf32", "ci16", "ci8", "cu8"];
-        let is_named = |name: &&str| output.extension().is_some_and(|own| own.eq_ignore_ascii_case(name));
-        if link.carries() == Carries::Frames && output.is_file() && RECORDINGS.iter().any(is_named) {
-            return Err(Error::Setting(format!(
-                "{} holds samples, which rx reads with -i; -o would replace them",
-                output.display()
-            )));
-        }
-        Ok(())
+    /// Refuses to write over a recording, as when -i and -o are swapped.
+    pub fn check_output(&self, link: &Link, files: &Files) -> Result<()> {
+        let product = match (self.output_format, link.carries()) {
+            (OutputFormat::Soft, _) => Product::SoftValues,
+            (_, Carries::File) => Product::Data,
+            _ => Product::Frames,
+        };
+        check_spares_recording(product, Some(&files.input), &files.output)
     }
 
     /// Decodes the samples to their end, keeps an observer informed, and reports.

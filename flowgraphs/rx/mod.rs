@@ -7,9 +7,10 @@ mod view;
 
 use std::path::PathBuf;
 
-use fecflow::Result;
 use fecflow::blocks::{Chain, SampleSource};
+use fecflow::iq::DEFAULT_SAMPLE_RATE;
 use fecflow::link::{Carries, Observer};
+use fecflow::{Result, Sampling};
 
 use crate::support::{Files, LinkArgs, MonitorArgs, Outcome, SampleArgs, say, stop_on_signal};
 use delivery::Delivery;
@@ -40,9 +41,10 @@ pub fn run(args: Args) -> Result<Outcome> {
     let link = args.link.load()?;
     let (input, output) = args.files.open()?;
     output.check_carries_bytes()?;
-    args.delivery.check_output(&link, &args.files.output)?;
+    args.delivery.check_output(&link, &args.files)?;
     let record = args.record.map(|name| record::open(name, &input, &output)).transpose()?;
     let title = format!("fecflow rx: {input}");
+    let input = input.expecting_fm(link.waveform(Sampling::real(DEFAULT_SAMPLE_RATE)).is_baseband());
     let stop = stop_on_signal()?;
     let Some(reader) = args.samples.reader(input, &stop)? else {
         say("rx: 0 frames; stopped before the first sample");

@@ -2,6 +2,7 @@
 
 mod args;
 mod console;
+mod file_names;
 mod link_args;
 mod monitor_args;
 mod overwriting;
@@ -10,9 +11,10 @@ mod sweep_args;
 
 pub use args::{Files, join_negative_values, seconds, takes_sink, takes_source, threads, whole_number};
 pub use console::{StatusLine, count, print, say, stop_on_signal, with_progress};
+pub use file_names::warn_of_misleading_names;
 pub use link_args::{LinkArgs, LinkOverrides};
 pub use monitor_args::MonitorArgs;
-pub use overwriting::check_no_setting_is_overwritten;
+pub use overwriting::{Product, check_outputs, check_spares_recording};
 pub use sample_args::SampleArgs;
 pub use sweep_args::{Format, SweepArgs};
 

@@ -6,6 +6,8 @@ mod ber;
 mod codes;
 mod io;
 mod limits;
+mod notices;
+mod text_files;
 
 use std::io::Write;
 use std::path::Path;

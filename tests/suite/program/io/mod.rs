@@ -1,12 +1,15 @@
 //! Files, pipes and transports through the program.
 
+mod containers;
 mod formats;
 mod harm;
 pub(super) mod live;
 mod monitor;
+mod overwriting;
 mod rtl_tcp;
 pub(super) mod running;
 mod sigmf;
 mod soapy;
 mod sockets;
+mod sound;
 mod wideband;
