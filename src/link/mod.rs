@@ -21,6 +21,7 @@ mod chains;
 mod channel_receiver;
 mod description;
 mod extensions;
+mod idle_keys;
 mod observer;
 mod receiver;
 mod receiver_block;
@@ -115,7 +116,9 @@ impl Link {
     /// # Errors
     /// As for [`parse`](Self::parse).
     pub fn parse_with(name: &str, text: &str, extensions: &Extensions) -> Result<Self> {
-        Self::assemble(name.into(), Description::parse(name, text, extensions)?, text)
+        let link = Self::assemble(name.into(), Description::parse(name, text, extensions)?, text)?;
+        idle_keys::warn(name, &link.description, text);
+        Ok(link)
     }
 
     /// The link after a change, for which no line of its file is to blame.

@@ -26,7 +26,7 @@ pub use ports::{Flow, Items, Outbox};
 pub use process::Process;
 pub use run::has_failed;
 pub use runner::{RunHandle, Runner};
-pub use setup::{init, run};
+pub use setup::{init, print_warnings, run};
 pub use sink::{Consume, Sink};
 pub use source::{Produce, Source};
 pub use stage::Stage;

@@ -21,11 +21,16 @@ use crate::Result;
 /// If the folder for temporary files cannot be written, or a `FUTURESDR_*` variable has a bad value. FutureSDR would
 /// panic on either.
 pub fn init() -> Result<()> {
-    static LOGGER: Once = Once::new();
     let empty = buffers::temporary_folder()?;
+    print_warnings();
+    config::load(config::WorkingFolder::Hidden(empty.path()))
+}
+
+/// Sends warnings to stderr, as [`init`] does, for a program that may run no flowgraph.
+pub fn print_warnings() {
+    static LOGGER: Once = Once::new();
     // If the program has a subscriber of its own, that one stays.
     LOGGER.call_once(|| drop(tracing::dispatcher::set_global_default(logging::to_stderr())));
-    config::load(config::WorkingFolder::Hidden(empty.path()))
 }
 
 /// Calls [`init`], runs a flowgraph to its end, and returns it so that its blocks can be read.
