@@ -31,7 +31,8 @@ enum OutputFormat {
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
-    let (description, samples) = Description::survey(Input::open(&args.file)?, args.samples.settings())?;
+    let input = args.samples.complete_input(Input::open(&args.file)?)?;
+    let (description, samples) = Description::survey(input, args.samples.settings())?;
     let text = match args.output_format {
         OutputFormat::Table => table(&description, samples),
         OutputFormat::Json => format!("{:#}\n", object(&description, samples)),

@@ -2,6 +2,7 @@
 
 mod args;
 mod console;
+mod gain;
 mod link_args;
 mod monitor_args;
 mod overwriting;

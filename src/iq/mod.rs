@@ -47,7 +47,7 @@ pub(crate) use items::ItemReader;
 pub use location::Location;
 pub use output::Output;
 pub use reader::SampleReader;
-pub use settings::SampleSettings;
+pub use settings::{GainMode, SampleSettings};
 pub use transport::find_radios;
 pub use writer::SampleWriter;
 

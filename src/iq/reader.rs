@@ -1,7 +1,7 @@
 //! Reads samples from any input.
 
 use std::io::ErrorKind;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use num_complex::Complex32;
 
@@ -152,7 +152,7 @@ impl SampleReader {
             if self.position == 0 || self.overflows > overflows {
                 let span =
                     Duration::try_from_secs_f64(count as f64 / self.sampling().rate.0).unwrap_or_default();
-                let time = SystemTime::now().checked_sub(span);
+                let time = feed.arrival().checked_sub(span);
                 self.begun.push(Capture { start: self.position, frequency: self.frequency(), time });
             }
         } else {

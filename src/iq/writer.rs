@@ -21,6 +21,9 @@ pub(super) struct Notes {
     pub(super) annotations: Vec<Annotation>,
 }
 
+/// Tells whether the run has been stopped.
+pub(crate) type StopCheck = Box<dyn Fn() -> bool + Send>;
+
 /// A container or a transport, which takes the bytes of whole samples.
 pub(super) trait Destination: Send {
     /// Takes some bytes, and never none.
@@ -32,6 +35,9 @@ pub(super) trait Destination: Send {
     fn is_ready(&mut self) -> Result<bool> {
         Ok(true)
     }
+
+    /// Lets a stop end the wait for a radio or a peer that has stalled.
+    fn give_up_when(&mut self, _is_stopped: StopCheck) {}
 }
 
 impl Destination for Output {
@@ -144,6 +150,11 @@ impl SampleWriter {
     /// Waits a moment for a ZeroMQ peer, and returns whether [`write`](Self::write) need wait no longer for one.
     pub fn is_ready(&mut self) -> Result<bool> {
         self.destination.is_ready()
+    }
+
+    /// Makes a radio or a socket that has stalled drop its samples, once the run is stopped.
+    pub(crate) fn give_up_when(&mut self, is_stopped: StopCheck) {
+        self.destination.give_up_when(is_stopped);
     }
 
     /// Writes samples. A real format takes their real parts.

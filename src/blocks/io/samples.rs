@@ -128,6 +128,8 @@ impl SampleSink {
     /// A file or a pipe still gets everything.
     pub fn until(mut self, stop: &Stop) -> Self {
         self.adjust(|writing| writing.stop = stop.clone());
+        let stop = stop.clone();
+        self.adjust(|writing| writing.writer.give_up_when(Box::new(move || stop.obey())));
         self
     }
 

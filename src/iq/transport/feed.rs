@@ -1,15 +1,15 @@
 //! The thread that empties a radio or a socket, so that a slow moment in decoding loses nothing.
 
 use std::io::{self, Read};
-use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::JoinHandle;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 
-use super::POLL;
+use super::{POLL, counted};
 use crate::iq::description::Header;
 use crate::iq::opening::Body;
 use crate::{Error, Result};
@@ -18,17 +18,23 @@ use crate::{Error, Result};
 const QUEUE_BYTES: usize = 32 << 20;
 
 /// What one wait for samples gave.
-#[derive(Default)]
 pub(super) struct Packet {
     /// Empty if nothing came.
     pub(super) bytes: Vec<u8>,
     /// Whether samples were lost before these.
     pub(super) follows_loss: bool,
+    arrival: SystemTime,
 }
 
 impl From<Vec<u8>> for Packet {
     fn from(bytes: Vec<u8>) -> Self {
-        Self { bytes, follows_loss: false }
+        Self { bytes, follows_loss: false, arrival: SystemTime::now() }
+    }
+}
+
+impl Default for Packet {
+    fn default() -> Self {
+        Vec::new().into()
     }
 }
 
@@ -38,10 +44,23 @@ impl Packet {
     }
 }
 
+/// What becomes of a transport's samples while the queue is full, and the transport is not read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum WhileUnread {
+    /// The sender waits, or the transport itself reports what was lost.
+    NothingHidden,
+    /// The sender keeps some, and then drops the rest without saying so.
+    MayBeDropped,
+    /// They are dropped without a trace.
+    Dropped,
+}
+
 /// The receiving side of a transport.
 pub(super) trait Receive: Send + 'static {
-    /// Whether samples are lost without a trace while it is not read.
-    fn loses_silently(&self) -> bool {
+    fn while_unread(&self) -> WhileUnread;
+
+    /// Whether the sender has marked an end, so that a silence is no error.
+    fn has_end_mark(&self) -> bool {
         false
     }
 
@@ -54,6 +73,10 @@ struct Shared {
     is_closing: AtomicBool,
     queued_bytes: AtomicUsize,
     overflows: AtomicU64,
+    /// How often the queue was full while the sender could drop samples unseen.
+    stalls: AtomicU64,
+    /// When the packet that is being read came.
+    arrival: Mutex<Option<SystemTime>>,
 }
 
 /// A reader's handle on its feed.
@@ -64,6 +87,11 @@ impl FeedState {
     /// The losses before the bytes that have been read.
     pub(in crate::iq) fn overflows(&self) -> u64 {
         self.0.overflows.load(SeqCst)
+    }
+
+    /// When the latest bytes that were read came. They may have waited in the queue since.
+    pub(in crate::iq) fn arrival(&self) -> SystemTime {
+        self.0.arrival.lock().unwrap_or_else(PoisonError::into_inner).unwrap_or_else(SystemTime::now)
     }
 
     /// Ends the feed after what has already come.
@@ -90,13 +118,13 @@ pub(super) fn start(
     source: impl Receive,
     timeout: Option<Duration>,
 ) -> Result<Body> {
-    let (state, (sender, packets)) = (FeedState::default(), crossbeam_channel::unbounded());
-    let shared = state.0.clone();
+    let state = FeedState::default();
+    let (sender, packets) = crossbeam_channel::unbounded();
+    let pump = Pump { name: name.into(), sender, shared: state.0.clone(), timeout };
     let thread = std::thread::Builder::new().spawn(move || {
-        let mut source = source;
-        if let Err(error) = pump(&mut source, &sender, &shared, timeout) {
+        if let Err(error) = pump.run(source) {
             // A closed pipe is a quiet end only for an output. The reader may have gone, and needs no error then.
-            let _ = sender.send(Err(io::Error::other(error)));
+            let _ = pump.sender.send(Err(io::Error::other(error)));
         }
     });
     let thread = Some(thread.map_err(|error| Error::io("cannot start a thread", error))?);
@@ -105,37 +133,68 @@ pub(super) fn start(
     Ok(Body { feed: Some(state), ..Body::new(header, feed, None) })
 }
 
-fn pump(
-    source: &mut impl Receive,
-    sender: &Sender<io::Result<Packet>>,
-    shared: &Shared,
+/// The thread's side of a feed, which moves packets from the transport to the queue.
+struct Pump {
+    name: String,
+    sender: Sender<io::Result<Packet>>,
+    shared: Arc<Shared>,
     timeout: Option<Duration>,
-) -> io::Result<()> {
-    let (mut heard, mut has_paused) = (Instant::now(), false);
-    while !shared.is_closing.load(SeqCst) {
-        if shared.queued_bytes.load(SeqCst) > if has_paused { QUEUE_BYTES / 2 } else { QUEUE_BYTES } {
-            std::thread::sleep(POLL / 10);
-            (heard, has_paused) = (Instant::now(), true);
-            continue;
-        }
-        let Some(mut packet) = source.receive()? else { break };
-        packet.follows_loss |= std::mem::take(&mut has_paused) && source.loses_silently();
-        if !packet.bytes.is_empty() {
-            heard = Instant::now();
-        } else if let Some(timeout) = timeout.filter(|&timeout| heard.elapsed() > timeout) {
-            return Err(io::Error::other(format!(
-                "no samples have come for {} s (--timeout)",
-                timeout.as_secs_f64()
-            )));
-        }
-        if packet.follows_loss || !packet.bytes.is_empty() {
-            shared.queued_bytes.fetch_add(packet.weight(), SeqCst);
-            if sender.send(Ok(packet)).is_err() {
-                break;
+}
+
+impl Pump {
+    fn run(&self, mut source: impl Receive) -> io::Result<()> {
+        let mut last_heard = Instant::now();
+        while !self.shared.is_closing.load(SeqCst) {
+            if self.shared.queued_bytes.load(SeqCst) > QUEUE_BYTES {
+                self.wait_for_room(source.while_unread());
+                last_heard = Instant::now();
+                continue;
+            }
+            let Some(packet) = source.receive()? else { break };
+            let has_samples = !packet.bytes.is_empty();
+            self.enqueue(packet);
+            if has_samples {
+                last_heard = Instant::now();
+            } else if let Some(timeout) = self.timeout.filter(|&timeout| last_heard.elapsed() > timeout) {
+                if source.has_end_mark() {
+                    break;
+                }
+                let seconds = timeout.as_secs_f64();
+                return Err(io::Error::other(format!("no samples have come for {seconds} s (--timeout)")));
             }
         }
+        Ok(())
     }
-    Ok(())
+
+    fn enqueue(&self, packet: Packet) {
+        if packet.follows_loss || !packet.bytes.is_empty() {
+            self.shared.queued_bytes.fetch_add(packet.weight(), SeqCst);
+            // A reader that goes closes the feed first, and that ends this thread.
+            let _ = self.sender.send(Ok(packet));
+        }
+    }
+
+    /// Waits until the queue is half empty, so that a slow reader causes a few long gaps and not many short ones.
+    fn wait_for_room(&self, while_unread: WhileUnread) {
+        match while_unread {
+            WhileUnread::NothingHidden => {}
+            WhileUnread::MayBeDropped => {
+                if self.shared.stalls.fetch_add(1, SeqCst) == 0 {
+                    tracing::warn!(
+                        "{}: samples come faster than they are used, and the queue of {} MiB is full; \
+                         an overflow at the sender would not show",
+                        self.name,
+                        QUEUE_BYTES >> 20
+                    );
+                }
+            }
+            WhileUnread::Dropped => self.enqueue(Packet { follows_loss: true, ..Packet::default() }),
+        }
+        while self.shared.queued_bytes.load(SeqCst) > QUEUE_BYTES / 2 && !self.shared.is_closing.load(SeqCst)
+        {
+            std::thread::sleep(POLL / 10);
+        }
+    }
 }
 
 impl Feed {
@@ -145,6 +204,7 @@ impl Feed {
         if packet.follows_loss && shared.overflows.fetch_add(1, SeqCst) == 0 {
             tracing::warn!("{}: overflow; samples were lost", self.name);
         }
+        *shared.arrival.lock().unwrap_or_else(PoisonError::into_inner) = Some(packet.arrival);
         self.current = io::Cursor::new(packet.bytes);
     }
 }
@@ -180,11 +240,10 @@ impl Drop for Feed {
         // A panic in it has been printed, and has ended the samples.
         let _ = self.thread.take().map(JoinHandle::join);
         if let overflows @ 1.. = self.state.overflows() {
-            tracing::warn!(
-                "{}: {overflows} overflow{} in all",
-                self.name,
-                if overflows == 1 { "" } else { "s" }
-            );
+            tracing::warn!("{}: {} in all", self.name, counted(overflows, "overflow"));
+        }
+        if let stalls @ 1.. = self.state.0.stalls.load(SeqCst) {
+            tracing::warn!("{}: the queue was full {}", self.name, counted(stalls, "time"));
         }
     }
 }

@@ -2,15 +2,17 @@
 
 mod address;
 mod feed;
+mod host;
 mod rtl_tcp;
+mod setting;
 #[cfg(feature = "soapy")]
 mod soapy;
 #[cfg(not(feature = "soapy"))]
 #[path = "no_soapy.rs"]
 mod soapy;
 mod udp;
+mod watchdog;
 mod zmq;
-mod zmtp;
 
 use std::io::{self, ErrorKind};
 use std::time::Duration;
@@ -23,6 +25,11 @@ pub use soapy::find_radios;
 const POLL: Duration = Duration::from_millis(50);
 /// How long a radio may give or take nothing, unless the settings say otherwise.
 const RADIO_TIMEOUT: Duration = Duration::from_secs(10);
+
+/// "1 overflow" or "2 overflows".
+fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
 
 /// A result as `None` if it only says that nothing has come yet.
 fn unless_idle<T>(result: io::Result<T>) -> io::Result<Option<T>> {

@@ -9,4 +9,6 @@ pub(super) mod running;
 mod sigmf;
 mod soapy;
 mod sockets;
+mod udp;
 mod wideband;
+mod zeromq;

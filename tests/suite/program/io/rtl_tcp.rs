@@ -2,7 +2,7 @@
 
 use std::io::Read;
 use std::net::{TcpListener, TcpStream};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::running::*;
 use crate::program::*;
@@ -12,18 +12,15 @@ const GREETING: &[u8] = b"RTL0\0\0\0\x05\0\0\0\x1D";
 
 /// Starts a command on a server, and returns the server's end of the connection.
 fn connect(folder: &Path, line: &str) -> (Running, TcpStream) {
+    connect_with(folder, line, "")
+}
+
+/// The same, with options after the address.
+fn connect_with(folder: &Path, line: &str, query: &str) -> (Running, TcpStream) {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    listener.set_nonblocking(true).unwrap();
-    let client = Running::start(folder, &format!("{line} -i rtl_tcp://{}", listener.local_addr().unwrap()));
-    let mut accepted = None;
-    eventually(|| {
-        accepted = listener.accept().ok();
-        accepted.is_some()
-    });
-    let stream = accepted.unwrap().0;
-    stream.set_nonblocking(false).and(stream.set_nodelay(true)).unwrap();
-    stream.set_read_timeout(Some(PATIENCE)).and(stream.set_write_timeout(Some(PATIENCE))).unwrap();
-    (client, stream)
+    let line = format!("{line} -i rtl_tcp://{}{query}", listener.local_addr().unwrap());
+    let client = Running::start(folder, &line);
+    (client, accept(&listener))
 }
 
 /// Greets, and returns the first commands.
@@ -47,6 +44,86 @@ fn the_options_become_commands_and_a_wide_band_decodes() {
     server.write_all(&transmission("--sample-format cu8 --sample-rate 2.4M --carrier 300k")).ok();
     drop(server);
     assert!(rx.end().ok() == message());
+}
+
+/// All the commands that `convert` sends to a server which greets and then closes, and what it says.
+fn commands_and_notices(options: &str, query: &str) -> (Vec<u8>, String) {
+    let (convert, mut server) = connect_with(Path::new("."), &format!("convert {options}"), query);
+    server.write_all(GREETING).and_then(|()| server.shutdown(std::net::Shutdown::Write)).unwrap();
+    let mut commands = Vec::new();
+    server.read_to_end(&mut commands).unwrap();
+    (commands, convert.end().expect(1, "closed the connection").stderr)
+}
+
+/// The command for the default rate.
+const USUAL_RATE: [u8; 5] = [2, 0, 0x1F, 0x40, 0];
+
+#[test]
+fn the_gain_goes_to_automatic_with_a_notice_or_is_kept() {
+    let automatic = [USUAL_RATE, [3, 0, 0, 0, 0]].concat();
+    for (options, expected, has_notice) in
+        [("", &automatic[..], true), ("--gain auto", &automatic, false), ("--gain keep", &USUAL_RATE, false)]
+    {
+        let (commands, notices) = commands_and_notices(options, "");
+        assert_eq!((&commands[..], notices.contains("--gain keep")), (expected, has_notice), "{options}");
+    }
+}
+
+#[test]
+fn the_radios_switches_are_sent_first() {
+    let (commands, _) =
+        commands_and_notices("--gain keep", "?biastee=1&direct_samp=2&offset_tune=no&digital_agc");
+    let expected = [[14, 0, 0, 0, 1], [9, 0, 0, 0, 2], [10, 0, 0, 0, 0], [8, 0, 0, 0, 1], USUAL_RATE];
+    assert_eq!(commands, expected.concat());
+}
+
+#[test]
+fn values_beyond_the_greeted_tuner_are_named() {
+    let (_, notices) = commands_and_notices("--frequency 435.2 --gain 200", "");
+    assert!(notices.contains("R820T tuner takes a --frequency from 24M to 1766M, not 435.2 Hz"), "{notices}");
+    assert!(notices.contains("R820T tuner takes a --gain from 0 to 49.6 dB, not 200 dB"), "{notices}");
+    for (options, query) in [("--frequency 435.2M --gain 49.6", ""), ("--frequency 7.1M", "?direct_samp=2")] {
+        assert!(!commands_and_notices(options, query).1.contains("takes a"), "{options}");
+    }
+}
+
+#[test]
+fn a_rate_that_the_server_ignores_is_measured_and_recorded() {
+    const BYTES_A_SECOND: f64 = 2.0 * 1.024e6;
+    let folder = tempfile::tempdir().unwrap();
+    let (rx, mut server) = connect(folder.path(), "rx --link tpc --sample-rate 250k --record pass");
+    greet(&mut server, 2);
+    let mut samples = transmission("--sample-format cu8 --sample-rate 1.024M --carrier 100k");
+    samples.resize(samples.len().max(3 * BYTES_A_SECOND as usize), 128);
+    let start = Instant::now();
+    for (index, block) in samples.chunks(1 << 16).enumerate() {
+        let due = Duration::from_secs_f64((index << 16) as f64 / BYTES_A_SECOND);
+        std::thread::sleep(due.saturating_sub(start.elapsed()));
+        // The client may rightly go at the end mark.
+        if server.write_all(block).is_err() {
+            break;
+        }
+    }
+    drop(server);
+    assert!(rx.end().expect(0, "its samples arrive at 1024000 Hz").stdout == message());
+    let meta = super::sigmf::metadata(&folder.path().join("pass.sigmf-meta"));
+    assert_eq!(meta["global"]["core:sample_rate"], 1.024e6);
+}
+
+#[test]
+fn a_full_queue_is_reported_and_loses_nothing() {
+    // The output is a peer that never comes, so the queue fills. This is more than every buffer on the way holds.
+    const BYTES: usize = 80 << 20;
+    let (mut convert, mut server) = connect(Path::new("."), "convert -o zmq://127.0.0.1:0?socket=push");
+    greet(&mut server, 2);
+    let sending = std::thread::spawn(move || server.write_all(&vec![128; BYTES]));
+    let output = convert.word_after("listening on ");
+    convert.word_after("the queue of 32 MiB is full");
+    let drain =
+        Running::start(Path::new("."), &format!("convert --sample-format cu8 -i {output}?socket=pull"));
+    sending.join().unwrap().unwrap();
+    convert.end().expect(1, "the queue was full ");
+    assert_eq!(drain.end().ok().len(), BYTES);
 }
 
 #[test]
@@ -121,6 +198,9 @@ fn what_cannot_work_is_refused_before_any_connection() {
         ("rx --link tpc -i rtl_tcp://127.0.0.1:0 --frequency 5G", 2, "to 4.29 GHz"),
         ("rx --link tpc -i rtl_tcp://127.0.0.1:0 --sample-format cf32", 2, "gives cu8"),
         ("rx --link tpc -i rtl_tcp://127.0.0.1:0 --ppm nan", 2, "--ppm must be"),
+        ("rx --link tpc -i rtl_tcp://127.0.0.1:0 --gain LNA=24", 2, "one gain and no stages"),
+        ("rx --link tpc -i rtl_tcp://127.0.0.1:0 --bandwidth 0", 2, "--bandwidth must be"),
+        ("rx --link tpc -i rtl_tcp://127.0.0.1:0?bias=1", 2, "choose from biastee"),
         ("rx --link tpc -i rtl_tcp://127.0.0.1:port", 2, "HOST:PORT"),
         ("rx --link tpc -i ftp://127.0.0.1:0", 2, "choose from rtl_tcp, udp, zmq"),
         ("rx --link tpc -i udp://127.0.0.1:0?colour=red", 2, "choose from header"),

@@ -100,6 +100,31 @@ mod with_the_library {
 
     #[test]
     #[ignore = "needs a C++ compiler and SoapySDR's headers"]
+    fn a_rate_that_the_driver_only_echoes_is_refused() {
+        let folder = tempfile::tempdir().unwrap();
+        for (options, status, message) in [
+            (" --sample-rate 2.4M", 2, "takes a --sample-rate of 2500000 or 10000000, not 2400000"),
+            (",any_rate=yes --sample-rate 3M", 0, "set to rate 3000000 Hz"),
+            (" --sample-rate 10M", 0, "set to rate 10000000 Hz"),
+            (",setting.filter=fm", 0, "set to rate 2500000 Hz; filter=fm"),
+        ] {
+            start(folder.path(), &format!("info {RADIO},rates=fixed{options}")).end().expect(status, message);
+        }
+        assert_eq!(log(folder.path()), "filter fm; automatic 1; CF32 at 2500000; closed; ");
+    }
+
+    #[test]
+    #[ignore = "needs a C++ compiler and SoapySDR's headers"]
+    fn a_signal_ends_the_wait_for_a_radio_that_takes_nothing() {
+        let folder = folder_with_message();
+        let line = format!("{TX} -i message -o {RADIO},script=.s --frequency 1G --timeout 1000");
+        let tx = start(folder.path(), &line);
+        eventually(|| fs::metadata(folder.path().join("air")).is_ok_and(|file| file.len() > 0));
+        tx.terminate().expect(3, "stopped before the end");
+    }
+
+    #[test]
+    #[ignore = "needs a C++ compiler and SoapySDR's headers"]
     fn a_signal_closes_the_radio_and_devices_are_listed_only_when_asked() {
         let folder = tempfile::tempdir().unwrap();
         let mut rx = start(folder.path(), &format!("rx --link ccsds -i {RADIO} --timeout 1000 --monitor 0"));

@@ -2,7 +2,9 @@
 //
 //   path=PATH   the samples that it receives or transmits
 //   script=...  a letter for each of the first reads or writes: t is a timeout, o an overflow, c corruption,
-//               u an underflow, l a lost device, and any other a success. After the file, reads time out.
+//               u an underflow, l a lost device, s a stall for ever, and any other a success.
+//               After the file, reads time out.
+//   rates=fixed it lists two rates, echoes any other, and throws if asked for its rate before one is set
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Errors.h>
 #include <SoapySDR/Registry.hpp>
@@ -22,6 +24,7 @@ class FileRadio : public Device {
     std::ofstream log;
     std::fstream file;
     double rate = 48000;
+    bool has_fixed_rates;
 
     int scripted() {
         switch (calls < script.size() ? script[calls++] : '.') {
@@ -30,12 +33,18 @@ class FileRadio : public Device {
         case 'c': return SOAPY_SDR_CORRUPTION;
         case 'u': return SOAPY_SDR_UNDERFLOW;
         case 'l': return SOAPY_SDR_STREAM_ERROR;
+        case 's':
+            calls--;
+            std::this_thread::sleep_for(std::chrono::milliseconds(10));
+            return SOAPY_SDR_TIMEOUT;
         default: return 0;
         }
     }
 
   public:
     explicit FileRadio(Kwargs args) : path(args["path"]), script(args["script"]) {
+        has_fixed_rates = args["rates"] == "fixed";
+        if (has_fixed_rates) rate = 0;
         if (path.empty()) throw std::runtime_error("no path was given");
         log.open(path + ".log");
         log.precision(12);
@@ -46,7 +55,15 @@ class FileRadio : public Device {
     void setAntenna(int, size_t, const std::string &name) override { log << "antenna " << name << "\n"; }
     // Like many radios, it has only some rates.
     void setSampleRate(int, size_t, double asked) override { rate = 1000 * std::round(asked / 1000); }
-    double getSampleRate(int, size_t) const override { return rate; }
+    double getSampleRate(int, size_t) const override {
+        if (rate == 0) throw std::runtime_error("no rate was set");
+        return rate;
+    }
+    RangeList getSampleRateRange(int, size_t) const override {
+        return has_fixed_rates ? RangeList{Range(2.5e6, 2.5e6), Range(10e6, 10e6)} : RangeList{};
+    }
+    // It has settings that can be written, but not read.
+    void writeSetting(const std::string &key, const std::string &value) override { log << key << " " << value << "\n"; }
     RangeList getFrequencyRange(int, size_t) const override { return {Range(1e6, 6e9)}; }
     void setFrequency(int, size_t, double hertz, const Kwargs &) override { log << "frequency " << std::round(hertz) << "\n"; }
     bool hasGainMode(int, size_t) const override { return true; }
