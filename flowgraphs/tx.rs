@@ -3,7 +3,7 @@
 use fecflow::Result;
 use fecflow::blocks::{Chain, Pacing, PacketSource, RawSource, SampleSink};
 use fecflow::framing::{PacketFormat, PacketReader, TransferId};
-use fecflow::iq::SampleWriter;
+use fecflow::iq::{Container, SampleWriter};
 use fecflow::link::{Carries, Transmission};
 
 use crate::support::{Files, LinkArgs, Outcome, SampleArgs, count, say, stop_on_signal, with_progress};
@@ -45,21 +45,24 @@ pub fn run(args: Args) -> Result<Outcome> {
     input.check_carries_bytes()?;
     args.files.check_not_to_terminal()?;
     let stop = stop_on_signal()?;
-    let writer = SampleWriter::new(output, args.samples.settings(), None)?;
+    let writer = SampleWriter::new(args.samples.complete_output(output)?, args.samples.settings(), None)?;
     args.samples.check_radio(&[writer.container()]);
     let (sampling, format) = (writer.sampling(), writer.format());
 
     let mut how = Transmission::default();
-    (how.id, how.stop) = (args.transfer_id.map(TransferId), stop);
+    how.id = args.transfer_id.map(TransferId);
+    how.stop = stop;
     // A radio or a socket sets the pace for a file. While a pipe pauses, it needs filler.
     let needs_filler = writer.container().is_live() && input.is_live();
     how.pacing = match (args.realtime || needs_filler, input.is_live()) {
+        // A radio's crystal drifts against the host's clock, so only the radio can say when more is due.
+        (true, _) if writer.container() == Container::Soapy => Pacing::BackPressure(link.baud()),
         (true, _) => Pacing::RealTime(link.baud()),
         (false, true) => Pacing::Live,
         (false, false) => Pacing::Batch,
     };
-    let (name, most) =
-        (input.to_string(), if link.carries() == Carries::File { usize::MAX } else { link.payload_bytes() });
+    let name = input.to_string();
+    let most = if link.carries() == Carries::File { usize::MAX } else { link.payload_bytes() };
     let packets = |input, format| {
         Chain::new(PacketSource::new(PacketReader::new(&name, input, format).at_most(most)).until(&how.stop))
     };
@@ -70,6 +73,7 @@ pub fn run(args: Args) -> Result<Outcome> {
     };
     let sink = SampleSink::new(writer).until(&how.stop);
     let written = sink.meter();
+    how.sink = Some(written.clone());
     let samples = link.transmit(bytes, sampling, &how)?;
 
     let status = || {

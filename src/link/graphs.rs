@@ -2,8 +2,8 @@
 
 use super::{Carries, Link, Observer, VerifiedFrame};
 use crate::blocks::{
-    BpskMapper, Chain, Deframer, FrameDecoder, FrameEncoder, Framer, Meter, Pacing, PulseShaper, Segmenter,
-    Stop,
+    BpskMapper, Chain, Deframer, FrameDecoder, FrameEncoder, Framer, Meter, Pacing, PulseShaper, SampleStats,
+    Segmenter, Stop,
 };
 use crate::framing::TransferId;
 use crate::{Result, Sampling};
@@ -20,6 +20,8 @@ pub struct Transmission {
     pub stop: Stop,
     /// Counts the frames sent.
     pub frames: Meter<u64>,
+    /// The counts of the sink that takes the samples, which [`Pacing::BackPressure`] follows.
+    pub sink: Option<Meter<SampleStats>>,
 }
 
 impl Link {
@@ -35,7 +37,11 @@ impl Link {
                 Segmenter::new(self.payload_bytes(), how.id.unwrap_or_else(TransferId::random), &how.stop)?;
             segmenter = Some(if how.pacing == Pacing::Batch { block } else { block.live() });
         }
-        let framer = Framer::new(self.framing(), how.pacing).until(&how.stop).with_meter(how.frames.clone());
+        let mut framer =
+            Framer::new(self.framing(), how.pacing).until(&how.stop).with_meter(how.frames.clone());
+        if let Some(sink) = &how.sink {
+            framer = framer.following(sink, sampling.rate);
+        }
         let bodies = bytes.then_maybe(segmenter).then(FrameEncoder::new(self.layers()));
         Ok(bodies.then(framer).then(BpskMapper::new()).then(shaper))
     }

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::blocks::{BodyBits, Flow, Items, Meter, Outbox, Process, Stage, Stop};
+use crate::blocks::{BodyBits, Flow, Items, Meter, Outbox, Process, SampleStats, Stage, Stop};
 use crate::error::require;
 use crate::framing::{self, Framing};
 use crate::{Hertz, Result};
@@ -13,9 +13,12 @@ const PREAMBLE_BITS: usize = 512;
 const POSTAMBLE_BITS: usize = 2560;
 /// A gap between bodies this long counts as a pause.
 const PAUSE: Duration = Duration::from_millis(50);
-/// In real time: how often bits are put out, and how far ahead of the clock.
+/// How often a continuous transmission puts out bits.
 const TICK: Duration = Duration::from_millis(20);
+/// How far a continuous transmission runs ahead of the clock or the sink. A new frame waits behind this much filler.
 const LEAD: Duration = Duration::from_millis(200);
+/// The least lead over a sink. At a very low baud, less could all be held in the pulse shaper, and none be drawn.
+const LEAST_LEAD_BITS: u64 = 64;
 
 /// When a [`Framer`] puts out its bits.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -28,6 +31,22 @@ pub enum Pacing {
     Live,
     /// At this symbol rate by the clock, with filler whenever there is no frame.
     RealTime(Hertz),
+    /// At this symbol rate as the sink takes the samples, with filler whenever there is no frame. A radio then never
+    /// runs dry, however its crystal drifts against the host's clock.
+    ///
+    /// Name the sink with [`Framer::following`]. Otherwise filler fills every buffer on the way to it, and a new
+    /// frame waits behind some 160000 bits.
+    BackPressure(Hertz),
+}
+
+impl Pacing {
+    /// The symbol rate of a transmission whose filler never stops.
+    fn continuous_baud(self) -> Option<Hertz> {
+        match self {
+            Self::Batch | Self::Live => None,
+            Self::RealTime(baud) | Self::BackPressure(baud) => Some(baud),
+        }
+    }
 }
 
 /// Turns the bits of bodies into channel bits, with a [`framing::Framer`].
@@ -56,15 +75,24 @@ impl Framer {
             pacing,
             phase: Phase::Silent,
             queue: Vec::new(),
-            clock: None,
-            deadline: matches!(pacing, Pacing::RealTime(_)).then(Instant::now),
+            started: None,
+            sent_bits: 0,
+            sink: None,
+            deadline: pacing.continuous_baud().map(|_| Instant::now()),
             stop: Stop::default(),
             frames: Meter::default(),
         }
         .into()
     }
 
-    /// In real time, sends no further frame once `stop` is requested. Those waiting could take minutes.
+    /// With [`Pacing::BackPressure`], keeps only 0.2 s ahead of the sink that has this
+    /// [meter](crate::blocks::SampleSink::meter) and this sample rate.
+    pub fn following(mut self, sink: &Meter<SampleStats>, sample_rate: Hertz) -> Self {
+        self.process.sink = Some(SinkClock { counts: sink.clone(), sample_rate });
+        self
+    }
+
+    /// In a continuous transmission, sends no further frame once `stop` is requested. Those waiting could take minutes.
     pub fn until(mut self, stop: &Stop) -> Self {
         self.process.stop = stop.clone();
         self
@@ -88,18 +116,34 @@ enum Phase {
     Ended,
 }
 
+/// The time by a sink's clock: the length of the samples that it has taken.
+struct SinkClock {
+    counts: Meter<SampleStats>,
+    sample_rate: Hertz,
+}
+
+impl SinkClock {
+    fn seconds(&self) -> f64 {
+        self.counts.get().samples as f64 / self.sample_rate.0
+    }
+}
+
 pub struct Framed {
     framer: framing::Framer,
     full_length: usize,
-    /// What has come of a body, and its length.
+    /// What has come of a body.
     body: Vec<u8>,
+    /// The length of that body, in bits.
     wanted: usize,
     pacing: Pacing,
     phase: Phase,
     /// Channel bits not yet put out.
     queue: Vec<u8>,
-    /// In real time: when the first bit went out, and how many have.
-    clock: Option<(Instant, u64)>,
+    /// When the first bit of a continuous transmission went out.
+    started: Option<Instant>,
+    /// The bits that a continuous transmission has put out.
+    sent_bits: u64,
+    sink: Option<SinkClock>,
     deadline: Option<Instant>,
     stop: Stop,
     frames: Meter<u64>,
@@ -113,19 +157,30 @@ impl Framed {
         }
     }
 
-    /// Puts out the bits that are due by the clock.
+    /// How many bits should have been put out by now.
+    fn bits_due(&mut self, baud: Hertz) -> u64 {
+        let bits_in = |seconds: f64| (seconds * baud.0) as u64;
+        if let Pacing::BackPressure(_) = self.pacing {
+            let drawn = self.sink.as_ref().map_or(self.sent_bits, |sink| bits_in(sink.seconds()));
+            drawn.saturating_add(bits_in(LEAD.as_secs_f64()).max(LEAST_LEAD_BITS))
+        } else {
+            let elapsed = self.started.get_or_insert_with(Instant::now).elapsed();
+            bits_in((elapsed + LEAD).as_secs_f64())
+        }
+    }
+
+    /// Puts out the bits that are due, with filler where there is no frame.
     fn keep_time(&mut self, baud: Hertz, output: &mut Outbox<u8>) -> Result<()> {
         require!(baud.0 > 0.0 && baud.0.is_finite(), "real time needs a symbol rate above zero, not {baud}");
         self.begin();
-        let (start, sent) = self.clock.get_or_insert((Instant::now(), 0));
-        let due = (((start.elapsed() + LEAD).as_secs_f64() * baud.0) as u64).saturating_sub(*sent);
+        let due = self.bits_due(baud).saturating_sub(self.sent_bits);
         // After a stall, catch up by no more than a second at a time.
         let due = due.min(baud.0.ceil() as u64) as usize;
         while self.queue.len() < due && self.phase != Phase::Ended {
             self.framer.idle(8, &mut self.queue);
         }
         output.values.extend(self.queue.drain(..due.min(self.queue.len())));
-        *sent += due as u64;
+        self.sent_bits += due as u64;
         self.deadline = Some(Instant::now() + TICK);
         Ok(())
     }
@@ -137,7 +192,7 @@ impl Process for Framed {
 
     fn process(&mut self, input: Items<'_, u8>, output: &mut Outbox<u8>) -> Result<usize> {
         self.begin();
-        if let Pacing::RealTime(baud) = self.pacing {
+        if let Some(baud) = self.pacing.continuous_baud() {
             if self.stop.obey() {
                 return Ok(input.values.len());
             } else if self.queue.len() as f64 > LEAD.as_secs_f64() * baud.0 {
@@ -154,7 +209,7 @@ impl Process for Framed {
             self.frames.update(|frames| *frames += 1);
             self.body.clear();
         }
-        if !matches!(self.pacing, Pacing::RealTime(_)) {
+        if self.pacing.continuous_baud().is_none() {
             output.values.append(&mut self.queue);
             self.deadline = (self.pacing == Pacing::Live).then(|| Instant::now() + PAUSE);
         }
@@ -162,10 +217,11 @@ impl Process for Framed {
     }
 
     fn finish(&mut self, output: &mut Outbox<u8>) -> Result<Flow> {
-        if std::mem::replace(&mut self.phase, Phase::Ended) == Phase::Sending {
+        if self.phase == Phase::Sending {
             self.framer.idle(POSTAMBLE_BITS, &mut self.queue);
         }
-        if !matches!(self.pacing, Pacing::RealTime(_)) {
+        self.phase = Phase::Ended;
+        if self.pacing.continuous_baud().is_none() {
             output.values.append(&mut self.queue);
         }
         Ok(if self.queue.is_empty() { Flow::Done } else { Flow::Continue })
@@ -177,10 +233,30 @@ impl Process for Framed {
 
     fn timeout(&mut self, output: &mut Outbox<u8>) -> Result<()> {
         self.deadline = None;
-        match self.pacing {
-            Pacing::RealTime(baud) => self.keep_time(baud, output)?,
-            _ => self.framer.idle(POSTAMBLE_BITS, &mut output.values),
+        match self.pacing.continuous_baud() {
+            Some(baud) => self.keep_time(baud, output)?,
+            None => self.framer.idle(POSTAMBLE_BITS, &mut output.values),
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::framing::Layout;
+
+    #[test]
+    fn a_sink_draws_the_filler_at_its_own_pace() {
+        let framing = Framing::new(Layout::Fixed("1ACFFC1D".parse().unwrap()), 8, Vec::new()).unwrap();
+        let sink = Meter::<SampleStats>::default();
+        let mut framer =
+            Framer::new(&framing, Pacing::BackPressure(Hertz(1000.0))).following(&sink, Hertz(8000.0));
+        let mut bits_due_after = |samples| {
+            sink.update(|counts| counts.samples = samples);
+            framer.process.bits_due(Hertz(1000.0))
+        };
+        // An hour of samples draws an hour of bits, however little time has passed by the host's clock.
+        assert_eq!([0, 0, 4000, 8000 * 3600].map(&mut bits_due_after), [200, 200, 700, 3_600_200]);
     }
 }
