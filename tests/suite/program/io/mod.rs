@@ -8,6 +8,7 @@ mod rtl_tcp;
 pub(super) mod running;
 mod sigmf;
 mod soapy;
+mod soapy_drivers;
 mod sockets;
 mod udp;
 mod wideband;
