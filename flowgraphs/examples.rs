@@ -15,7 +15,7 @@ pub const LOOPBACK: &str = "Examples:
 pub const TX: &str = "Examples:
   fecflow tx --link tpc -i photo.jpg -o photo.wav
   fecflow tx --link ccsds -i frames.hex --input-format hex -o zmq://127.0.0.1:5555
-  fecflow tx --link tpc -i photo.jpg -o sdr:driver=hackrf --frequency 433.6M --sample-rate 2M --carrier 300k";
+  fecflow tx --link tpc -i photo.jpg -o sdr:driver=hackrf --frequency 433.6M --sample-rate 8M --carrier 300k";
 
 pub const CHANNEL: &str = "Examples:
   fecflow channel -i clean.wav -o noisy.wav --snr -3 --freq-offset 700 --clock-offset 100
@@ -23,8 +23,9 @@ pub const CHANNEL: &str = "Examples:
 
 pub const RX: &str = "Examples:
   fecflow rx --link by70-1 -i pass.wav --output-format hex
-  fecflow rx --link ccsds -i rtl_tcp://127.0.0.1:1234 --frequency 435.2M --sample-rate 2.4M --monitor
-  fecflow rx --link ccsds -i sdr:driver=hackrf --frequency 435.2M --sample-rate 8M --carrier -300k --record pass
+  fecflow rx --link ccsds -i rtl_tcp://127.0.0.1:1234 --frequency 435.5M --sample-rate 2.4M --carrier -300k
+  fecflow rx --link ccsds -i sdr:driver=hackrf --frequency 435.5M --sample-rate 8M --gain LNA=24,VGA=20 --monitor
+  fecflow rx --link ccsds -i sdr:driver=rtlsdr,biastee=true --frequency 435.5M --carrier -300k --record pass
   fecflow rx --link by70-1 -i udp://127.0.0.1:7355 --sample-format i16 --sample-rate 48k";
 
 pub const INFO: &str = "Examples:
@@ -33,7 +34,7 @@ pub const INFO: &str = "Examples:
 
 pub const CONVERT: &str = "Examples:
   fecflow convert -i baseband_435200000Hz_12-00-00_01-01-2025.wav -o pass.sigmf
-  fecflow convert -i rtl_tcp://127.0.0.1:1234 --frequency 435.2M --sample-rate 2.4M -o pass.sigmf-meta
+  fecflow convert -i rtl_tcp://127.0.0.1:1234 --frequency 435.5M --sample-rate 2.4M -o pass.sigmf-meta
   fecflow convert -i pass.sigmf -o zmq://127.0.0.1:5555 --output-sample-format cf32";
 
 pub const ENCODE: &str = "Examples:
