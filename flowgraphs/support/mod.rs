@@ -3,6 +3,7 @@
 mod args;
 mod console;
 mod file_names;
+mod gain;
 mod link_args;
 mod monitor_args;
 mod overwriting;

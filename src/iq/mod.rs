@@ -55,7 +55,7 @@ pub use location::Location;
 pub use output::Output;
 pub use reader::SampleReader;
 pub use recognition::SignOfSamples;
-pub use settings::SampleSettings;
+pub use settings::{GainMode, SampleSettings};
 pub use transport::find_radios;
 pub use writer::SampleWriter;
 

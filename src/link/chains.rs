@@ -2,8 +2,7 @@
 
 use super::{Carries, Link, LinkReceiver, LinkTransmitter, Observer, Receiver, Transmitter};
 use crate::blocks::{
-    BpskMapper, Chain, FrameEncoder, Framer, Meter, Pacing, PulseShaper, RadioReceiver, Segmenter, Stop,
-    Tuner,
+    BpskMapper, Chain, FrameEncoder, Framer, Meter, Pacing, PulseShaper, RadioReceiver, SampleStats, Segmenter, Stop, Tuner,
 };
 use crate::framing::TransferId;
 use crate::{Result, Sampling};
@@ -20,6 +19,8 @@ pub struct Transmission {
     pub stop: Stop,
     /// Counts the frames sent.
     pub frames: Meter<u64>,
+    /// The counts of the sink that takes the samples, which [`Pacing::BackPressure`] follows.
+    pub sink: Option<Meter<SampleStats>>,
 }
 
 impl Link {
@@ -38,7 +39,10 @@ impl Link {
             Carries::File => Some(Segmenter::new(self.payload_bytes(), id, &how.stop)?.live()),
             Carries::Frames => None,
         };
-        let framer = Framer::new(self.framing(), how.pacing).until(&how.stop).with_meter(how.frames.clone());
+        let mut framer = Framer::new(self.framing(), how.pacing).until(&how.stop).with_meter(how.frames.clone());
+        if let Some(sink) = &how.sink {
+            framer = framer.following(sink, sampling.rate);
+        }
         let bodies = bytes.then_maybe(segmenter).then(FrameEncoder::new(self.layers()));
         Ok(bodies.then(framer).then(BpskMapper::new()).then(shaper))
     }
