@@ -2,7 +2,8 @@
 
 use super::{Carries, Link, LinkReceiver, LinkTransmitter, Observer, Receiver, Transmitter};
 use crate::blocks::{
-    BpskMapper, Chain, FrameEncoder, Framer, Meter, Pacing, PulseShaper, RadioReceiver, SampleStats, Segmenter, Stop, Tuner,
+    BpskMapper, Chain, FrameEncoder, Framer, Meter, Pacing, PulseShaper, RadioReceiver, SampleStats,
+    Segmenter, Stop, Tuner,
 };
 use crate::framing::TransferId;
 use crate::{Result, Sampling};
@@ -39,7 +40,8 @@ impl Link {
             Carries::File => Some(Segmenter::new(self.payload_bytes(), id, &how.stop)?.live()),
             Carries::Frames => None,
         };
-        let mut framer = Framer::new(self.framing(), how.pacing).until(&how.stop).with_meter(how.frames.clone());
+        let mut framer =
+            Framer::new(self.framing(), how.pacing).until(&how.stop).with_meter(how.frames.clone());
         if let Some(sink) = &how.sink {
             framer = framer.following(sink, sampling.rate);
         }

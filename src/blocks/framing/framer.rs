@@ -2,15 +2,11 @@
 
 use std::time::{Duration, Instant};
 
-use crate::blocks::{BodyBits, Flow, Items, Meter, Outbox, Process, SampleStats, Stage, Stop};
+use crate::blocks::{BodyBits, Flow, Interface, Items, Meter, Outbox, Process, SampleStats, Stage, Stop};
 use crate::error::require;
 use crate::framing::{self, Framing};
 use crate::{Hertz, Result};
 
-/// Filler before the first frame, for receivers whose loops need time to lock.
-const PREAMBLE_BITS: usize = 512;
-/// Filler after the last frame, and in a pause. It outlasts the look-ahead of the receiver and the deframer.
-const POSTAMBLE_BITS: usize = 2560;
 /// A gap between bodies this long counts as a pause.
 const PAUSE: Duration = Duration::from_millis(50);
 /// How often a continuous transmission puts out bits.
@@ -52,6 +48,9 @@ impl Pacing {
 /// Turns the bits of bodies into channel bits, with a [`framing::Framer`].
 ///
 /// Filler goes before the first frame (512 bits) and after the last (2560).
+///
+/// - `input`: the bits of bodies, with a [`BodyBits`] tag on each that is shorter than the longest.
+/// - `output`: channel bits.
 ///
 /// ```
 /// use fecflow::blocks::*;
@@ -152,7 +151,7 @@ pub struct Framed {
 impl Framed {
     fn begin(&mut self) {
         if self.phase == Phase::Silent {
-            self.framer.idle(PREAMBLE_BITS, &mut self.queue);
+            self.framer.idle(framing::Framer::PREAMBLE_BITS, &mut self.queue);
             self.phase = Phase::Sending;
         }
     }
@@ -190,6 +189,10 @@ impl Process for Framed {
     type In = u8;
     type Out = u8;
 
+    fn interface() -> Interface {
+        Interface::named("Framer")
+    }
+
     fn process(&mut self, input: Items<'_, u8>, output: &mut Outbox<u8>) -> Result<usize> {
         self.begin();
         if let Some(baud) = self.pacing.continuous_baud() {
@@ -218,7 +221,7 @@ impl Process for Framed {
 
     fn finish(&mut self, output: &mut Outbox<u8>) -> Result<Flow> {
         if self.phase == Phase::Sending {
-            self.framer.idle(POSTAMBLE_BITS, &mut self.queue);
+            self.framer.idle(framing::Framer::POSTAMBLE_BITS, &mut self.queue);
         }
         self.phase = Phase::Ended;
         if self.pacing.continuous_baud().is_none() {
@@ -235,7 +238,7 @@ impl Process for Framed {
         self.deadline = None;
         match self.pacing.continuous_baud() {
             Some(baud) => self.keep_time(baud, output)?,
-            None => self.framer.idle(POSTAMBLE_BITS, &mut output.values),
+            None => self.framer.idle(framing::Framer::POSTAMBLE_BITS, &mut output.values),
         }
         Ok(())
     }

@@ -61,7 +61,8 @@ impl<S: Subscriber> Layer<S> for Warnings {
     fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
         if !is_fault(event.metadata()) || Run::current().is_none() {
             // There is nowhere left to report a failure to write to stderr.
-            let _ = std::io::stderr().write_all(format!("fecflow: {}\n", crate::printable(&first_line(event))).as_bytes());
+            let _ = std::io::stderr()
+                .write_all(format!("fecflow: {}\n", crate::printable(&first_line(event))).as_bytes());
         }
     }
 }
