@@ -11,7 +11,8 @@ use fecflow::random::Seed;
 use fecflow::{Complex32, Decibels, Error, Hertz, Result, Sampling, Signal};
 
 use crate::support::{
-    Files, LinkOverrides, Outcome, SampleArgs, count, say, seconds, stop_on_signal, with_progress,
+    Files, LinkOverrides, Outcome, SampleArgs, count, say, seconds, stop_on_signal, unread_input,
+    with_progress,
 };
 
 /// An input whose power is further than this from the one assumed brings a notice.
@@ -107,10 +108,13 @@ pub fn run(args: Args) -> Result<Outcome> {
         .or(args.snr)
         .unwrap_or_default();
     let mut impairments = Impairments::default();
-    (impairments.noise_power, impairments.seed) = (signal_power / snr.ratio(), Seed(args.seed));
-    (impairments.frequency_offset, impairments.drift) = (args.freq_offset, args.drift);
-    (impairments.phase_degrees, impairments.clock_offset_ppm, impairments.dc) =
-        (args.phase, args.clock_offset, args.dc);
+    impairments.noise_power = signal_power / snr.ratio();
+    impairments.seed = Seed(args.seed);
+    impairments.frequency_offset = args.freq_offset;
+    impairments.drift = args.drift;
+    impairments.phase_degrees = args.phase;
+    impairments.clock_offset_ppm = args.clock_offset;
+    impairments.dc = args.dc;
     let channel = RadioChannel::new(sampling, &impairments, args.lead_in)?;
 
     let (format, sink) = (writer.format(), SampleSink::new(writer).until(&stop));
@@ -129,7 +133,7 @@ pub fn run(args: Args) -> Result<Outcome> {
         )
     };
     with_progress(status, || chain.run())?;
-    say(status());
+    say(status() + unread_input(&stop));
     let power = energy.get() / read.get().samples as f64;
     if power > 0.0 && Decibels::from_ratio(power / signal_power).0.abs() > POWER_TOLERANCE.0 {
         say(format_args!(

@@ -4,7 +4,7 @@ use fecflow::Result;
 use fecflow::blocks::{Chain, SampleSink, SampleSource, SampleStats};
 use fecflow::iq::SampleFormat;
 
-use crate::support::{Files, Outcome, SampleArgs, count, say, stop_on_signal, with_progress};
+use crate::support::{Files, Outcome, SampleArgs, count, say, stop_on_signal, unread_input, with_progress};
 
 /// Copy samples into another format, or between a file and a radio or a socket
 #[derive(clap::Args)]
@@ -36,6 +36,6 @@ pub fn run(args: Args) -> Result<Outcome> {
         format!("convert: {} of {format} at {rate}{clipped}", count(samples, "sample"))
     };
     with_progress(status, || Chain::new(SampleSource::new(reader).until(&stop)).then(sink).run())?;
-    say(status());
+    say(status() + unread_input(&stop));
     Ok(Outcome::Done)
 }

@@ -54,11 +54,13 @@ fn decode<T: SoftItem + RawItem>(
     negate: impl FnMut(&T) -> T + Send + 'static,
 ) -> Result<Outcome> {
     let (input, output) = args.files.open()?;
+    let stop = stop_on_signal()?;
     // `encode` fills its last byte with up to seven bits.
-    let decoder = FecDecoder::<T>::new(&args.code).with_threads(args.threads).with_whole_frames(7);
+    let decoder =
+        FecDecoder::<T>::new(&args.code).with_threads(args.threads).with_whole_frames(7).until(&stop);
     let decoded = decoder.meter();
     let pack = if args.code.stream().is_some() { PackBits::new().without_padding() } else { PackBits::new() };
-    Chain::new(RawSource::<T>::new(input.to_string(), input).until(&stop_on_signal()?))
+    Chain::new(RawSource::<T>::new(input.to_string(), input).until(&stop))
         .then_maybe(args.invert.then(|| Apply::<_, T, T>::new(negate)))
         .then(decoder)
         .then_maybe((!args.unpacked).then_some(pack))
@@ -71,6 +73,9 @@ fn decode<T: SoftItem + RawItem>(
             stats.failed,
             count(stats.frames, "frame")
         ));
+    }
+    if stop.took_effect() {
+        say("decode: stopped before the end of the input");
     }
     Ok(Outcome::Done)
 }

@@ -4,7 +4,7 @@ use fecflow::Result;
 use fecflow::blocks::{Chain, FecEncoder, PackBits, RawSink, RawSource, UnpackBits};
 use fecflow::fec::Codec;
 
-use crate::support::{Files, Outcome, stop_on_signal};
+use crate::support::{Files, Outcome, say, stop_on_signal};
 
 /// Encode with the bare code. A short last frame is padded with zeros
 #[derive(clap::Args)]
@@ -20,13 +20,18 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
-    let ((input, output), is_packed) = (args.files.open()?, !args.unpacked);
+    let (input, output) = args.files.open()?;
+    let is_packed = !args.unpacked;
+    let stop = stop_on_signal()?;
     let encoder = FecEncoder::new(&args.code);
-    Chain::new(RawSource::<u8>::new(input.to_string(), input).until(&stop_on_signal()?))
+    Chain::new(RawSource::<u8>::new(input.to_string(), input).until(&stop))
         .then_maybe(is_packed.then(UnpackBits::new))
         .then(if is_packed { encoder.with_whole_bytes() } else { encoder })
         .then_maybe(is_packed.then(PackBits::new))
         .then(RawSink::<u8>::new(output))
         .run()?;
+    if stop.took_effect() {
+        say("encode: stopped before the end of the input");
+    }
     Ok(Outcome::Done)
 }

@@ -6,7 +6,9 @@ use fecflow::framing::{PacketFormat, PacketReader, TransferId};
 use fecflow::iq::{Container, SampleWriter};
 use fecflow::link::{Carries, Transmission};
 
-use crate::support::{Files, LinkArgs, Outcome, SampleArgs, count, say, stop_on_signal, with_progress};
+use crate::support::{
+    Files, LinkArgs, Outcome, SampleArgs, count, say, stop_on_signal, unread_input, with_progress,
+};
 
 /// Transmit: bytes or frames to shaped samples, at an RMS level of 0.2
 #[derive(clap::Args)]
@@ -85,6 +87,6 @@ pub fn run(args: Args) -> Result<Outcome> {
     };
     with_progress(status, || samples.then(sink).run())?;
     let is_cut = how.stop.took_effect() && link.carries() == Carries::File;
-    say(status() + if is_cut { "; stopped before the end of the input" } else { "" });
+    say(status() + unread_input(&how.stop));
     Ok(Outcome::of(!is_cut))
 }

@@ -6,7 +6,7 @@ use fecflow::link::{Carries, Link, Observer};
 use fecflow::{Result, Sampling};
 
 use super::summary::{data, hint, signal};
-use crate::support::{Files, Outcome, Product, check_spares_recording, say, with_progress};
+use crate::support::{Files, Outcome, Product, check_spares_recording, say, whole_number, with_progress};
 
 #[derive(clap::Args)]
 pub struct Delivery {
@@ -16,6 +16,9 @@ pub struct Delivery {
     /// On a file link, go on after the end mark and append further transfers
     #[arg(long)]
     follow: bool,
+    /// On a file link, the most zeros to write in place of missing bytes. A longer gap is skipped
+    #[arg(long, value_name = "BYTES", default_value_t = FrameSink::MAX_GAP, value_parser = whole_number)]
+    max_gap: u64,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -71,7 +74,7 @@ impl Delivery {
             (Carries::File, true) => Contents::Transfers,
             _ => Contents::Frames,
         };
-        let sink = FrameSink::new(output, format, contents);
+        let sink = FrameSink::new(output, format, contents).with_max_gap(self.max_gap);
         let written = sink.meter();
         let payloads = link.receive(samples, sampling, observer)?;
 

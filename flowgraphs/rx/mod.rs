@@ -6,15 +6,21 @@ mod summary;
 mod view;
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use fecflow::blocks::{Chain, SampleSource};
 use fecflow::iq::DEFAULT_SAMPLE_RATE;
 use fecflow::link::{Carries, Observer};
 use fecflow::{Result, Sampling};
 
-use crate::support::{Files, LinkArgs, MonitorArgs, Outcome, SampleArgs, say, stop_on_signal};
+use crate::support::{
+    Files, LinkArgs, MonitorArgs, Outcome, SampleArgs, say, seconds, stop_after, stop_on_signal,
+};
 use delivery::Delivery;
 use record::Record;
+
+/// How much longer than `--duration` a live input may take, so that a radio that is slow to start still gives it all.
+const START_UP: Duration = Duration::from_secs(2);
 
 /// Receive: samples to verified data. It finds the carrier and the symbol clock by itself
 #[derive(clap::Args)]
@@ -33,6 +39,9 @@ pub struct Args {
     /// Play a file no faster than its sample rate, as for the live view
     #[arg(long)]
     realtime: bool,
+    /// Stop after this many seconds of samples. A radio, a socket or a pipe is also stopped by the clock
+    #[arg(long, value_name = "S", value_parser = seconds)]
+    duration: Option<Duration>,
     #[command(flatten)]
     samples: SampleArgs,
 }
@@ -46,6 +55,9 @@ pub fn run(args: Args) -> Result<Outcome> {
     let title = format!("fecflow rx: {input}");
     let input = input.expecting_fm(link.waveform(Sampling::real(DEFAULT_SAMPLE_RATE)).is_baseband());
     let stop = stop_on_signal()?;
+    if let Some(duration) = args.duration.filter(|_| input.is_live()) {
+        stop_after(duration + START_UP, &stop);
+    }
     let Some(reader) = args.samples.reader(input, &stop)? else {
         say("rx: 0 frames; stopped before the first sample");
         return Ok(Outcome::of(link.carries() == Carries::Frames));
@@ -54,16 +66,18 @@ pub fn run(args: Args) -> Result<Outcome> {
     let sampling = reader.sampling();
     let record = record.map(|output| Record::new(output, &reader)).transpose()?;
     let axis = view::axis(&reader);
-    let source = SampleSource::new(if args.realtime { reader.in_real_time() } else { reader }).until(&stop);
+    let mut source =
+        SampleSource::new(if args.realtime { reader.in_real_time() } else { reader }).until(&stop);
+    if let Some(duration) = args.duration {
+        source = source.at_most(duration);
+    }
 
     let mut observer = Observer::default();
     let monitor = args.monitor.serve(&title, view::status(observer.meters(), source.meter()))?;
     let mut samples = Chain::new(source);
     if let Some(record) = &record {
-        (samples, observer) = (
-            samples.then(record.probe()),
-            observer.on_frame(record.annotator(link.waveform(sampling).bandwidth())),
-        );
+        samples = samples.then(record.probe());
+        observer = observer.on_frame(record.annotator(link.waveform(sampling).bandwidth()));
     }
     if let Some(monitor) = &monitor {
         samples = samples.then(view::probe(monitor, axis));

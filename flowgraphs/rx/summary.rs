@@ -1,7 +1,7 @@
 //! What `rx` says about a run.
 
 use fecflow::blocks::{FrameStats, ReceiverStats, SinkStats};
-use fecflow::modem::{Keying, Waveform};
+use fecflow::modem::Waveform;
 
 use crate::support::count;
 
@@ -33,7 +33,7 @@ pub fn signal(heard: &ReceiverStats, waveform: &Waveform) -> String {
 
 /// How far a run that gave no frame got.
 pub fn hint(heard: &ReceiverStats, frames: &FrameStats, waveform: &Waveform) -> String {
-    let kind = if waveform.keying == Keying::Phase { "BPSK" } else { "FSK" };
+    let kind = waveform.keying.name();
     match (heard.duration.is_zero(), heard.best, frames.failed) {
         (true, _, _) => "the input was empty".into(),
         (_, _, 1..) => "sync words were found, but every frame failed its check: the signal is too weak, or the code is another".into(),

@@ -1,17 +1,13 @@
-//! The terminal: messages, progress and Ctrl-C.
+//! The terminal: messages and progress.
 
 use std::fmt::Display;
 use std::io::Write;
 use std::time::Duration;
 
 use crossbeam_channel::RecvTimeoutError;
-use fecflow::blocks::Stop;
 use fecflow::iq::{Location, Output};
-use fecflow::{Error, Result, printable};
+use fecflow::{Result, printable};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-
-/// The status of a process that a second Ctrl-C ended, as shells report it.
-const INTERRUPTED: i32 = 130;
 
 /// Writes a line to stderr in one piece, so that the programs of a pipeline do not mix theirs.
 pub fn say(line: impl Display) {
@@ -27,21 +23,6 @@ pub fn print(text: &str) -> Result<()> {
 /// "1 frame" or "2 frames".
 pub fn count(number: u64, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
-}
-
-/// A stop that Ctrl-C or SIGTERM requests. A second signal ends the process at once.
-pub fn stop_on_signal() -> Result<Stop> {
-    let stop = Stop::default();
-    let (handle, mut is_repeat) = (stop.clone(), false);
-    let handler = move || {
-        if std::mem::replace(&mut is_repeat, true) {
-            std::process::exit(INTERRUPTED);
-        }
-        handle.request();
-    };
-    ctrlc::set_handler(handler)
-        .map_err(|error| Error::io("cannot catch Ctrl-C", std::io::Error::other(error)))?;
-    Ok(stop)
 }
 
 /// A line of status on stderr, if that is a terminal. It goes when this is dropped.
