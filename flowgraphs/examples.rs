@@ -75,7 +75,7 @@ mod tests {
     use clap::{CommandFactory, Parser};
 
     use crate::Program;
-    use crate::support::join_negative_values;
+    use crate::options::join_negative_values;
 
     #[test]
     fn every_subcommand_has_examples_and_they_parse() {

@@ -1,22 +1,12 @@
-//! The `fecflow` program. Each subcommand has a file of its own, and `support` holds what they share.
+//! The `fecflow` program. Each subcommand has a file of its own, in `commands` or in `tools`.
 
-mod bench;
-mod ber;
-mod channel;
-mod completions;
-mod convert;
-mod decode;
-mod encode;
+mod commands;
+mod console;
 mod examples;
-mod failures;
-mod info;
-mod list;
-mod loopback;
-mod matrix;
-mod plot;
-mod rx;
-mod support;
-mod tx;
+mod options;
+mod outcome;
+mod stopping;
+mod tools;
 
 use std::path::Path;
 use std::process::ExitCode;
@@ -24,7 +14,12 @@ use std::process::ExitCode;
 use clap::error::{ContextKind, ErrorKind};
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use fecflow::{Error, Result, SimdLevel};
-use support::{Outcome, say, takes_sink, takes_source};
+
+use commands::{channel, convert, decode, encode, info, loopback, rx, tx};
+use console::say;
+use options::{takes_sink, takes_source};
+use outcome::Outcome;
+use tools::{bench, ber, completions, failures, list, matrix, plot};
 
 /// A streaming modem toolkit: error-correcting codes, BPSK and satellite links.
 #[derive(Parser)]
@@ -120,16 +115,16 @@ fn usage_error(error: &clap::Error) -> Error {
 
 fn parse() -> Result<Program> {
     let matches = Program::command()
-        .try_get_matches_from(support::join_negative_values(std::env::args_os()))
+        .try_get_matches_from(options::join_negative_values(std::env::args_os()))
         .map_err(|error| {
             if !error.use_stderr() || error.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand {
                 error.exit();
             }
             usage_error(&error)
         })?;
-    if let Some((command, options)) = matches.subcommand() {
-        support::check_outputs(command, options)?;
-        support::warn_of_misleading_names(command, options);
+    if let Some((command, given)) = matches.subcommand() {
+        options::check_outputs(command, given)?;
+        options::warn_of_misleading_names(command, given);
     }
     Program::from_arg_matches(&matches).map_err(|error| usage_error(&error))
 }

@@ -1,0 +1,107 @@
+//! `fecflow loopback`: the papers' chain as one flowgraph.
+
+mod checker;
+mod view;
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use fecflow::blocks::{
+    AwgnChannel, BpskMapper, Chain, FecDecoder, FecEncoder, Meter, Quantiser, RandomSource, RawSource, Sink,
+    SoftDemapper, Stage, UnpackBits,
+};
+use fecflow::fec::Codec;
+use fecflow::random::Seed;
+use fecflow::{Decibels, Result, Sigma};
+
+use crate::console::{count, say, with_progress};
+use crate::options::{Files, MonitorArgs, whole_number};
+use crate::outcome::Outcome;
+use crate::stopping::stop_on_signal;
+use checker::{Checker, Tally, Tap};
+
+/// Run encoder, BPSK mapper, AWGN channel, quantiser and decoder as one flowgraph, and count the errors
+#[derive(clap::Args)]
+pub struct Args {
+    /// The code, as family[:key=value,...]; see `list`
+    #[arg(long, default_value = "conv-product")]
+    code: Codec,
+    /// Eb/N0 for each information bit
+    #[arg(long, value_name = "DB", default_value = "3.5")]
+    ebn0: Decibels,
+    /// Quantise the symbols, in steps of 0.6 sigma for 3 bits and half that for each further bit
+    #[arg(long, value_name = "BITS")]
+    quantize: Option<u32>,
+    /// Selects the data and the noise
+    #[arg(long, value_name = "S", default_value = "1")]
+    seed: u64,
+    /// Stop after this many frames of random data [default: run until Ctrl-C]
+    #[arg(long, value_name = "N", conflicts_with = "input", value_parser = whole_number)]
+    frames: Option<u64>,
+    /// Send this file instead of random data; - is standard input
+    #[arg(short, long, value_name = "FILE")]
+    input: Option<PathBuf>,
+    /// Where the file comes out; - is standard output [default: -]
+    #[arg(short, long, value_name = "FILE", requires = "input", conflicts_with = "frames")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    monitor: MonitorArgs,
+}
+
+pub fn run(args: Args) -> Result<Outcome> {
+    let codec = &args.quantize.map_or_else(|| args.code.clone(), |bits| args.code.after_quantiser(bits));
+    let seed = Seed(args.seed);
+    let sigma = Sigma::from_ebn0(args.ebn0, codec.rate());
+    let quantiser = args.quantize.map(|bits| Quantiser::new(bits, sigma)).transpose()?;
+    let files = args.input.map(|input| Files { input, output: args.output.unwrap_or_else(|| "-".into()) });
+    let (input, output) = files.as_ref().map(Files::open).transpose()?.unzip();
+    let stop = stop_on_signal()?;
+    let data = match input {
+        Some(input) => {
+            Chain::new(RawSource::<u8>::new(input.to_string(), input).until(&stop)).then(UnpackBits::new())
+        }
+        None => {
+            Chain::new(RandomSource::new(seed.branch(0), codec.shape().info_bits, args.frames).until(&stop))
+        }
+    };
+
+    let (mut tap, (reporter, reports), tally) =
+        (Tap::new(codec), crossbeam_channel::unbounded(), Meter::default());
+    let mut decoder = FecDecoder::<f32>::new(codec).with_sigma(sigma).with_reports(reporter);
+    if codec.needs_sent_bits() {
+        decoder = decoder.with_sent(tap.listen());
+    }
+    let title = format!("fecflow loopback: {codec} at Eb/N0 {}", args.ebn0);
+    let esn0 = Decibels::from_ratio(args.ebn0.ratio() * codec.rate());
+    let (monitor, probe) = view::serve(&args.monitor, &title, esn0, tally.clone())?.unzip();
+    let checker = Checker::new(codec, tap.listen(), reports, output, tally.clone(), monitor);
+    let chain = data
+        .then(Stage::from(tap))
+        .then(FecEncoder::new(codec))
+        .then(BpskMapper::new())
+        .then(AwgnChannel::new(sigma, seed.branch(1)))
+        .then_maybe(quantiser)
+        .then_maybe(probe)
+        .then(SoftDemapper::new(sigma))
+        .then(decoder)
+        .then(Sink::from(checker));
+
+    let start = Instant::now();
+    let status = || {
+        let Tally { frames, bits, frame_errors, bit_errors, undetected } = tally.get();
+        let rate = |errors: u64, of: u64| errors as f64 / of.max(1) as f64;
+        format!(
+            "loopback: {codec} at {}: {}, {} ({undetected} undetected), {}, FER {:.2e}, BER {:.2e}, {:.1} Mbit/s",
+            args.ebn0,
+            count(frames, "frame"),
+            count(frame_errors, "frame error"),
+            count(bit_errors, "bit error"),
+            rate(frame_errors, frames),
+            rate(bit_errors, bits),
+            bits as f64 / start.elapsed().as_secs_f64() / 1e6,
+        )
+    };
+    with_progress(status, || chain.run())?;
+    say(status());
+    Ok(Outcome::of(files.is_none() || (tally.get().bit_errors == 0 && !stop.took_effect())))
+}

@@ -1,0 +1,20 @@
+//! The options that several subcommands share, and the checks on them.
+
+mod file_names;
+mod files;
+mod gain;
+mod link;
+mod monitor;
+mod overwriting;
+mod samples;
+mod sweep;
+mod values;
+
+pub use file_names::warn_of_misleading_names;
+pub use files::{Files, takes_sink, takes_source};
+pub use link::{LinkArgs, LinkOverrides};
+pub use monitor::MonitorArgs;
+pub use overwriting::{Product, check_outputs, check_spares_recording};
+pub use samples::SampleArgs;
+pub use sweep::{Format, SweepArgs};
+pub use values::{join_negative_values, seconds, threads, whole_number};

@@ -1,0 +1,44 @@
+//! Readers of the values that several options take.
+
+use std::ffi::OsString;
+use std::num::NonZeroUsize;
+use std::time::Duration;
+
+const MAX_THREADS: usize = 256;
+
+/// A time in seconds.
+pub fn seconds(text: &str) -> Result<Duration, String> {
+    let seconds = text.parse().ok().filter(|seconds| (0.0..=1e9).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or_else(|| "expected a number of seconds from 0 to 1e9".into())
+}
+
+/// A count, which may be written as 3e8.
+pub fn whole_number(text: &str) -> Result<u64, String> {
+    let scientific =
+        || text.parse::<f64>().ok().filter(|value| value.fract() == 0.0 && (0.0..=1e19).contains(value));
+    text.parse()
+        .ok()
+        .or_else(|| scientific().map(|value| value as u64))
+        .ok_or_else(|| "expected a whole number from 0 to 1e19".into())
+}
+
+pub fn threads(text: &str) -> Result<NonZeroUsize, String> {
+    let threads = text.parse().ok().filter(|threads: &NonZeroUsize| threads.get() <= MAX_THREADS);
+    threads.ok_or_else(|| format!("expected a whole number from 1 to {MAX_THREADS}"))
+}
+
+/// Turns `--carrier -300k` into `--carrier=-300k`. No option starts with a digit, and the parser would take
+/// anything but a plain number for one.
+pub fn join_negative_values(args: impl Iterator<Item = OsString>) -> Vec<OsString> {
+    let mut joined: Vec<OsString> = Vec::new();
+    for arg in args {
+        let is_negative = matches!(arg.as_encoded_bytes(), [b'-', b'0'..=b'9' | b'.', ..]);
+        let is_bare_option =
+            |option: &&mut OsString| option.to_str().is_some_and(|o| o.starts_with("--") && !o.contains('='));
+        match joined.last_mut().filter(|last| is_negative && is_bare_option(last)) {
+            Some(option) => option.extend(["=".into(), arg]),
+            None => joined.push(arg),
+        }
+    }
+    joined
+}

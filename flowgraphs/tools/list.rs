@@ -1,0 +1,70 @@
+//! `fecflow list`: what there is to choose from.
+
+use fecflow::fec::{Codec, families};
+use fecflow::iq::{SampleFormat, find_radios};
+use fecflow::link::{BUILT_IN, Carries, Link};
+use fecflow::{Error, Result, SimdLevel};
+
+use crate::console::{print, say};
+use crate::outcome::Outcome;
+
+/// List codes with their keys and defaults, links, formats and SIMD levels
+#[derive(clap::Args)]
+pub struct Args {
+    /// Print this built-in link's file instead, as a start for your own
+    #[arg(long)]
+    link: Option<String>,
+    /// Look for radios instead, with SoapySDR; only those that match, if ARGS such as driver=rtlsdr are given
+    #[arg(long, value_name = "ARGS", num_args = 0..=1, default_missing_value = "", conflicts_with = "link")]
+    devices: Option<String>,
+}
+
+pub fn run(args: Args) -> Result<Outcome> {
+    if let Some(filter) = args.devices {
+        let radios = find_radios(filter.trim_start_matches("sdr:"))?;
+        if radios.is_empty() {
+            say("list: no radio was found; each kind needs its SoapySDR module installed");
+        }
+        return print(&radios.into_iter().map(|radio| radio + "\n").collect::<String>())
+            .map(|()| Outcome::Done);
+    }
+    if let Some(name) = args.link {
+        let Some((_, text)) = BUILT_IN.iter().find(|(known, _)| known.eq_ignore_ascii_case(&name)) else {
+            let names: Vec<&str> = BUILT_IN.iter().map(|&(known, _)| known).collect();
+            return Err(Error::Setting(format!("unknown link '{name}'; choose from {}", names.join(", "))));
+        };
+        return print(text).map(|()| Outcome::Done);
+    }
+
+    let mut text = String::from("Codes, as --code family[:key=value,...]\n");
+    for family in families() {
+        let shape = family.name.parse::<Codec>()?.shape();
+        text += &format!(
+            "\n  {}: {}; ({},{}) by default\n",
+            family.name, family.summary, shape.coded_bits, shape.info_bits
+        );
+        for key in family.keys {
+            text += &format!("    {:24}{}\n", format!("{}={}", key.name, key.default), key.help);
+        }
+    }
+    text += "\nLinks, as --link NAME; `fecflow list --link NAME` prints one as a link file\n\n";
+    for (name, _) in BUILT_IN {
+        let link = Link::load(name)?;
+        let kind = if link.carries() == Carries::File { "files" } else { "frames" };
+        text += &format!(
+            "  {name:14}{kind:8}{:5.0} bit/s  {}\n",
+            link.efficiency() * link.baud().0,
+            link.summary()
+        );
+    }
+    let levels: Vec<String> = SimdLevel::available().iter().map(SimdLevel::to_string).collect();
+    text += &format!(
+        "\nSample formats: {}, and every SigMF datatype; raw, in WAV or in SigMF\n",
+        Vec::from_iter(SampleFormat::NAMED.iter().map(|&(name, _)| name)).join(", ")
+    );
+    text += "Radios and sockets: rtl_tcp://HOST:PORT, udp://HOST:PORT, zmq://HOST:PORT, and sdr:ARGS ";
+    text += if cfg!(feature = "soapy") { "(see --devices)\n" } else { "in a build with --features soapy\n" };
+    text += "Data formats: bytes, hex and kiss; from rx also jsonl and soft\n";
+    text += &format!("SIMD: {} in use; this CPU has {}\n", SimdLevel::current(), levels.join(", "));
+    print(&text).map(|()| Outcome::Done)
+}
