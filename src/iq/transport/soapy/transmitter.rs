@@ -130,13 +130,15 @@ impl Transmitter {
         while !samples.is_empty() && !self.watchdog.has_given_up() {
             // A device runs dry between being keyed and getting its first buffer. That is no gap in the signal.
             let is_on_air = self.taken >= self.buffer_samples as u64;
-            let (count, was_refused_dry) =
-                match self.stream.write(&[samples], None, ends_burst, POLL_MICROSECONDS) {
-                    Ok(count) => (count.min(samples.len()), false),
-                    Err(error) if error.code == ErrorCode::Timeout => (0, false),
-                    Err(error) if error.code == ErrorCode::Underflow => (0, true),
-                    Err(error) => return Err(explain(error)),
-                };
+            let piece = &samples[..samples.len().min(self.room_in_buffer())];
+            let is_last = ends_burst && piece.len() == samples.len();
+            let (count, was_refused_dry) = match self.stream.write(&[piece], None, is_last, POLL_MICROSECONDS)
+            {
+                Ok(count) => (count.min(piece.len()), false),
+                Err(error) if error.code == ErrorCode::Timeout => (0, false),
+                Err(error) if error.code == ErrorCode::Underflow => (0, true),
+                Err(error) => return Err(explain(error)),
+            };
             // The status is read even before the signal is on the air, because reading clears it.
             let has_run_dry = self.status_shows_underflow() || was_refused_dry;
             if has_run_dry && is_on_air {
@@ -152,6 +154,12 @@ impl Transmitter {
             }
         }
         Ok(())
+    }
+
+    /// The samples that complete the driver's present buffer. No write may have more: the HackRF's driver would take
+    /// this many, time out on the next buffer, and report that it took none.
+    fn room_in_buffer(&self) -> usize {
+        self.buffer_samples - (self.taken % self.buffer_samples as u64) as usize
     }
 
     /// Most drivers report an underflow only here, and not when they are written to.

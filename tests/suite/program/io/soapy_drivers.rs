@@ -75,6 +75,18 @@ fn a_transfer_at_19200_baud_and_2_megasamples_arrives_whole() {
 
 #[test]
 #[ignore = "needs a C compiler and SoapySDR's HackRF and RTL-SDR modules"]
+fn no_sample_is_sent_twice_while_the_radio_pushes_back() {
+    const SAMPLES: usize = 1_500_000;
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("level.ci8"), vec![64; 2 * SAMPLES]).unwrap();
+    let line = format!("convert -i level.ci8 --sample-rate 1M -o {HACKRF} --frequency 433.6M");
+    run_with_radios(folder.path(), &line).ok();
+    let air = fs::read(folder.path().join("air")).unwrap();
+    assert_eq!(air.iter().filter(|&&byte| byte != 0).count(), 2 * SAMPLES);
+}
+
+#[test]
+#[ignore = "needs a C compiler and SoapySDR's HackRF and RTL-SDR modules"]
 fn a_fast_radio_draws_its_filler_and_a_new_frame_waits_behind_little_of_it() {
     const BYTES_A_SECOND: f64 = 2e6;
     let folder = tempfile::tempdir().unwrap();
