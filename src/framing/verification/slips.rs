@@ -140,10 +140,23 @@ impl<'a> Edges<'a> {
         agreement.iter().map(|&value| self.evidence(value)).sum::<f32>().min(bytes as f32 * BYTE_EVIDENCE)
     }
 
+    /// A receiver understates its LLRs where a burst ends. So the last bytes also count if every sign is right, which a
+    /// foreign byte achieves once in 256 times.
+    fn evidence_of_last_bytes(&self, bytes: isize) -> f32 {
+        let end = self.body.len() as isize;
+        let agreement = &self.agreement[self.symbols(end - 8 * bytes..end)];
+        let has_right_signs =
+            agreement.len() >= 8 * bytes as usize && agreement.iter().all(|&value| value > 0.0);
+        if has_right_signs {
+            bytes as f32 * BYTE_EVIDENCE
+        } else {
+            self.evidence_of_bytes(end - 8 * bytes, bytes)
+        }
+    }
+
     /// After a loss the last bytes are foreign, and so is whatever of the body came before the loss.
     fn evidence_against_loss(&self) -> f32 {
-        let end = self.body.len() as isize;
-        let tail = least((1..=SLIP_BYTES).map(|bytes| self.evidence_of_bytes(end - 8 * bytes, bytes)));
+        let tail = least((1..=SLIP_BYTES).map(|bytes| self.evidence_of_last_bytes(bytes)));
         let head = least((1..=SLIP_BYTES).map(|bytes| self.evidence_of_bytes(0, bytes)));
         tail + head.min(0.0)
     }

@@ -119,8 +119,12 @@ impl FrameVerifier {
         emit: &mut impl FnMut(Judged<'_>),
     ) -> Result<()> {
         self.judge_waiting(emit)?;
+        // A look ahead may find the latest frame again, also after a later one has taken its place.
+        if !self.previewed.contains(&self.latest) {
+            self.previewed.push(self.latest.clone());
+        }
         for (tag, body) in candidates {
-            if self.previewed.iter().chain([&self.latest]).any(|frame| mostly_coincide(frame, &tag.symbols)) {
+            if self.previewed.iter().any(|frame| mostly_coincide(frame, &tag.symbols)) {
                 continue;
             }
             match self.verdict(&tag, &body, None)? {
