@@ -41,11 +41,21 @@ pub fn unread_input(stop: &Stop) -> &'static str {
 
 #[cfg(unix)]
 fn catch_signals(mut handler: impl FnMut() + Send + 'static) -> std::io::Result<()> {
+    use std::io::Read;
+
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
     let hang_up = (!is_ignored(SIGHUP)).then_some(SIGHUP);
-    let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM].into_iter().chain(hang_up))?;
-    std::thread::spawn(move || signals.forever().for_each(|_| handler()));
+    // Each signal writes a byte into a pipe. The crate's iterator would open a socket instead.
+    let (mut signals, writer) = std::io::pipe()?;
+    for signal in [SIGINT, SIGTERM].into_iter().chain(hang_up) {
+        signal_hook::low_level::pipe::register(signal, writer.try_clone()?)?;
+    }
+    std::thread::spawn(move || {
+        while signals.read_exact(&mut [0]).is_ok() {
+            handler();
+        }
+    });
     Ok(())
 }
 
