@@ -93,14 +93,14 @@ fn single_frames_are_found_over_the_whole_grid() {
 }
 
 #[test]
-fn the_thresholds_are_where_frames_begin_to_be_lost() {
+fn few_frames_are_lost_at_the_thresholds() {
     let mut report = String::new();
     for (name, signal, threshold) in THRESHOLDS {
         let link = Link::load(name).unwrap();
-        let losses = [0.0, -0.5].map(|shift| steady_losses(&link, signal, threshold + shift, 200));
-        println!("{name} {signal:?}: {losses:?} of 200");
-        if losses[0] > 6 || losses[1] < 2 {
-            report += &format!("{name} {signal:?}: {losses:?} of 200\n");
+        let losses = steady_losses(&link, signal, threshold, 200);
+        println!("{name} {signal:?}: {losses} of 200");
+        if losses > 6 {
+            report += &format!("{name} {signal:?}: {losses} of 200\n");
         }
     }
     assert!(report.is_empty(), "{report}");

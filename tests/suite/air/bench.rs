@@ -2,7 +2,7 @@
 
 use fecflow::blocks::{Chain, ChannelSink, ChannelSource};
 use fecflow::framing::Framer;
-use fecflow::link::{Link, Observer, VerifiedFrame};
+use fecflow::link::{Event, Link, Observer, Receiver, VerifiedFrame};
 use fecflow::modem::{Channel, Impairments, Shaper, symbol};
 use fecflow::random::Seed;
 use fecflow::{Complex32, Decibels, Hertz, Sampling, Signal, crossbeam_channel};
@@ -72,6 +72,19 @@ pub fn hear(link: &Link, sampling: Sampling, samples: Vec<Complex32>) -> Vec<Ver
     let payloads = link.receive(Chain::new(ChannelSource::once(samples)), sampling, observer).unwrap();
     payloads.then(ChannelSink::<u8>::new(sink)).run().unwrap();
     frames.try_iter().collect()
+}
+
+/// The payloads that a receiver on slices makes of these samples.
+pub fn frames_of(mut receiver: Receiver, samples: &[Complex32]) -> Vec<Vec<u8>> {
+    let mut payloads = Vec::new();
+    let mut keep = |event: Event<'_>| {
+        if let Event::Frame(frame) = event {
+            payloads.push(frame.bytes);
+        }
+    };
+    receiver.push(samples, &mut keep).unwrap();
+    receiver.flush(&mut keep).unwrap();
+    payloads
 }
 
 /// How many of the payloads are received. Any other frame is an error.

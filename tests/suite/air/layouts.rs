@@ -82,11 +82,21 @@ fn ax25_bits_undo_as_the_format_says() {
 }
 
 #[test]
-fn a_good_crc_without_an_address_is_no_ax25_frame() {
+fn a_good_crc_without_an_address_is_an_ax25_frame_only_if_it_is_clear() {
     let (link, sampling) = (Link::load("ax25-bpsk").unwrap(), sampling(fecflow::Signal::Complex, 48000.0));
     let sent = [random_bytes(50, 1), payload(&link, 14, 2), payload(&link, 15, 3), payload(&link, 1024, 4)];
     let samples = modulate(&link, sampling, &channel_bits(&link, &sent, [64, 64]));
-    assert_eq!(count_heard(&link, sampling, samples, &sent[2..]), 2);
+    assert_eq!(count_heard(&link, sampling, samples, &sent), 4);
+
+    // Values as doubtful as those of noise pass only with an address.
+    let passes = |payload: &Vec<u8>| {
+        let doubtful: Vec<f32> = clean_llrs(link.layers().encoder().encode(payload).unwrap())
+            .iter()
+            .map(|llr| llr / 4.0)
+            .collect();
+        link.layers().decoder().decode(&doubtful).unwrap().is_some()
+    };
+    assert_eq!(sent.each_ref().map(passes), [false, false, true, true]);
 }
 
 #[test]

@@ -7,5 +7,6 @@ mod layouts;
 mod links;
 mod pitfalls;
 mod receiver;
+mod slips;
 
-pub use bench::addressed;
+pub use bench::{addressed, frames_of};

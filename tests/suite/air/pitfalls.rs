@@ -73,35 +73,45 @@ fn joining_at_any_symbol_and_in_either_polarity_works() {
 #[test]
 fn a_stream_may_end_anywhere() {
     for (link, sampling) in receivers().skip(12) {
-        let samples = burst(&link, sampling, 1).1.repeat(8);
-        for length in [1, 2, 100, 2047, 4096, 6143, 6144, 6145, 8192, 10_240] {
-            assert!(hear(&link, sampling, samples[..length].to_vec()).len() <= length / 2000);
+        let (sent, one) = burst(&link, sampling, 1);
+        let samples = one.repeat(8);
+        for length in [1, 2, 100, 2047, 4096, 6143, 6144, 6145, 8192, 10_240, one.len(), 3 * one.len()] {
+            let frames = hear(&link, sampling, samples[..length].to_vec());
+            let bursts = length / one.len()..=length.div_ceil(one.len());
+            assert!(
+                bursts.contains(&frames.len()),
+                "{}: {} frames in {length}",
+                link.summary(),
+                frames.len()
+            );
+            assert!(frames.iter().all(|frame| frame.bytes == sent));
         }
     }
 }
 
 #[test]
 fn a_splice_after_the_sync_word_of_a_last_frame_gives_no_wrong_frame() {
-    for (name, first_byte, symbols_per_byte) in [("ccsds", 2 * (64 + 32), 16), ("astrocast", 64 + 32, 8)] {
+    for (name, first_byte, symbols_per_byte, esn0) in
+        [("ccsds", 2 * (64 + 32), 16, 2.0), ("astrocast", 64 + 32, 8, 8.0)]
+    {
         let link = Link::load(name).unwrap().with_modulation(Modulation::Bpsk).unwrap();
-        let (sampling, mut samples) = (sampling(Signal::Complex, 4.0 * 9600.0), Vec::new());
+        let sampling = sampling(Signal::Complex, 4.0 * 9600.0);
         let sent: Vec<Vec<u8>> = (0..24).map(|seed| payload(&link, 0, seed)).collect();
-        for case in 0..sent.len() {
-            let mut bits = channel_bits(&link, &sent[case..=case], [64, 200]);
-            let splice = first_byte + symbols_per_byte * (2 + case % 6);
-            match case % 2 {
-                0 => bits[splice..].iter_mut().for_each(|bit| *bit ^= 1),
-                _ => drop(bits.drain(splice..splice + symbols_per_byte * (1 + case % 5))),
+        let heard = |is_spliced: bool| {
+            let mut samples = Vec::new();
+            for case in 0..sent.len() {
+                let mut bits = channel_bits(&link, &sent[case..=case], [64, 200]);
+                let splice = first_byte + symbols_per_byte * (2 + case % 6);
+                match (is_spliced, case % 2) {
+                    (false, _) => {}
+                    (true, 0) => bits[splice..].iter_mut().for_each(|bit| *bit ^= 1),
+                    (true, _) => drop(bits.drain(splice..splice + symbols_per_byte * (1 + case % 5))),
+                }
+                let impairments = noise(&link, sampling, esn0, case as u64);
+                impair(sampling, &impairments, 9000, &modulate(&link, sampling, &bits), &mut samples);
             }
-            let esn0 = if name == "ccsds" { 2.0 } else { 8.0 };
-            impair(
-                sampling,
-                &noise(&link, sampling, esn0, case as u64),
-                9000,
-                &modulate(&link, sampling, &bits),
-                &mut samples,
-            );
-        }
-        assert_eq!(count_heard(&link, sampling, samples, &sent), 0);
+            count_heard(&link, sampling, samples, &sent)
+        };
+        assert_eq!([heard(false), heard(true)], [24, 0], "{name}");
     }
 }

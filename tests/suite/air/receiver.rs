@@ -59,10 +59,15 @@ impl Case {
         (sent, samples)
     }
 
-    /// Checks that the receiver loses less than `loss` dB, and never slips a symbol or half a turn.
-    fn check(&self, loss: f64) {
+    /// The symbols that are received wrongly. A slip or a half-turn makes about half of the rest wrong.
+    fn errors(&self) -> f64 {
         let (sent, samples) = self.transmit();
-        let errors = count_errors(&sent, &receive(&self.waveform(), &samples, 10_000).0);
+        count_errors(&sent, &receive(&self.waveform(), &samples, 10_000).0)
+    }
+
+    /// Checks that the errors are within four deviations of those at a loss of `loss` dB.
+    fn check(&self, loss: f64) {
+        let errors = self.errors();
         let allowed = bit_error_rate(self.esn0 - loss) * self.symbols as f64;
         assert!(errors < allowed + 4.0 * allowed.sqrt(), "{errors} errors, not {allowed:.0}, in {self:?}");
     }
@@ -128,10 +133,14 @@ fn takes_any_rate_carrier_clock_and_drift() {
 
 #[test]
 fn a_short_burst_is_whole_wherever_it_falls() {
-    for seed in 0..60 {
-        let (offset, lead_in) = (seed as f64 * 500.0 - 15000.0, 20_000 + 371 * seed as usize);
-        Case { esn0: 3.0, symbols: 600, offset, lead_in, seed, ..USUAL }.check(0.3);
+    // One burst has too few errors to tell 0.3 dB from 2 dB, so the limit is on their sum.
+    let mut errors = 0.0;
+    for seed in 0..240 {
+        let (offset, lead_in) = (seed as f64 * 125.0 - 15000.0, 20_000 + 93 * seed as usize);
+        errors += Case { esn0: 3.0, symbols: 600, offset, lead_in, seed, ..USUAL }.errors();
     }
+    let allowed = bit_error_rate(3.0 - 0.3) * 240.0 * 600.0;
+    assert!(errors < allowed, "{errors} errors, not {allowed:.0}");
 }
 
 #[test]

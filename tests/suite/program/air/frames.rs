@@ -54,7 +54,9 @@ fn the_summary_says_how_far_things_got() {
     run("rx --link ax100", &run("channel --snr 0 --lead-in 20", b"").ok()).expect(0, "no FSK signal");
     let bpsk = run("tx --link tpc --carrier -3k --baud 9650", &data).ok();
     run("rx --link ax25-bpsk", &bpsk).expect(0, "BPSK was found at -3000 Hz and 9650 baud, but no sync word");
-    run("rx --link ax25-bpsk", &run("tx --link ax25-bpsk", &data).ok()).expect(0, "every frame failed");
+    let mut torn = run("tx --link ax25-bpsk", &data).ok();
+    torn.drain(40 * 3000..40 * 3003);
+    run("rx --link ax25-bpsk", &torn).expect(0, "every frame failed");
     run("channel --link ax100 --ebn0 9 --sample-format f32 --freq-offset 1", b"")
         .expect(2, "no carrier to move");
 }

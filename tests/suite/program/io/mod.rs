@@ -13,6 +13,7 @@ mod soapy;
 mod soapy_drivers;
 mod sockets;
 mod sound;
+mod stopping;
 mod udp;
 mod wideband;
 mod zeromq;
