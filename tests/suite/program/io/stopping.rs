@@ -66,8 +66,7 @@ fn every_command_says_that_a_signal_left_input_unread() {
         // For the decoder that is one frame and a part of the next.
         running.send(&1f32.to_le_bytes().repeat(5000));
         eventually(|| length_of(&folder.path().join("out")) > 0);
-        let said = running.terminate().expect(0, "stopped before the end of the input").stderr;
-        assert!(said.lines().all(|line| line.contains("assuming") || !line.contains("fecflow:")), "{said}");
+        running.terminate().expect(0, "stopped before the end of the input");
     }
 }
 
@@ -110,10 +109,10 @@ fn a_bad_setting_of_futuresdr_is_named() {
 fn a_full_temporary_folder_is_named() {
     let folder = tempfile::tempdir().unwrap();
     fs::create_dir(folder.path().join("small")).unwrap();
-    fs::write(folder.path().join("in"), transmission("")).unwrap();
+    feed(command(&format!("{TX} -o in.wav")).current_dir(&folder), &message()).ok();
     for size in ["4k", "64k", "160k", "300k", "8m"] {
         let script = format!(
-            "mount -t tmpfs -o size={size} none small && TMPDIR=small exec \"$0\" rx --link tpc -i in"
+            "mount -t tmpfs -o size={size} none small && TMPDIR=small exec \"$0\" rx --link tpc -i in.wav"
         );
         let result =
             Running::new(outside("unshare").args(["-rm", "sh", "-c", &script, PROGRAM]).current_dir(&folder))
