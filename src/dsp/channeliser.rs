@@ -10,6 +10,7 @@ use std::sync::Arc;
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
+use crate::dsp::math::sane;
 use crate::dsp::simd::{SimdLevel, vectorised};
 
 /// The fewest bins in a channel. With these the filter falls by 74 dB from 0.41 to 0.5 of the low rate.
@@ -17,8 +18,6 @@ const LEAST_CHANNEL_BINS: usize = 256;
 const CUTOFF: f64 = 0.455;
 /// The most bins that are kept of one step.
 const MOST_STEP_BINS: usize = 1 << 22;
-/// A sample beyond this, or not a number, is blanked. It would spoil a whole block.
-const LARGEST: f32 = 1e15;
 
 /// Which of the two steps that are kept.
 #[derive(Clone, Copy)]
@@ -200,9 +199,9 @@ impl Channeliser {
     }
 }
 
+/// Zeroes each value that would spoil a whole block.
 #[inline(always)]
 fn blank(samples: &mut [Complex32]) {
-    let sane = |x: f32| if x.abs() < LARGEST { x } else { 0.0 };
     for sample in samples {
         *sample = Complex32::new(sane(sample.re), sane(sample.im));
     }

@@ -25,6 +25,13 @@ pub(crate) fn at_least(x: f32, limit: f32) -> f32 {
     if x > limit { x } else { limit }
 }
 
+/// `x`, or zero if it is NaN or so large that a sum of such squares could overflow.
+#[inline(always)]
+pub(crate) fn sane(x: f32) -> f32 {
+    const LARGEST: f32 = 1e15;
+    if x.abs() < LARGEST { x } else { 0.0 }
+}
+
 /// Horner's rule, with the highest coefficient first.
 #[inline(always)]
 fn polynomial<const N: usize>(x: f32, coefficients: [f32; N]) -> f32 {

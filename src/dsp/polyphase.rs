@@ -5,12 +5,60 @@ use fearless_simd::prelude::*;
 
 use crate::dsp::simd::{SimdLevel, vectorised};
 
+/// The fractions of a sample at which a response is tabulated. Rounding to them leaves an error 63 dB below a tone at
+/// 0.4 of the sample rate.
+const PHASES: usize = 1024;
+const LANES: usize = 8;
+
+/// The taps of an impulse response, for evenly spaced fractions of a sample from 0 to 1.
+pub(crate) struct FilterBank {
+    /// One row of taps for each fraction, oldest input first.
+    rows: Vec<f32>,
+    taps: usize,
+    /// The fractions are 2 to the minus this apart.
+    phase_bits: u32,
+}
+
+impl FilterBank {
+    /// A bank that can be read anywhere. `response` is used within ±`reach` inputs, a multiple of 4.
+    pub(crate) fn new(reach: usize, response: impl Fn(f64) -> f64) -> Self {
+        Self::tabulate(reach, PHASES, PHASES + 1, response)
+    }
+
+    /// A bank that is read every `step` inputs.
+    fn for_step(step: f64, reach: usize, response: impl Fn(f64) -> f64) -> Self {
+        // The response of a decimator is smoother by its factor, so it needs that many fewer phases.
+        let phases = (PHASES >> (step as usize).max(1).ilog2()).max(1);
+        // A whole step only ever needs the first phase.
+        let rows = if step.fract() == 0.0 { 1 } else { phases + 1 };
+        Self::tabulate(reach, phases, rows, response)
+    }
+
+    fn tabulate(reach: usize, phases: usize, rows: usize, response: impl Fn(f64) -> f64) -> Self {
+        let taps = 2 * reach;
+        let tap =
+            |i: usize| response((i / taps) as f64 / phases as f64 + reach as f64 - 1.0 - (i % taps) as f64);
+        Self { rows: (0..rows * taps).map(|i| tap(i) as f32).collect(), taps, phase_bits: phases.ilog2() }
+    }
+
+    /// The filter's output `fraction` / 2⁶⁴ of a sample after `line[reach - 1]`.
+    #[inline(always)]
+    pub(crate) fn read<S: Simd>(&self, simd: S, line: &[f32], fraction: u64) -> f32 {
+        let phase = (((fraction >> (63 - self.phase_bits)) + 1) >> 1) as usize;
+        let inputs = line[..self.taps].as_chunks::<LANES>().0;
+        let row = self.rows[phase * self.taps..][..self.taps].as_chunks::<LANES>().0;
+        let mut sums = f32x8::splat(simd, 0.0);
+        for (x, h) in inputs.iter().zip(row) {
+            sums += f32x8::from_slice(simd, x) * f32x8::from_slice(simd, h);
+        }
+        sums.reduce_sum()
+    }
+}
+
 /// Output n is Σ `input[k] h(start + n step - k)`, for any real step. The input is zero outside the stream.
 pub(crate) struct Polyphase {
     simd: SimdLevel,
-    /// The taps for each fraction of a sample from 0 to 1, oldest input first.
-    bank: Vec<f32>,
-    taps: usize,
+    bank: FilterBank,
     /// In inputs, with 64 bits of fraction, so that no error builds up.
     step: u128,
     /// The inputs that later outputs still need.
@@ -29,28 +77,24 @@ pub(crate) enum Extent {
     WholePulses,
 }
 
-const PHASES: usize = 1024;
-const LANES: usize = 8;
-
 impl Polyphase {
-    /// `response` is used within ±`reach` inputs, a multiple of 4.
+    /// `response` is used within ±`reach` inputs. That is a multiple of 4, and at least half the step.
     pub(crate) fn new(step: f64, reach: usize, extent: Extent, response: impl Fn(f64) -> f64) -> Self {
-        let taps = 2 * reach;
-        // A whole step only ever needs the first phase.
-        let phases = if step == 1.0 { 0 } else { PHASES };
-        let tap =
-            |i: usize| response((i / taps) as f64 / PHASES as f64 + reach as f64 - 1.0 - (i % taps) as f64);
-        let bank = (0..(phases + 1) * taps).map(|i| tap(i) as f32).collect();
-        let line = vec![0.0; Self::padding(taps, extent) - 1];
+        let line = vec![0.0; Self::padding(2 * reach, extent) - 1];
         Self {
             simd: SimdLevel::current(),
-            bank,
-            taps,
+            bank: FilterBank::for_step(step, reach, response),
             step: (step * 2f64.powi(64)) as u128,
             line,
             position: 0,
             extent,
         }
+    }
+
+    /// Changes the response from the next output on. The step and the reach stay.
+    pub(crate) fn set_response(&mut self, response: impl Fn(f64) -> f64) {
+        let step = self.step as f64 / 2f64.powi(64);
+        self.bank = FilterBank::for_step(step, self.bank.taps / 2, response);
     }
 
     fn padding(taps: usize, extent: Extent) -> usize {
@@ -67,20 +111,14 @@ impl Polyphase {
 
     #[inline(always)]
     fn run<S: Simd>(&mut self, simd: S, output: &mut Vec<f32>) {
-        let (line, bank, taps, step) = (&self.line[..], &self.bank[..], self.taps, self.step);
-        let end = ((line.len() + 1).saturating_sub(taps) as u128) << 64;
+        let (line, bank, step) = (&self.line[..], &self.bank, self.step);
+        let end = ((line.len() + 1).saturating_sub(bank.taps) as u128) << 64;
         let mut position = self.position;
         let count = end.saturating_sub(position).div_ceil(step) as usize;
         let first = output.len();
         output.resize(first + count, 0.0);
         for output in &mut output[first..] {
-            let phase = (((position as u64 >> (63 - PHASES.ilog2())) + 1) >> 1) as usize;
-            let inputs = line[(position >> 64) as usize..][..taps].as_chunks::<LANES>().0;
-            let mut sums = f32x8::splat(simd, 0.0);
-            for (x, h) in inputs.iter().zip(bank[phase * taps..][..taps].as_chunks::<LANES>().0) {
-                sums += f32x8::from_slice(simd, x) * f32x8::from_slice(simd, h);
-            }
-            *output = sums.reduce_sum();
+            *output = bank.read(simd, &line[(position >> 64) as usize..], position as u64);
             position += step;
         }
         self.position = position;
@@ -88,6 +126,6 @@ impl Polyphase {
 
     /// Appends the remaining outputs.
     pub(crate) fn flush(&mut self, output: &mut Vec<f32>) {
-        self.push(std::iter::repeat_n(0.0, Self::padding(self.taps, self.extent)), output);
+        self.push(std::iter::repeat_n(0.0, Self::padding(self.bank.taps, self.extent)), output);
     }
 }
