@@ -16,7 +16,7 @@
 pub mod bits;
 pub mod blocks;
 pub mod checksum;
-mod dsp;
+pub mod dsp;
 mod error;
 pub mod fec;
 pub mod framing;

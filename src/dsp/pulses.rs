@@ -37,6 +37,20 @@ pub(crate) fn sinc(t: f64) -> f64 {
     if t == 0.0 { 1.0 } else { (PI * t).sin() / (PI * t) }
 }
 
+/// The impulse response of a low-pass filter: a sinc under a Blackman window that ends `reach` samples from its centre.
+///
+/// The gain is 1 at zero and a half at `cutoff` cycles a sample. It falls over a band `3 / reach` wide round the cutoff,
+/// and is 74 dB down beyond that.
+pub(crate) fn windowed_sinc(t: f64, cutoff: f64, reach: usize) -> f64 {
+    2.0 * cutoff * sinc(2.0 * cutoff * t) * blackman(t / reach as f64)
+}
+
+/// The reach at which a [`windowed_sinc`] falls within `transition` cycles a sample, as a multiple of 4.
+pub(crate) fn reach_for_transition(transition: f64) -> usize {
+    // The main lobe of a Blackman window of N samples is 6/N wide.
+    ((3.0 / transition).ceil() as usize).next_multiple_of(4)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
