@@ -26,6 +26,7 @@ mod channel;
 mod quantiser;
 mod receiver;
 mod shaper;
+pub mod sync;
 mod waveform;
 
 pub use channel::{Channel, Impairments};
