@@ -28,6 +28,7 @@
 //!
 //! For a block of your own, implement [`Process`], [`Produce`] or [`Consume`].
 
+mod dsp;
 mod fec;
 mod framing;
 mod io;
@@ -36,6 +37,7 @@ mod modem;
 mod runtime;
 mod tags;
 
+pub use dsp::*;
 pub use fec::*;
 pub use framing::*;
 pub use io::*;
