@@ -1,4 +1,11 @@
 //! A radio channel for samples: clock error, carrier offset and drift, DC and white noise, in that order.
+//!
+//! ```text
+//! y(t) = x((1 + clock offset) t) × exp(2πj (phase + offset t + drift t² / 2)) + DC + noise
+//! ```
+//!
+//! A real signal cannot be shifted by mixing alone. So its Hilbert transform is added as Q first, and the real part is
+//! kept afterwards.
 
 use std::f64::consts::PI;
 
@@ -14,8 +21,16 @@ use crate::{Hertz, Result, Sampling, Signal};
 
 /// Samples on each side that the clock's interpolator reads. It is flat up to 0.44 of the sample rate.
 const CLOCK_REACH: usize = 24;
-/// The same for the Hilbert transformer, which is flat from 0.011 to 0.489 of the sample rate.
+/// Samples on each side that the Hilbert transformer reads. It is flat from 0.011 to 0.489 of the sample rate.
 const HILBERT_REACH: usize = 128;
+/// The greatest noise power, which leaves the squares of the samples well within single precision.
+const MAX_NOISE_POWER: f64 = 1e30;
+/// The greatest clock offset, in parts per million.
+const MAX_CLOCK_OFFSET_PPM: f64 = 1e5;
+/// One part per million.
+const PPM: f64 = 1e-6;
+/// The degrees in one turn.
+const DEGREES_PER_TURN: f64 = 360.0;
 
 /// What a [`Channel`] does to a signal. The default does nothing.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -37,19 +52,43 @@ pub struct Impairments {
     pub seed: Seed,
 }
 
+impl Impairments {
+    fn validate(&self, sample_rate: Hertz) -> Result<()> {
+        let Self { noise_power, frequency_offset, drift, .. } = *self;
+        require!(
+            (0.0..=MAX_NOISE_POWER).contains(&noise_power),
+            "a noise power of {noise_power} is out of range"
+        );
+        require!(
+            frequency_offset.0.abs() <= sample_rate.0 / 2.0,
+            "an offset of {frequency_offset} is over half the sample rate"
+        );
+        require!(drift.0.abs() <= sample_rate.0, "a drift of {drift} a second is over the sample rate");
+        require!(
+            self.clock_offset_ppm.abs() <= MAX_CLOCK_OFFSET_PPM,
+            "the clock offset must be within {MAX_CLOCK_OFFSET_PPM} ppm"
+        );
+        require!(self.phase_degrees.is_finite() && self.dc.is_finite(), "the phase and DC must be finite");
+        Ok(())
+    }
+}
+
 /// Applies [`Impairments`] to a stream of samples.
 pub struct Channel {
     simd: SimdLevel,
     signal: Signal,
-    /// The filters for I and Q, in order. Shifting a real signal needs its Hilbert transform as Q.
-    stages: Vec<[Polyphase; 2]>,
+    /// The pairs of filters for I and Q, in the order in which they are applied.
+    filters: Vec<[Polyphase; 2]>,
     carrier: Chirp,
     dc: f32,
     noise: Noise,
+    /// The noise's standard deviation on each axis.
     deviation: f32,
-    /// Samples of the signal put out so far.
+    /// The samples of the signal put out so far.
     time: u64,
+    /// I and Q on their way through the filters.
     parts: [Vec<f32>; 2],
+    /// Room for a filter's output, or for noise.
     scratch: Vec<f32>,
 }
 
@@ -57,44 +96,42 @@ crate::opaque::opaque_debug!(Channel);
 
 impl Channel {
     /// A channel for samples of the given kind.
+    ///
+    /// # Errors
+    /// If an impairment is not finite or is out of range: a noise power below 0 or above 1e30, an offset over half the
+    /// sample rate, a drift over the sample rate each second, or a clock offset over 100000 ppm.
     pub fn new(sampling: Sampling, impairments: &Impairments) -> Result<Self> {
-        let Impairments { noise_power, frequency_offset, drift, phase_degrees, clock_offset_ppm, dc, seed } =
-            *impairments;
+        impairments.validate(sampling.rate)?;
         let rate = sampling.rate.0;
-        require!((0.0..=1e30).contains(&noise_power), "a noise power of {noise_power} is out of range");
-        require!(
-            frequency_offset.0.abs() <= rate / 2.0,
-            "an offset of {frequency_offset} is over half the sample rate"
-        );
-        require!(drift.0.abs() <= rate, "a drift of {drift} a second is over the sample rate");
-        require!(clock_offset_ppm.abs() <= 1e5, "the clock offset must be within 100000 ppm");
-        require!(phase_degrees.is_finite() && dc.is_finite(), "the phase and DC must be finite");
-
         let carrier = Chirp {
-            phase: phase_degrees / 360.0,
-            frequency: frequency_offset.0 / rate,
-            slope: drift.0 / rate / rate,
+            phase: impairments.phase_degrees / DEGREES_PER_TURN,
+            frequency: impairments.frequency_offset.0 / rate,
+            slope: impairments.drift.0 / rate / rate,
         };
-        let filter = |step, reach, response: fn(f64) -> f64| {
-            Polyphase::new(step, reach, Extent::Input, |t| response(t) * blackman(t / reach as f64))
-        };
-        let mut stages = Vec::new();
-        if clock_offset_ppm != 0.0 {
-            stages.push([(); 2].map(|()| filter(1.0 + clock_offset_ppm * 1e-6, CLOCK_REACH, sinc)));
-        }
         let is_real = sampling.signal == Signal::Real;
-        if is_real && (carrier.phase, carrier.frequency, carrier.slope) != (0.0, 0.0, 0.0) {
-            let hilbert = |t: f64| if t % 2.0 == 0.0 { 0.0 } else { 2.0 / (PI * t) };
-            stages.push([filter(1.0, HILBERT_REACH, sinc), filter(1.0, HILBERT_REACH, hilbert)]);
+        let is_shifted = carrier.phase != 0.0 || carrier.frequency != 0.0 || carrier.slope != 0.0;
+
+        let mut filters = Vec::new();
+        if impairments.clock_offset_ppm != 0.0 {
+            let resampler = || windowed_filter(1.0 + impairments.clock_offset_ppm * PPM, CLOCK_REACH, sinc);
+            filters.push([resampler(), resampler()]);
         }
+        if is_real && is_shifted {
+            // At whole samples, sinc only delays I as much as the transformer delays Q.
+            filters.push([
+                windowed_filter(1.0, HILBERT_REACH, sinc),
+                windowed_filter(1.0, HILBERT_REACH, hilbert),
+            ]);
+        }
+        let axes = if is_real { 1.0 } else { 2.0 };
         Ok(Self {
             simd: SimdLevel::current(),
             signal: sampling.signal,
-            stages,
+            filters,
             carrier,
-            dc,
-            noise: Noise::new(seed),
-            deviation: (noise_power / if is_real { 1.0 } else { 2.0 }).sqrt() as f32,
+            dc: impairments.dc,
+            noise: Noise::new(impairments.seed),
+            deviation: (impairments.noise_power / axes).sqrt() as f32,
             time: 0,
             parts: [Vec::new(), Vec::new()],
             scratch: Vec::new(),
@@ -105,30 +142,31 @@ impl Channel {
     pub fn idle(&mut self, count: usize, output: &mut Vec<Complex32>) {
         let start = output.len();
         output.resize(start + count, Complex32::ZERO);
-        self.add_noise(&mut output[start..]);
+        self.add_noise_and_dc(&mut output[start..]);
     }
 
-    /// Appends the impaired samples. The filters hold back at most 152.
+    /// Appends the impaired samples. The filters hold back at most 152 samples.
     pub fn push(&mut self, samples: &[Complex32], output: &mut Vec<Complex32>) {
-        self.run(samples, false, output);
+        self.impair(samples, false, output);
     }
 
     /// Appends the samples that were held back.
     pub fn flush(&mut self, output: &mut Vec<Complex32>) {
-        self.run(&[], true, output);
+        self.impair(&[], true, output);
     }
 
-    fn run(&mut self, samples: &[Complex32], flush: bool, output: &mut Vec<Complex32>) {
+    fn impair(&mut self, samples: &[Complex32], is_last: bool, output: &mut Vec<Complex32>) {
         let [i, q] = &mut self.parts;
         i.extend(samples.iter().map(|sample| sample.re));
+        // A real signal goes down both paths, so that the Hilbert transformer can make its Q.
         q.extend(
             samples.iter().map(|sample| if self.signal == Signal::Real { sample.re } else { sample.im }),
         );
-        for filters in &mut self.stages {
-            for (filter, part) in filters.iter_mut().zip([&mut *i, &mut *q]) {
+        for pair in &mut self.filters {
+            for (filter, part) in pair.iter_mut().zip([&mut *i, &mut *q]) {
                 self.scratch.clear();
                 filter.push(part.drain(..), &mut self.scratch);
-                if flush {
+                if is_last {
                     filter.flush(&mut self.scratch);
                 }
                 std::mem::swap(part, &mut self.scratch);
@@ -139,10 +177,11 @@ impl Channel {
         let output = &mut output[start..];
         vectorised!(self.simd, self.carrier.mix(self.time as f64, output));
         self.time += output.len() as u64;
-        self.add_noise(output);
+        self.add_noise_and_dc(output);
     }
 
-    fn add_noise(&mut self, samples: &mut [Complex32]) {
+    /// Adds the noise and the DC, and drops the Q of a real signal.
+    fn add_noise_and_dc(&mut self, samples: &mut [Complex32]) {
         self.scratch.clear();
         self.scratch.resize(2 * samples.len(), 0.0);
         self.noise.add_to(&mut self.scratch, self.deviation);
@@ -151,6 +190,16 @@ impl Channel {
             sample.im = if self.signal == Signal::Real { 0.0 } else { sample.im + q };
         }
     }
+}
+
+/// A filter with an ideal impulse `response` under a Blackman window, which moves on by `step` inputs for each output.
+fn windowed_filter(step: f64, reach: usize, response: fn(f64) -> f64) -> Polyphase {
+    Polyphase::new(step, reach, Extent::Input, |t| response(t) * blackman(t / reach as f64))
+}
+
+/// The ideal Hilbert transformer's impulse response at whole samples: 2 / (π t) for odd t, and 0 for even.
+fn hilbert(t: f64) -> f64 {
+    if t % 2.0 == 0.0 { 0.0 } else { 2.0 / (PI * t) }
 }
 
 #[cfg(test)]

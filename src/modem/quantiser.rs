@@ -4,6 +4,9 @@ use crate::dsp::math::{at_most, nearest};
 use crate::error::require;
 use crate::{Result, Sigma};
 
+/// The outer edge of the outermost interval, in deviations of the noise: four steps of 0.6 σ.
+const FULL_SCALE: f32 = 2.4;
+
 /// A mid-rise quantiser whose step is 0.6 σ for 3 bits, and half as much for each further bit.
 #[derive(Clone, Copy, Debug)]
 pub struct Quantiser {
@@ -14,11 +17,14 @@ pub struct Quantiser {
 
 impl Quantiser {
     /// A quantiser of 1 to 16 bits, for noise of deviation `sigma`.
+    ///
+    /// # Errors
+    /// If `bits` is out of that range, or `sigma` is not a finite number above zero.
     pub fn new(bits: u32, sigma: Sigma) -> Result<Self> {
         require!((1..=16).contains(&bits), "a quantiser has 1 to 16 bits, not {bits}");
         require!(sigma.0.is_normal() && sigma.0 > 0.0, "a quantiser needs a noise level above zero");
         let intervals = (1u32 << (bits - 1)) as f32;
-        Ok(Self { step: 2.4 * sigma.0 / intervals, outermost: intervals - 0.5 })
+        Ok(Self { step: FULL_SCALE * sigma.0 / intervals, outermost: intervals - 0.5 })
     }
 
     /// The middle of the interval that `symbol` lies in. NaN stays NaN, which a decoder reads as an erasure.

@@ -1,4 +1,16 @@
-//! The transmitter's filter and mixer.
+//! The transmitter's pulse-shaping filter, frequency modulator and mixer.
+//!
+//! The symbols a[k] become the baseband b(t) = Σ a[k] p(t - k), with t in symbols. For a carrier c(t), the samples are
+//!
+//! ```text
+//! BPSK:           b(t) c(t)                          p is a root-raised-cosine pulse
+//! FSK:            exp(jπ × index × ∫ b dt) c(t)      p is a Gaussian-filtered rectangle
+//! baseband FSK:   b(t)                               the same p, for an FM transmitter's input
+//! ```
+//!
+//! Real samples are the real part of that.
+
+use std::f64::consts::SQRT_2;
 
 use num_complex::Complex32;
 
@@ -9,18 +21,19 @@ use crate::dsp::pulses::{gaussian_pulse, root_raised_cosine};
 use crate::error::require;
 use crate::{Result, Signal};
 
-/// Symbols on each side of a pulse's centre.
-const REACH: usize = 12;
+/// The symbols on each side of a pulse's centre at which it is cut off.
+const PULSE_REACH: usize = 12;
 
 /// Turns symbols of ±1 into BPSK or FSK, at any number of samples a symbol.
 pub struct Shaper {
     filter: Polyphase,
-    /// For FSK on a carrier.
+    /// `None` unless the signal is FSK on a carrier.
     modulator: Option<FrequencyModulator>,
     carrier: Chirp,
     signal: Signal,
+    /// The filter's output that has yet to be modulated.
     baseband: Vec<f32>,
-    /// Samples made so far.
+    /// The samples made so far.
     time: u64,
 }
 
@@ -29,7 +42,9 @@ crate::opaque::opaque_debug!(Shaper);
 struct FrequencyModulator {
     /// The frequency for an input of 1.
     turns_per_sample: f64,
+    /// The phase so far.
     turns: f64,
+    /// The amplitude of the output.
     level: f32,
 }
 
@@ -45,43 +60,40 @@ impl Shaper {
     pub const LEVEL: f32 = 0.2;
 
     /// The symbols from the start of a pulse to its peak.
-    pub const DELAY: usize = REACH;
+    pub const DELAY: usize = PULSE_REACH;
 
-    /// A shaper for a waveform that fits its band.
+    /// A shaper for a waveform. Without a carrier, the signal lies in the middle of the band.
+    ///
+    /// # Errors
+    /// If a setting of the waveform is out of range, or the signal does not fit in the band at its carrier.
     pub fn new(waveform: &Waveform) -> Result<Self> {
         waveform.validate()?;
-        let ((low, high), signal) = (waveform.band(), waveform.sampling.signal);
-        let (step, is_baseband) = (waveform.samples_per_symbol().recip(), waveform.is_baseband());
-        let carrier =
-            if is_baseband { 0.0 } else { waveform.carrier.map_or((low + high) / 2.0, |carrier| carrier.0) };
-        let width = waveform.baud.0
-            * match waveform.keying {
-                Keying::Phase => 1.0 + waveform.rolloff,
-                Keying::Frequency(shift) => shift.index + 1.0,
-            };
-        require!(
-            is_baseband || (low <= carrier - width / 2.0 && carrier + width / 2.0 <= high),
-            "a signal {width:.0} Hz wide at {carrier} Hz does not fit between {low} and {high} Hz; \
-             raise the sample rate or move the carrier"
-        );
-        let level =
-            f64::from(Self::LEVEL) * if signal == Signal::Real && !is_baseband { 2f64.sqrt() } else { 1.0 };
-        let filter = |pulse: &dyn Fn(f64) -> f64| Polyphase::new(step, REACH, Extent::WholePulses, pulse);
-        let (filter, modulator) = match waveform.keying {
-            Keying::Phase => (filter(&|t| level * root_raised_cosine(t, waveform.rolloff)), None),
-            Keying::Frequency(shift) if is_baseband => {
-                let energy: f64 =
-                    (-64..=64).map(|i| gaussian_pulse(f64::from(i) / 16.0, shift.bt).powi(2) / 16.0).sum();
-                (filter(&|t| level / energy.sqrt() * gaussian_pulse(t, shift.bt)), None)
-            }
+        let signal = waveform.sampling.signal;
+        let is_baseband = waveform.is_baseband();
+        let carrier = if is_baseband { 0.0 } else { fitting_carrier(waveform)? };
+        // Taking the real part of a signal on a carrier halves its power.
+        let real_part_gain = if signal == Signal::Real && !is_baseband { SQRT_2 } else { 1.0 };
+        let level = f64::from(Self::LEVEL) * real_part_gain;
+
+        let symbols_per_sample = waveform.samples_per_symbol().recip();
+        let filter_for = |pulse: &dyn Fn(f64) -> f64| {
+            Polyphase::new(symbols_per_sample, PULSE_REACH, Extent::WholePulses, pulse)
+        };
+        let filter = match waveform.keying {
+            Keying::Phase => filter_for(&|t| level * root_raised_cosine(t, waveform.rolloff)),
             Keying::Frequency(shift) => {
-                let modulator = FrequencyModulator {
-                    turns_per_sample: shift.index / 2.0 * step,
-                    turns: 0.0,
-                    level: level as f32,
-                };
-                (filter(&|t| gaussian_pulse(t, shift.bt)), Some(modulator))
+                // On a carrier it is the modulator that sets the level.
+                let gain = if is_baseband { level / gaussian_pulse_energy(shift.bt).sqrt() } else { 1.0 };
+                filter_for(&|t| gain * gaussian_pulse(t, shift.bt))
             }
+        };
+        let modulator = match waveform.keying {
+            Keying::Phase => None,
+            Keying::Frequency(shift) => (!is_baseband).then_some(FrequencyModulator {
+                turns_per_sample: shift.index / 2.0 * symbols_per_sample,
+                turns: 0.0,
+                level: level as f32,
+            }),
         };
         Ok(Self {
             filter,
@@ -107,6 +119,7 @@ impl Shaper {
         }
     }
 
+    /// Puts the waiting baseband on the carrier, and appends it.
     fn modulate(&mut self, samples: &mut Vec<Complex32>) {
         let start = samples.len();
         match &mut self.modulator {
@@ -124,6 +137,33 @@ impl Shaper {
     }
 }
 
+/// The carrier in Hz, if the signal fits in the band there.
+fn fitting_carrier(waveform: &Waveform) -> Result<f64> {
+    let (low, high) = waveform.band();
+    let carrier = waveform.carrier.map_or((low + high) / 2.0, |carrier| carrier.0);
+    let symbol_rates = match waveform.keying {
+        Keying::Phase => 1.0 + waveform.rolloff,
+        // This is Carson's rule.
+        Keying::Frequency(shift) => shift.index + 1.0,
+    };
+    let width = waveform.baud.0 * symbol_rates;
+    require!(
+        low <= carrier - width / 2.0 && carrier + width / 2.0 <= high,
+        "a signal {width:.0} Hz wide at {carrier} Hz does not fit between {low} and {high} Hz; \
+         raise the sample rate or move the carrier"
+    );
+    Ok(carrier)
+}
+
+/// The integral of the square of FSK's pulse, with time in symbols.
+fn gaussian_pulse_energy(bt: f64) -> f64 {
+    const STEPS_PER_SYMBOL: i32 = 16;
+    /// The pulse is negligible beyond four symbols from its centre.
+    const STEPS: i32 = 4 * STEPS_PER_SYMBOL;
+    let width = f64::from(STEPS_PER_SYMBOL).recip();
+    (-STEPS..=STEPS).map(|step| gaussian_pulse(f64::from(step) * width, bt).powi(2) * width).sum()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -135,8 +175,8 @@ mod tests {
     fn samples_are_the_sum_of_pulses_at_the_stated_level() {
         let symbols: Vec<f32> = RandomBits::new(Seed(1)).take(2000).into_iter().map(symbol).collect();
         let sampling = Sampling { rate: Hertz(44100.0), signal: Signal::Complex };
-        let (mut shaper, mut samples) =
-            (Shaper::new(&Waveform::new(sampling, Hertz(9600.0))).unwrap(), vec![]);
+        let mut shaper = Shaper::new(&Waveform::new(sampling, Hertz(9600.0))).unwrap();
+        let mut samples = Vec::new();
         symbols.chunks(7).for_each(|chunk| shaper.push(chunk, &mut samples));
         shaper.flush(&mut samples);
         assert_eq!(samples.len(), (2024.0f64 * 44100.0 / 9600.0).ceil() as usize);

@@ -1,7 +1,21 @@
 //! What a transmitter and a receiver must agree on.
 
+use std::ops::RangeInclusive;
+
 use crate::error::require;
 use crate::{Hertz, Result, Sampling, Signal};
+
+/// The roll-offs that BPSK's pulse may have. The timing tone comes from the excess bandwidth, so it needs some.
+const ROLLOFFS: RangeInclusive<f64> = 0.2..=1.0;
+/// The roll-off of BPSK's pulse unless another is given.
+const DEFAULT_ROLLOFF: f64 = 0.35;
+/// The modulation indices that FSK may have.
+const INDICES: RangeInclusive<f64> = 0.25..=16.0;
+/// The bandwidths that FSK's Gaussian filter may have, in symbol rates.
+const BANDWIDTH_TIME_PRODUCTS: RangeInclusive<f64> = 0.3..=2.0;
+/// What a receiver's filter passes beyond the distance between FSK's two frequencies, in symbol rates. Carson's rule
+/// asks for 1, and the rest is room for a greater deviation than the index says.
+const FSK_RECEIVE_ALLOWANCE: f64 = 2.5;
 
 /// What a symbol does to the carrier.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,12 +56,20 @@ impl Default for FrequencyShift {
 }
 
 impl FrequencyShift {
-    /// Checks both numbers against their ranges.
+    /// FSK with this modulation index and this Gaussian filter.
+    ///
+    /// # Errors
+    /// If `index` is not from 0.25 to 16, or `bt` is not from 0.3 to 2.
     pub fn new(index: f64, bt: f64) -> Result<Self> {
-        require!((0.25..=16.0).contains(&index), "the index must be from 0.25 to 16, not {index}");
-        require!((0.3..=2.0).contains(&bt), "bt must be from 0.3 to 2, not {bt}");
+        check_range("the index", index, INDICES)?;
+        check_range("bt", bt, BANDWIDTH_TIME_PRODUCTS)?;
         Ok(Self { index, bt })
     }
+}
+
+fn check_range(name: &str, value: f64, range: RangeInclusive<f64>) -> Result<()> {
+    require!(range.contains(&value), "{name} must be from {} to {}, not {value}", range.start(), range.end());
+    Ok(())
 }
 
 /// A modulation, at some sampling.
@@ -69,11 +91,11 @@ pub struct Waveform {
 
 impl Waveform {
     /// The fewest and the most samples a symbol.
-    pub const SAMPLES_PER_SYMBOL: std::ops::RangeInclusive<f64> = 2.0..=2500.0;
+    pub const SAMPLES_PER_SYMBOL: RangeInclusive<f64> = 2.0..=2500.0;
 
     /// BPSK with a roll-off of 0.35 and no carrier given.
     pub fn new(sampling: Sampling, baud: Hertz) -> Self {
-        Self { sampling, baud, keying: Keying::Phase, rolloff: 0.35, carrier: None }
+        Self { sampling, baud, keying: Keying::Phase, rolloff: DEFAULT_ROLLOFF, carrier: None }
     }
 
     /// The width of the band that a filter in front of the receiver must pass. For FSK it leaves room for a
@@ -81,7 +103,7 @@ impl Waveform {
     pub fn bandwidth(&self) -> Hertz {
         let symbol_rates = match self.keying {
             Keying::Phase => 1.0 + self.rolloff,
-            Keying::Frequency(shift) => shift.index + 2.5,
+            Keying::Frequency(shift) => shift.index + FSK_RECEIVE_ALLOWANCE,
         };
         Hertz(self.baud.0 * symbol_rates)
     }
@@ -98,22 +120,26 @@ impl Waveform {
 
     /// Checks a roll-off against its range.
     pub(crate) fn check_rolloff(rolloff: f64) -> Result<()> {
-        require!((0.2..=1.0).contains(&rolloff), "the roll-off must be from 0.2 to 1, not {rolloff}");
-        Ok(())
+        check_range("the roll-off", rolloff, ROLLOFFS)
     }
 
+    /// The sample rate over the symbol rate, which need not be whole.
     pub(super) fn samples_per_symbol(&self) -> f64 {
         self.sampling.rate.0 / self.baud.0
     }
 
-    /// The lowest and highest frequency that the samples can hold.
+    /// The lowest and highest frequency that the samples can hold, in Hz.
     pub(super) fn band(&self) -> (f64, f64) {
         let nyquist = self.sampling.rate.0 / 2.0;
-        (if self.sampling.signal == Signal::Real { 0.0 } else { -nyquist }, nyquist)
+        let lowest = if self.sampling.signal == Signal::Real { 0.0 } else { -nyquist };
+        (lowest, nyquist)
     }
 
+    /// Checks each setting against its range, and the carrier against the band.
     pub(super) fn validate(&self) -> Result<()> {
-        let (rate, baud, ratio) = (self.sampling.rate, self.baud.0, self.samples_per_symbol());
+        let rate = self.sampling.rate;
+        let baud = self.baud.0;
+        let ratio = self.samples_per_symbol();
         let (fewest, most) = Self::SAMPLES_PER_SYMBOL.into_inner();
         require!(
             baud > 0.0 && Self::SAMPLES_PER_SYMBOL.contains(&ratio),

@@ -1,43 +1,54 @@
 //! From a spectrum to the signal's value at any instant.
 //!
-//! An inverse FFT gives samples, and a cubic B-spline reads between them. The spline is a low-pass filter, whose
-//! droop the caller [undoes](Interpolator::boost) in the spectrum. What remains are its images: 38 dB down for a
-//! component at a quarter of the sample rate, and falling with the fourth power below that.
+//! An inverse FFT gives samples x, and a cubic B-spline B reads between them:
+//!
+//! ```text
+//! y(n + μ) = B(1 + μ) x[n - 1] + B(μ) x[n] + B(1 - μ) x[n + 1] + B(2 - μ) x[n + 2]        for 0 ≤ μ < 1
+//! ```
+//!
+//! The spline is a low-pass filter with the response sinc⁴, whose droop the caller
+//! [undoes](Interpolator::droop_compensation) in the spectrum. What remains are its images: 38 dB down for a component at
+//! a quarter of the sample rate, and falling with the fourth power below that.
 
 use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
 use num_complex::Complex32;
 
 use crate::dsp::fft::Transform;
+use crate::dsp::math::{at_least, at_most, nearest};
 use crate::dsp::pulses::sinc;
 use crate::dsp::simd::{SimdLevel, vectorised};
 
+/// The fractions μ of a sample for which the weights are tabulated.
 const PHASES: usize = 256;
+/// The samples that each value is made from.
+const TAPS: usize = 4;
 
 #[derive(Clone)]
 pub(super) struct Interpolator {
     simd: SimdLevel,
     transform: Transform,
-    /// The spline's four weights for each fraction of a sample, once for the real part and once for the other.
-    weights: Box<[[f32; 8]; PHASES]>,
+    /// The spline's weights for each phase. Each comes twice, for a sample's real and imaginary parts.
+    weights: Box<[[f32; 2 * TAPS]; PHASES]>,
+    /// Room for the place of each instant: its first sample times [`PHASES`], plus its phase.
     places: Vec<u32>,
 }
 
 impl Interpolator {
+    /// An interpolator for spectra of `length` bins.
     pub(super) fn new(length: usize) -> Self {
         let weights = std::array::from_fn(|phase| {
-            let t = (phase as f32 + 0.5) / PHASES as f32;
-            let (outer, inner) = (|t: f32| t * t * t / 6.0, |t: f32| 2.0 / 3.0 - t * t + t * t * t / 2.0);
-            let taps = [outer(1.0 - t), inner(t), inner(1.0 - t), outer(t)];
-            std::array::from_fn(|i| taps[i / 2])
+            let weights = spline_weights((phase as f32 + 0.5) / PHASES as f32);
+            std::array::from_fn(|part| weights[part / 2])
         });
         let transform = Transform::inverse(length);
         Self { simd: SimdLevel::current(), transform, weights: Box::new(weights), places: Vec::new() }
     }
 
-    /// The gain that a bin needs, for the result to be flat.
-    pub(super) fn boost(&self, bin: isize) -> f64 {
-        sinc((bin as f64 / self.transform.values().len() as f64).clamp(-0.5, 0.5)).powi(-4)
+    /// The gain that a bin needs for the result to be flat, which is 1 / sinc⁴.
+    pub(super) fn droop_compensation(&self, bin: isize) -> f64 {
+        let turns_per_sample = bin as f64 / self.transform.values().len() as f64;
+        sinc(turns_per_sample.clamp(-0.5, 0.5)).powi(-4)
     }
 
     /// Takes the spectrum that `fill` writes over zeros.
@@ -45,31 +56,43 @@ impl Interpolator {
         self.transform.run(fill);
     }
 
-    /// Replaces `values` with the signal's, `delay` after each of the instants.
+    /// Replaces `values` with the signal's, `delay` after each of the instants. Both are fractions of the window. An
+    /// instant too near an end of the window is read at the nearest place that has all its samples.
     pub(super) fn read(&mut self, instants: &[f32], delay: f32, values: &mut Vec<Complex32>) {
         self.places.resize(instants.len(), 0);
         values.resize(instants.len(), Complex32::ZERO);
-        vectorised!(self.simd, simd => self.weigh(simd, instants, delay, values));
+        vectorised!(self.simd, simd => self.interpolate(simd, instants, delay, values));
     }
 
     #[inline(always)]
-    fn weigh<S: Simd>(&mut self, simd: S, instants: &[f32], delay: f32, values: &mut [Complex32]) {
-        use crate::dsp::math::{at_least, at_most, nearest};
+    fn interpolate<S: Simd>(&mut self, simd: S, instants: &[f32], delay: f32, values: &mut [Complex32]) {
+        /// From an instant to its place: one sample back to x[n - 1], and half a phase so that rounding rounds down.
+        const SETBACK: f32 = PHASES as f32 + 0.5;
         let samples = self.transform.values();
-        let (scale, last) = ((samples.len() * PHASES) as f32, ((samples.len() - 4) * PHASES) as f32);
+        let places_per_window = (samples.len() * PHASES) as f32;
+        let last_place = ((samples.len() - TAPS) * PHASES) as f32;
+        // The places have a loop of their own, so that it vectorises across the instants.
         for (place, instant) in self.places.iter_mut().zip(instants) {
-            *place = nearest(at_most(at_least((instant + delay) * scale - (PHASES as f32 + 0.5), 0.0), last))
-                as u32;
+            let exact = (instant + delay) * places_per_window - SETBACK;
+            *place = nearest(at_most(at_least(exact, 0.0), last_place)) as u32;
         }
         for (value, &place) in values.iter_mut().zip(&self.places) {
-            let z = &samples[place as usize / PHASES..][..4];
-            let parts = [z[0].re, z[0].im, z[1].re, z[1].im, z[2].re, z[2].im, z[3].re, z[3].im];
+            let x = &samples[place as usize / PHASES..][..TAPS];
+            let parts = [x[0].re, x[0].im, x[1].re, x[1].im, x[2].re, x[2].im, x[3].re, x[3].im];
             let weights = f32x8::from_slice(simd, &self.weights[place as usize % PHASES]);
             let (early, late) = (f32x8::from_slice(simd, &parts) * weights).split();
             let sums = early + late;
             *value = Complex32::new(sums[0] + sums[2], sums[1] + sums[3]);
         }
     }
+}
+
+/// The weights of x[n - 1] to x[n + 2] for the value at n + μ.
+fn spline_weights(mu: f32) -> [f32; TAPS] {
+    // B(t) and B(2 - t), for t from 0 to 1.
+    let inner = |t: f32| 2.0 / 3.0 - t * t + t * t * t / 2.0;
+    let outer = |t: f32| t * t * t / 6.0;
+    [outer(1.0 - mu), inner(mu), inner(1.0 - mu), outer(mu)]
 }
 
 #[cfg(test)]
@@ -81,9 +104,10 @@ mod tests {
     fn a_tone_is_read_to_within_its_image() {
         let instants: Vec<f32> = (10..990).map(|i| i as f32 / 1000.3).collect();
         for (bin, tolerance) in [(3, 1e-3), (400, 2e-3), (1024, 2e-2)] {
-            let (mut interpolator, mut values) = (Interpolator::new(4096), Vec::new());
-            let boost = interpolator.boost(bin) as f32;
-            interpolator.load(|bins| bins[bin as usize].re = boost);
+            let mut interpolator = Interpolator::new(4096);
+            let gain = interpolator.droop_compensation(bin) as f32;
+            interpolator.load(|bins| bins[bin as usize].re = gain);
+            let mut values = Vec::new();
             interpolator.read(&instants, 0.0, &mut values);
             for (&instant, value) in instants.iter().zip(values) {
                 assert!((value - phasor(bin as f64 * f64::from(instant))).norm() < tolerance, "bin {bin}");

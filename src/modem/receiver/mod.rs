@@ -1,9 +1,12 @@
 //! From samples to symbols: the trait for any demodulator, and the windowed receiver behind it.
 
+mod conditioning;
 mod demodulate;
 mod fsk;
 mod interpolator;
 mod metered;
+mod numeric;
+mod passband;
 mod psk;
 mod spectrum;
 mod window;

@@ -1,19 +1,35 @@
 //! What passes between the [`Demodulator`](super::Demodulator) and a detector, for one window.
 //!
-//! Times are fractions of the window, and frequencies are bins of its spectrum.
+//! Times are fractions of the window, and frequencies are bins of its spectrum. A detector estimates from the whole
+//! window, but only the symbols between its margins are put out:
+//!
+//! ```text
+//! 0          from                            until           1
+//! |  margin   |            put out             |   margin    |
+//! ```
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use num_complex::Complex32;
 
+use super::numeric::TINY;
 use super::spectrum::Spectrum;
 use crate::Decibels;
 
-/// Symbols that share one estimate.
+/// The fewest symbols in a window. Rounding up to a quick FFT adds at most an eighth.
+pub(super) const WINDOW_SYMBOLS: usize = 2048;
+/// The symbols in a group, which share one estimate of the phase and the levels.
 pub(super) const GROUP: usize = 16;
-/// The part at each end of a window that is usually only looked at.
+/// The usual margin at each end, as a fraction of the window.
 pub(super) const MARGIN: f32 = 0.25;
+/// The cells that a window is cut into, to compare the power of its margins with that of its middle.
+const POWER_CELLS: usize = 64;
+/// A cell of a margin is loud if it has this many times the power of the strongest cell between the margins. Empirical.
+const LOUD_RATIO: f32 = 2.0;
+/// The least and the greatest Es/N0 that is reported, as power ratios: -30 dB and 60 dB.
+const REPORTED_ESN0: RangeInclusive<f64> = 1e-3..=1e6;
 
+/// Finds the signal in one window after another.
 pub(super) trait Detect: Send {
     /// Loads the window into `spectrum`, and replaces `symbols` with those of the whole window.
     fn detect(
@@ -29,6 +45,7 @@ pub(super) trait Detect: Send {
 
 #[derive(Clone)]
 pub(super) struct Window<'a> {
+    /// The samples, which fill the window unless the stream is ending.
     pub(super) samples: &'a [Complex32],
     /// The samples that count. The others are taken as zero.
     pub(super) heard: Range<usize>,
@@ -37,24 +54,21 @@ pub(super) struct Window<'a> {
 }
 
 impl Window<'_> {
-    /// The same window of `length` samples without what is much louder in its margins than anywhere between them,
-    /// if there is such a thing.
+    /// The same window of `length` samples, cut short of anything in its margins that is much louder than all between
+    /// them. It is `None` if there is no such thing.
     pub(super) fn without_loud_margins(&self, length: usize) -> Option<Self> {
-        const CELLS: usize = 64;
-        const LOUD: f32 = 2.0;
-        let cell = length / CELLS;
+        let cell_length = length / POWER_CELLS;
         let powers: Vec<f32> =
-            self.samples.chunks(cell).map(|cell| cell.iter().map(Complex32::norm_sqr).sum()).collect();
-        let (first, last) = ((self.from * CELLS as f32) as usize, ((1.0 - MARGIN) * CELLS as f32) as usize);
-        let limit = LOUD * powers.get(first..last)?.iter().copied().fold(0.0, f32::max);
-        let start = powers[..first]
-            .iter()
-            .rposition(|&power| power > limit)
-            .map_or(0, |loud| (loud + 2).min(first) * cell);
-        let end = powers[last..]
-            .iter()
-            .position(|&power| power > limit)
-            .map_or(length, |loud| (last + loud.saturating_sub(1)) * cell);
+            self.samples.chunks(cell_length).map(|cell| cell.iter().map(Complex32::norm_sqr).sum()).collect();
+        let cell_at = |time: f32| (time * POWER_CELLS as f32) as usize;
+        let middle = cell_at(self.from)..cell_at(1.0 - MARGIN);
+        let limit = LOUD_RATIO * powers.get(middle.clone())?.iter().copied().fold(0.0, f32::max);
+
+        // One more cell goes with each loud one, since it may hold the edge of the same burst.
+        let loud_before = powers[..middle.start].iter().rposition(|&power| power > limit);
+        let loud_after = powers[middle.end..].iter().position(|&power| power > limit);
+        let start = loud_before.map_or(0, |cell| (cell + 2).min(middle.start) * cell_length);
+        let end = loud_after.map_or(length, |cell| (middle.end + cell.saturating_sub(1)) * cell_length);
         let heard = self.heard.start.max(start)..self.heard.end.min(end);
         (heard != self.heard && !heard.is_empty()).then_some(Self { heard, ..*self })
     }
@@ -62,21 +76,24 @@ impl Window<'_> {
 
 /// What a detector found in a window.
 pub(super) struct WindowEstimate {
+    /// Whether a signal was there.
     pub(super) locked: bool,
+    /// The carrier at the middle of the window.
     pub(super) carrier_bin: f64,
+    /// The symbol rate.
     pub(super) symbols_per_window: f64,
-    /// How far its symbols are to be put out.
+    /// The time up to which the symbols are to be put out.
     pub(super) until: f32,
-    /// How much of the past the next window needs.
+    /// The margin that the next window needs before its first new symbol.
     pub(super) margin: f32,
-    /// The samples that later windows must ignore, because a burst in them is over and would hide the next.
-    pub(super) spent: usize,
+    /// Later windows must ignore the samples before this one, because a burst in them is over and would hide the next.
+    pub(super) blank_until: usize,
 }
 
 impl WindowEstimate {
-    /// Findings that hold for the middle half of the window.
+    /// Findings that hold between the usual margins.
     pub(super) fn new(locked: bool, carrier_bin: f64, symbols_per_window: f64) -> Self {
-        Self { locked, carrier_bin, symbols_per_window, until: 1.0 - MARGIN, margin: MARGIN, spent: 0 }
+        Self { locked, carrier_bin, symbols_per_window, until: 1.0 - MARGIN, margin: MARGIN, blank_until: 0 }
     }
 }
 
@@ -85,7 +102,7 @@ impl WindowEstimate {
 pub(super) struct Level {
     /// What each point is multiplied by.
     pub(super) scale: f32,
-    /// The [noise](crate::modem::Symbol::noise) that it then has.
+    /// The [noise](crate::modem::Symbol::noise) that each point then has.
     pub(super) noise: f32,
 }
 
@@ -96,6 +113,7 @@ pub(super) struct WindowSymbols {
     pub(super) instants: Vec<f32>,
     /// The filter's output at each instant, turned onto the real axis.
     pub(super) points: Vec<Complex32>,
+    /// Each symbol's LLR.
     pub(super) llrs: Vec<f32>,
     /// The level of each group.
     pub(super) levels: Vec<Level>,
@@ -106,10 +124,12 @@ pub(super) struct WindowSymbols {
 }
 
 impl WindowSymbols {
+    /// Es/N0 over the groups that hold these symbols. N0 is twice the noise on one axis.
     pub(super) fn esn0(&self, symbols: Range<usize>) -> Decibels {
-        let sum = |energies: &[f64]| {
-            energies[symbols.start / GROUP..symbols.end.div_ceil(GROUP)].iter().sum::<f64>()
-        };
-        Decibels::from_ratio((sum(&self.signal) / (2.0 * sum(&self.noise) + 1e-30)).clamp(1e-3, 1e6))
+        let groups = symbols.start / GROUP..symbols.end.div_ceil(GROUP);
+        let signal: f64 = self.signal[groups.clone()].iter().sum();
+        let noise: f64 = self.noise[groups].iter().sum();
+        let ratio = signal / (2.0 * noise + TINY);
+        Decibels::from_ratio(ratio.clamp(*REPORTED_ESN0.start(), *REPORTED_ESN0.end()))
     }
 }

@@ -70,6 +70,9 @@ impl Demodulator {
     pub const LOOK_AHEAD: usize = 2210;
 
     /// A receiver for the waveform. If that gives a carrier, signals within one symbol rate of it come first.
+    ///
+    /// # Errors
+    /// If a setting of the waveform is out of range, or its carrier is outside the band.
     pub fn new(waveform: &Waveform) -> Result<Self> {
         waveform.validate()?;
         let spectrum = Spectrum::for_waveform(waveform);
@@ -141,7 +144,7 @@ impl Demodulator {
         let length = self.spectrum.len() as f32;
         let hop = ((estimate.until - estimate.margin) * length) as usize;
         self.next_instant = self.window_symbols.instants[due.end] - hop as f32 / length;
-        self.blank = self.blank.max(estimate.spent).saturating_sub(hop);
+        self.blank = self.blank.max(estimate.blank_until).saturating_sub(hop);
         self.position += hop as i64;
         self.samples.drain(..self.samples.len().min(hop));
     }

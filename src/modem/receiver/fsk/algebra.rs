@@ -1,43 +1,48 @@
 //! The little linear algebra that fitting a pulse takes.
 
 use crate::dsp::math::dot;
+use crate::modem::receiver::numeric::TINY_F32;
 
 /// Adds `factor` times `other[k + shift]` to each `sums[k]`, where there is one.
 #[inline]
 pub(super) fn add_shifted(sums: &mut [f32], factor: f32, other: &[f32], shift: isize) {
-    let (skipped, other) = (ahead(-shift, sums.len()), &other[ahead(shift, other.len())..]);
-    sums[skipped..].iter_mut().zip(other).for_each(|(sum, value)| *sum += factor * value);
+    let first = skipped(-shift, sums.len());
+    let other = &other[skipped(shift, other.len())..];
+    sums[first..].iter_mut().zip(other).for_each(|(sum, value)| *sum += factor * value);
 }
 
 /// The sum of `a[k] b[k + shift]`.
 #[inline]
 pub(super) fn correlation(a: &[f32], b: &[f32], shift: isize) -> f32 {
-    dot(&a[ahead(-shift, a.len())..], &b[ahead(shift, b.len())..])
+    dot(&a[skipped(-shift, a.len())..], &b[skipped(shift, b.len())..])
 }
 
-fn ahead(shift: isize, length: usize) -> usize {
+/// How many of `length` values a shift skips at the start. A negative one skips none.
+fn skipped(shift: isize, length: usize) -> usize {
     (shift.max(0) as usize).min(length)
 }
 
+/// `a[k] b[k]` for each k.
 pub(super) fn products(a: &[f32], b: &[f32]) -> Vec<f32> {
     a.iter().zip(b).map(|(a, b)| a * b).collect()
 }
 
-/// Solves `Σ lags[|i - j|] x[j] = right[i]`, with `extra` added to the diagonal. The matrix must be positive
+/// Solves `Σ lags[|i - j|] x[j] + loading[i] x[i] = right[i]` by Gauss-Jordan elimination. The matrix must be positive
 /// definite, so that it needs no pivoting.
 pub(super) fn solve_toeplitz<const N: usize>(
     lags: [f32; N],
-    extra: [f32; N],
+    loading: [f32; N],
     mut right: [f32; N],
 ) -> [f32; N] {
-    let entry = |i: usize, j: usize| lags[i.abs_diff(j)] + if i == j { extra[i] + 1e-30 } else { 0.0 };
+    let entry = |i: usize, j: usize| lags[i.abs_diff(j)] + if i == j { loading[i] + TINY_F32 } else { 0.0 };
     let mut rows: [[f32; N]; N] = std::array::from_fn(|i| std::array::from_fn(|j| entry(i, j)));
     for pivot in 0..N {
-        let (source, value) = (rows[pivot], right[pivot]);
+        let pivot_row = rows[pivot];
+        let pivot_right = right[pivot];
         for other in (0..N).filter(|&other| other != pivot) {
-            let factor = rows[other][pivot] / source[pivot];
-            rows[other].iter_mut().zip(source).for_each(|(entry, source)| *entry -= factor * source);
-            right[other] -= factor * value;
+            let factor = rows[other][pivot] / pivot_row[pivot];
+            rows[other].iter_mut().zip(pivot_row).for_each(|(entry, above)| *entry -= factor * above);
+            right[other] -= factor * pivot_right;
         }
     }
     std::array::from_fn(|i| right[i] / rows[i][i])

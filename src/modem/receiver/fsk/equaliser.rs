@@ -1,223 +1,304 @@
-//! From the samples of one burst to its LLRs, with nothing known of its pulse.
+//! From the samples of one burst to its LLRs, with nothing known of its pulse: a blind, decision-directed equaliser.
 //!
 //! Transmitters shape their pulses as they like, and an FM receiver adds a filter, DC and coloured noise. So the
-//! detector takes turns at deciding the symbols softly and fitting a model to them. It starts with a filter one
-//! symbol wide, and goes on with the one that is matched to the fitted pulse h in the fitted noise R, which is R⁻¹h.
+//! equaliser takes turns at deciding the symbols softly and fitting a model to them, as expectation-maximisation does.
+//! It starts with a filter one symbol wide, and goes on with the one that is matched to the fitted pulse h in the fitted
+//! noise R, which is R⁻¹h.
 //!
-//! The filter's output is z[k] = Σ g[m] a[k + m] + noise of variance v. The log-likelihood of the symbols a = ±1 is
-//! then (g[0] / v) (Σ a[k] z[k] - Σ g[m] a[k] a[k + m]) over m > 0 (Ungerboeck, "Adaptive Maximum-Likelihood
-//! Receiver for Carrier-Modulated Data-Transmission Systems"). A forward and a backward pass settle the terms with
-//! m = 1. Those with m = 2 are small, and are taken from the previous turn.
+//! For symbols a = ±1, the model of the filter's output z and the log-likelihood of the symbols are
+//!
+//! ```text
+//! z[k] = Σ g[m] a[k + m] + DC + noise of variance v        over m from -2 to 2
+//! ln p = (g[0] / v) (Σ a[k] (z[k] - DC) - Σ g[m] a[k] a[k + m])        over all k, and m > 0
+//! ```
+//!
+//! (Ungerboeck, "Adaptive Maximum-Likelihood Receiver for Carrier-Modulated Data-Transmission Systems"). A forward and a
+//! backward pass settle the terms with m = 1. Those with m = 2 are small, and are cancelled with the previous decisions.
 
 use std::ops::Range;
 
 use super::algebra::{add_shifted, correlation, products, solve_toeplitz};
-use crate::dsp::math::dot;
-use crate::dsp::math::{at_least, at_most, exp, ln};
+use super::tuning::equaliser::*;
+use crate::dsp::math::{at_least, at_most, dot, exp, ln};
 use crate::dsp::smoothing::tapered_sums;
 use crate::modem::receiver::window::GROUP;
 
 /// Samples a symbol. The first comes half a symbol before the symbol's instant.
 pub(super) const PHASES: usize = 4;
-/// The symbols that a sample depends on, with its own in the middle.
-const SPAN: usize = 5;
-const OWN: usize = SPAN / 2;
 /// The filter's length in samples.
-const TAPS: usize = 13;
-const FIRST_FILTER: [f32; TAPS] = [0.0, 0.0, 0.0, 0.0, 0.1, 0.25, 0.3, 0.25, 0.1, 0.0, 0.0, 0.0, 0.0];
-/// Half the groups on each side over which the DC and the noise are averaged.
-const DC_REACH: usize = 6;
-const NOISE_REACH: usize = 5;
-/// A group with this many times the noise of its surroundings is judged by its own.
-const NOISE_BURST: f32 = 2.5;
-/// The weight of symbols outside the burst's core, which may be noise.
-const OUTSIDE: f32 = 0.01;
-/// Noise of this part of the measured power is assumed to be white, which keeps the filter short.
-const WHITE: f32 = 0.15;
+const TAPS: usize = INITIAL_FILTER.len();
+/// The symbols that a sample depends on, which is the length of a response g.
+const SPAN: usize = 5;
+/// The index of g[0], the sample's own symbol, in a response.
+const CURSOR: usize = SPAN / 2;
+/// The mean of a group's power over its geometric mean, for Gaussian noise. It is about 1 + 1 / [`GROUP`].
+const GEOMETRIC_MEAN_BIAS: f32 = 1.065;
+/// The LLR at which a soft decision is ±1 in single precision, with room to spare. It keeps [`exp`] within its range.
+const MAX_LLR: f32 = 30.0;
+/// The least amplitude that is divided by, for a burst of silence.
+const MIN_AMPLITUDE: f32 = 1e-9;
+/// The least noise variance, which is the square of [`MIN_AMPLITUDE`].
+const MIN_VARIANCE: f32 = 1e-18;
+/// The least total weight that a mean is divided by.
+const MIN_WEIGHT: f64 = 1e-9;
 
-pub(super) struct Detected {
-    /// The noise at the filter's output, for symbols of ±1.
+/// What each of the symbols round a sample adds to it: g[-2] to g[2].
+type Response = [f32; SPAN];
+
+/// The result for each symbol of a burst.
+pub(super) struct Equalised {
+    /// The noise variance at the filter's output, for symbols of ±1.
     pub(super) variances: Vec<f32>,
     pub(super) llrs: Vec<f32>,
 }
 
-/// Detects the symbols whose samples are given, of which those in `core` surely belong to the burst.
-pub(super) fn equalise(mut phases: [Vec<f32>; PHASES], core: Range<usize>) -> Detected {
-    let count = phases[0].len();
-    let trust: Vec<f32> = (0..count).map(|k| if core.contains(&k) { 1.0 } else { OUTSIDE }).collect();
-    let mut values = filtered(&phases, FIRST_FILTER);
-    let mut dc = local_means(&values, &trust, DC_REACH);
-    let soft = values.iter().zip(&dc).map(|(value, dc)| 0.9f32.copysign(value - dc)).collect();
-    let mut model =
-        Model { soft, weights: trust.clone(), trust, amplitude: 0.0, variances: vec![], llrs: vec![] };
-    model.refine(&values, &mut dc);
-    model.refine(&values, &mut dc);
+/// Detects the symbols whose samples at each phase are given. Those in `core` surely belong to the burst.
+pub(super) fn equalise(mut phases: [Vec<f32>; PHASES], core: Range<usize>) -> Equalised {
+    let filtered = apply_filter(&phases, INITIAL_FILTER);
+    let mut model = Model::from_slicer(&filtered, core);
+    for _ in 0..ROUNDS_PER_FILTER {
+        model.refine(&filtered);
+    }
 
-    phases.iter_mut().for_each(|samples| add_shifted(samples, -1.0, &dc, 0));
-    dc.fill(0.0);
-    values = filtered(&phases, model.matched_filter(&phases));
-    model.refine(&values, &mut dc);
-    model.refine(&values, &mut dc);
+    for samples in &mut phases {
+        add_shifted(samples, -1.0, &model.dc, 0);
+    }
+    model.dc.fill(0.0);
+    let filtered = apply_filter(&phases, model.matched_filter(&phases));
+    for _ in 0..ROUNDS_PER_FILTER {
+        model.refine(&filtered);
+    }
 
-    let gain = at_least(model.amplitude, 1e-9).recip();
-    Detected {
+    let gain = at_least(model.amplitude, MIN_AMPLITUDE).recip();
+    Equalised {
         variances: model.variances.iter().map(|variance| gain * gain * variance).collect(),
         llrs: model.llrs,
     }
 }
 
+/// What is believed of a burst. Each vector has one value for each symbol.
 struct Model {
-    /// Each symbol's expected value.
-    soft: Vec<f32>,
-    /// How sure it is that each symbol belongs to the burst, and that divided by its noise.
-    trust: Vec<f32>,
-    weights: Vec<f32>,
-    amplitude: f32,
-    variances: Vec<f32>,
+    /// The expected value of the symbol, from -1 to 1.
+    soft_symbols: Vec<f32>,
+    /// The symbol's LLR.
     llrs: Vec<f32>,
+    /// How sure it is that the symbol belongs to the burst.
+    membership: Vec<f32>,
+    /// The symbol's weight in the fits: its membership, over its noise relative to the quietest.
+    weights: Vec<f32>,
+    /// The DC at the filter's output.
+    dc: Vec<f32>,
+    /// The noise variance v.
+    variances: Vec<f32>,
+    /// The response g[0], for the whole burst.
+    amplitude: f32,
 }
 
 impl Model {
-    /// Fits the model to the filter's output, and decides the symbols anew.
-    fn refine(&mut self, values: &[f32], dc: &mut Vec<f32>) {
-        let mut centred = values.to_vec();
-        add_shifted(&mut centred, -1.0, dc, 0);
-        let [response] = self.responses([&centred]);
-        let mut residual = self.residual(values, response);
-        *dc = local_means(&residual, &self.weights, DC_REACH);
-        add_shifted(&mut residual, -1.0, dc, 0);
-        self.amplitude = at_least(response[OWN], 0.0);
-        self.measure_noise(&residual);
-
-        centred.copy_from_slice(values);
-        add_shifted(&mut centred, -1.0, dc, 0);
-        let interference = |m: usize| (response[OWN - m] + response[OWN + m]) / 2.0;
-        add_shifted(&mut centred, -interference(2), &self.soft, -2);
-        add_shifted(&mut centred, -interference(2), &self.soft, 2);
-        let gains: Vec<f32> = self.variances.iter().map(|variance| 2.0 * self.amplitude / variance).collect();
-        self.llrs = chain(&products(&centred, &gains), &gains, interference(1));
-        for (soft, &llr) in self.soft.iter_mut().zip(&self.llrs) {
-            *soft = 1.0 - 2.0 / (1.0 + exp(at_most(at_least(llr, -30.0), 30.0)));
+    /// A first guess: the DC is the local mean, and each symbol is the sign of what is left.
+    fn from_slicer(filtered: &[f32], core: Range<usize>) -> Self {
+        let membership: Vec<f32> =
+            (0..filtered.len()).map(|k| if core.contains(&k) { 1.0 } else { OUTSIDE_WEIGHT }).collect();
+        let dc = local_means(filtered, &membership, DC_REACH);
+        Self {
+            soft_symbols: filtered
+                .iter()
+                .zip(&dc)
+                .map(|(value, dc)| INITIAL_CONFIDENCE.copysign(value - dc))
+                .collect(),
+            llrs: Vec::new(),
+            weights: membership.clone(),
+            membership,
+            dc,
+            variances: Vec::new(),
+            amplitude: 0.0,
         }
     }
 
-    /// What each of the symbols round a sample adds to it, by least squares.
-    fn responses<const N: usize>(&self, samples: [&[f32]; N]) -> [[f32; SPAN]; N] {
-        let roots: Vec<f32> = self.weights.iter().map(|weight| weight.sqrt()).collect();
-        let (weighted, total) = (products(&self.soft, &roots), dot(&roots, &roots));
-        let lags = std::array::from_fn(|lag| {
-            if lag == 0 { total } else { correlation(&weighted, &weighted, lag as isize) }
+    /// One round: fits the model to the filter's output, and decides the symbols anew.
+    fn refine(&mut self, filtered: &[f32]) {
+        let response = self.fit(filtered);
+        self.decide(filtered, response);
+    }
+
+    /// Fits the response, the DC and the noise to the present decisions. Returns the response.
+    fn fit(&mut self, filtered: &[f32]) -> Response {
+        let [response] = self.least_squares_responses([&self.without_dc(filtered)]);
+        self.amplitude = at_least(response[CURSOR], 0.0);
+        let mut residual = self.residual(filtered, response);
+        self.dc = local_means(&residual, &self.weights, DC_REACH);
+        add_shifted(&mut residual, -1.0, &self.dc, 0);
+        self.measure_noise(&residual);
+        response
+    }
+
+    /// Works out the LLRs and the soft symbols from the fitted model.
+    fn decide(&mut self, filtered: &[f32], response: Response) {
+        let interference = |m: usize| (response[CURSOR - m] + response[CURSOR + m]) / 2.0;
+        let mut cleaned = self.without_dc(filtered);
+        add_shifted(&mut cleaned, -interference(2), &self.soft_symbols, -2);
+        add_shifted(&mut cleaned, -interference(2), &self.soft_symbols, 2);
+        let llr_gains: Vec<f32> =
+            self.variances.iter().map(|variance| 2.0 * self.amplitude / variance).collect();
+        self.llrs = forward_backward(&products(&cleaned, &llr_gains), &llr_gains, interference(1));
+        for (soft_symbol, &llr) in self.soft_symbols.iter_mut().zip(&self.llrs) {
+            // This is tanh(LLR / 2).
+            *soft_symbol = 1.0 - 2.0 / (1.0 + exp(at_most(at_least(llr, -MAX_LLR), MAX_LLR)));
+        }
+    }
+
+    fn without_dc(&self, filtered: &[f32]) -> Vec<f32> {
+        let mut centred = filtered.to_vec();
+        add_shifted(&mut centred, -1.0, &self.dc, 0);
+        centred
+    }
+
+    /// The square roots of the weights. Both factors of a product get one, so that the product has the whole weight.
+    fn root_weights(&self) -> Vec<f32> {
+        self.weights.iter().map(|weight| weight.sqrt()).collect()
+    }
+
+    /// The response of each of some signals to the symbols, by weighted least squares.
+    fn least_squares_responses<const N: usize>(&self, signals: [&[f32]; N]) -> [Response; N] {
+        let roots = self.root_weights();
+        let symbols = products(&self.soft_symbols, &roots);
+        let total_weight = dot(&roots, &roots);
+        // A symbol's square is 1, however unsure its sign is.
+        let autocorrelation = std::array::from_fn(|lag| {
+            if lag == 0 { total_weight } else { correlation(&symbols, &symbols, lag as isize) }
         });
-        // A preamble cannot tell a symbol from its neighbours. This leaves it all to the symbol itself.
-        let ridge = std::array::from_fn(|m| if m == OWN { 0.0 } else { 0.02 * total });
-        samples.map(|samples| {
-            let samples = products(samples, &roots);
-            solve_toeplitz(lags, ridge, std::array::from_fn(|m| correlation(&samples, &weighted, shift(m))))
+        // A preamble cannot tell a symbol from its neighbours. The ridge then gives all to the symbol itself.
+        let ridge = std::array::from_fn(|index| if index == CURSOR { 0.0 } else { RIDGE * total_weight });
+        signals.map(|signal| {
+            let signal = products(signal, &roots);
+            let cross_correlation =
+                std::array::from_fn(|index| correlation(&signal, &symbols, lag_of(index)));
+            solve_toeplitz(autocorrelation, ridge, cross_correlation)
         })
     }
 
-    fn residual(&self, samples: &[f32], response: [f32; SPAN]) -> Vec<f32> {
-        let mut residual = samples.to_vec();
-        for (m, gain) in response.into_iter().enumerate() {
-            add_shifted(&mut residual, -gain, &self.soft, shift(m));
+    /// What is left of a signal without the symbols.
+    fn residual(&self, signal: &[f32], response: Response) -> Vec<f32> {
+        let mut residual = signal.to_vec();
+        for (index, gain) in response.into_iter().enumerate() {
+            add_shifted(&mut residual, -gain, &self.soft_symbols, lag_of(index));
         }
         residual
     }
 
-    /// The noise is a geometric mean, so that the roar after a burst does not spread into its last symbols.
+    /// Fills in the variances and the weights. A group's own variance is
+    ///
+    /// ```text
+    /// mean residual² + g[0]² (1 - mean soft_symbol²)
+    /// ```
+    ///
+    /// where the second term is the noise that unsure decisions have absorbed. The groups are averaged geometrically, so
+    /// that the loud noise after a burst does not spread into its last symbols.
     fn measure_noise(&mut self, residual: &[f32]) {
-        /// The mean of a group's power over its geometric mean, for Gaussian noise.
-        const BIAS: f32 = 1.065;
         let power = self.amplitude * self.amplitude;
-        let own = residual.chunks(GROUP).zip(self.soft.chunks(GROUP)).map(|(residual, soft)| {
-            (dot(residual, residual) - power * dot(soft, soft)) / soft.len() as f32 + 1.001 * power + 1e-18
-        });
-        let own: Vec<f32> = own.collect();
-        let logs: Vec<f32> = own.iter().flat_map(|&own| [ln(own); GROUP]).take(residual.len()).collect();
-        self.variances = local_means(&logs, &self.trust, NOISE_REACH);
-        for (variances, own) in self.variances.chunks_mut(GROUP).zip(own) {
-            let usual = BIAS * exp(variances[0]);
-            variances.fill(if own > NOISE_BURST * usual { own } else { usual });
+        let own_variance = |(residual, soft): (&[f32], &[f32])| {
+            (dot(residual, residual) - power * dot(soft, soft)) / soft.len() as f32
+                + SYMBOL_POWER * power
+                + MIN_VARIANCE
+        };
+        let own_variances: Vec<f32> =
+            residual.chunks(GROUP).zip(self.soft_symbols.chunks(GROUP)).map(own_variance).collect();
+        let logs: Vec<f32> =
+            own_variances.iter().flat_map(|&own| [ln(own); GROUP]).take(residual.len()).collect();
+
+        // Each group's mean logarithm is replaced by its variance.
+        self.variances = local_means(&logs, &self.membership, NOISE_REACH);
+        for (group, own) in self.variances.chunks_mut(GROUP).zip(own_variances) {
+            let usual = GEOMETRIC_MEAN_BIAS * exp(group[0]);
+            group.fill(if own > NOISE_BURST_RATIO * usual { own } else { usual });
         }
         let least = self.variances.iter().copied().fold(f32::MAX, at_most);
-        self.weights = self
-            .trust
-            .iter()
-            .zip(&self.variances)
-            .map(|(trust, variance)| trust * least / variance)
-            .collect();
+        let weight = |(membership, variance): (&f32, &f32)| membership * least / variance;
+        self.weights = self.membership.iter().zip(&self.variances).map(weight).collect();
     }
 
+    /// The filter R⁻¹h, scaled so that the magnitudes of its taps add up to 1.
     fn matched_filter(&self, phases: &[Vec<f32>; PHASES]) -> [f32; TAPS] {
-        let responses = self.responses(phases.each_ref().map(Vec::as_slice));
+        let responses = self.least_squares_responses(phases.each_ref().map(Vec::as_slice));
         let pulse: [f32; TAPS] = std::array::from_fn(|tap| {
-            let (symbol, phase) = place(tap);
-            responses[phase][(OWN as isize - symbol) as usize]
+            let (symbol, phase) = sample_under(tap);
+            responses[phase][(CURSOR as isize - symbol) as usize]
         });
-        let roots: Vec<f32> = self.weights.iter().map(|weight| weight.sqrt()).collect();
+        let roots = self.root_weights();
         let noise: [Vec<f32>; PHASES] =
             std::array::from_fn(|phase| products(&self.residual(&phases[phase], responses[phase]), &roots));
-        // Doubt about the symbols hides a part of the noise, which has the shape of the pulse.
-        let doubt = dot(&roots, &roots) - dot(&self.weights, &products(&self.soft, &self.soft));
-        let lags: [f32; TAPS] = std::array::from_fn(|lag| {
-            let pair = |phase: usize| {
-                correlation(&noise[phase], &noise[(phase + lag) % PHASES], ((phase + lag) / PHASES) as isize)
+        // Unsure decisions absorb a part of the noise, which has the shape of the pulse.
+        let symbol_variance =
+            dot(&roots, &roots) - dot(&self.weights, &products(&self.soft_symbols, &self.soft_symbols));
+        let autocorrelation: [f32; TAPS] = std::array::from_fn(|lag| {
+            let from_phase = |phase: usize| {
+                let later = phase + lag;
+                correlation(&noise[phase], &noise[later % PHASES], (later / PHASES) as isize)
             };
-            (0..PHASES).map(pair).sum::<f32>() + doubt * dot(&pulse, &pulse[lag..])
+            (0..PHASES).map(from_phase).sum::<f32>() + symbol_variance * dot(&pulse, &pulse[lag..])
         });
-        let filter = solve_toeplitz(lags, [WHITE * lags[0]; TAPS], pulse);
+        let filter = solve_toeplitz(autocorrelation, [DIAGONAL_LOADING * autocorrelation[0]; TAPS], pulse);
         let size: f32 = filter.iter().map(|tap| tap.abs()).sum();
-        if size.is_normal() { filter.map(|tap| tap / size) } else { FIRST_FILTER }
+        if size.is_normal() { filter.map(|tap| tap / size) } else { INITIAL_FILTER }
     }
 }
 
-/// Which symbol entry `m` of a response stands for, counted from the sample's own.
-fn shift(m: usize) -> isize {
-    m as isize - OWN as isize
+/// The m of g[m] at this index of a [`Response`].
+fn lag_of(index: usize) -> isize {
+    index as isize - CURSOR as isize
 }
 
-/// The symbol, counted from the one that is wanted, and the phase of the sample under a tap.
-fn place(tap: usize) -> (isize, usize) {
+/// The sample under a tap: its symbol, counted from the one that is wanted, and its phase.
+fn sample_under(tap: usize) -> (isize, usize) {
     let sample = tap as isize - (TAPS / 2) as isize + (PHASES / 2) as isize;
     (sample.div_euclid(PHASES as isize), sample.rem_euclid(PHASES as isize) as usize)
 }
 
-fn filtered(phases: &[Vec<f32>; PHASES], filter: [f32; TAPS]) -> Vec<f32> {
-    let mut values = vec![0.0; phases[0].len()];
+/// The filter's output z at each symbol.
+fn apply_filter(phases: &[Vec<f32>; PHASES], filter: [f32; TAPS]) -> Vec<f32> {
+    let mut filtered = vec![0.0; phases[0].len()];
     for (tap, gain) in filter.into_iter().enumerate() {
-        let (symbol, phase) = place(tap);
-        add_shifted(&mut values, gain, &phases[phase], symbol);
+        let (symbol, phase) = sample_under(tap);
+        add_shifted(&mut filtered, gain, &phases[phase], symbol);
     }
-    values
+    filtered
 }
 
-/// For each value, the weighted mean of the groups round its own.
+/// For each value, the weighted mean of the groups round its own, under a triangle that reaches `2 * reach` groups.
 fn local_means(values: &[f32], weights: &[f32], reach: usize) -> Vec<f32> {
     let groups = values.chunks(GROUP).zip(weights.chunks(GROUP));
-    let (sums, totals): (Vec<f64>, Vec<f64>) = groups
-        .map(|(values, weights)| (f64::from(dot(values, weights)), f64::from(weights.iter().sum::<f32>())))
-        .unzip();
+    let sums: Vec<f64> = groups.map(|(values, weights)| dot(values, weights).into()).collect();
+    let totals: Vec<f64> = weights.chunks(GROUP).map(|weights| weights.iter().sum::<f32>().into()).collect();
+    let smoothed = tapered_sums(&sums, reach).into_iter().zip(tapered_sums(&totals, reach));
     let mut means = vec![0.0; values.len()];
-    for (means, (sum, total)) in
-        means.chunks_mut(GROUP).zip(tapered_sums(&sums, reach).into_iter().zip(tapered_sums(&totals, reach)))
-    {
-        means.fill((sum / total.max(1e-9)) as f32);
+    for (group, (sum, total)) in means.chunks_mut(GROUP).zip(smoothed) {
+        group.fill((sum / total.max(MIN_WEIGHT)) as f32);
     }
     means
 }
 
-/// The LLRs of a chain of symbols that have LLRs of their own, and interfere with their neighbours.
-fn chain(own: &[f32], gains: &[f32], interference: f32) -> Vec<f32> {
-    let pull = |llr: f32, gain: f32| {
-        let most = gain * interference.abs();
-        at_most(at_least(llr * -interference.signum(), -most), most)
+/// The LLRs of symbols that have `own` LLRs and interfere with their neighbours by g[1]. This is the max-log BCJR
+/// algorithm on two states. A symbol with the LLR L, from itself and all beyond it, tells its neighbour
+///
+/// ```text
+/// message = clamp(-sign(g[1]) L, ±llr_gain |g[1]|)
+/// ```
+///
+/// and each result is the symbol's own LLR plus the messages from both sides.
+fn forward_backward(own: &[f32], llr_gains: &[f32], interference: f32) -> Vec<f32> {
+    let message = |llr: f32, llr_gain: f32| {
+        let limit = llr_gain * interference.abs();
+        at_most(at_least(llr * -interference.signum(), -limit), limit)
     };
-    let (mut llrs, mut forward, mut backward) = (own.to_vec(), 0.0, 0.0);
+    let mut llrs = own.to_vec();
+    let mut forward = 0.0;
+    let mut backward = 0.0;
+    // Each pass is one long chain of dependent steps, so the two share a loop and overlap in the CPU.
     for (early, late) in (0..own.len()).zip((0..own.len()).rev()) {
         llrs[early] += forward;
         llrs[late] += backward;
-        (forward, backward) =
-            (pull(own[early] + forward, gains[early]), pull(own[late] + backward, gains[late]));
+        forward = message(own[early] + forward, llr_gains[early]);
+        backward = message(own[late] + backward, llr_gains[late]);
     }
     llrs
 }

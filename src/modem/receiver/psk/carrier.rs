@@ -1,83 +1,92 @@
-//! The carrier's remaining frequency, drift and phase, from the squares of the symbols.
+//! Feedforward carrier recovery: the remaining frequency, drift and phase, from the squares of the symbols.
 //!
-//! A coarse and then a coherent search fit one chirp to the window; for a signal that is being followed, the
-//! previous window's chirp stands in for the coarse search. What that leaves of the phase is averaged over just as
-//! many symbols as the noise calls for, so a strong signal may wander quickly.
+//! A symbol is z[k] = ±A exp(jθ[k]) + noise. Squaring removes the data and doubles the phase, so
+//!
+//! ```text
+//! θ[k] = ½ arg Σ w[i] z[k + i]²
+//! ```
+//!
+//! for some window w. That is the Viterbi and Viterbi phase estimator. It needs a phase that is nearly constant under
+//! the window, so the frequency is taken out first:
+//!
+//! 1. A coarse search finds the chirp (a frequency and its slope) of the squares. While a signal is tracked, the
+//!    previous window's chirp stands in for it.
+//! 2. The squares are summed in groups, and the peak of their periodogram gives a fine chirp.
+//! 3. If that chirp fits badly, [`wander`] follows the frequency from group to group.
+//! 4. The phase is averaged under a triangular window. That is only as long as the noise calls for, so that a strong
+//!    signal may change quickly.
 
 use num_complex::{Complex32, Complex64};
 
+use super::groups::{GROUP_MIDDLE, derotate, group_sums};
 use super::line::LineFinder;
+use super::tuning::carrier::*;
 use super::wander;
 use crate::dsp::fft::{Transform, largest, peak_offset, wrapped};
-use crate::dsp::math::cos_sin;
-use crate::dsp::oscillator::{Chirp, fraction, phasor};
+use crate::dsp::oscillator::{Chirp, phasor};
 use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::dsp::smoothing::{tapered_sums, unwrapped_turns};
-use crate::modem::receiver::window::GROUP;
+use crate::modem::receiver::numeric::{TINY, widen};
+use crate::modem::receiver::window::{GROUP, WINDOW_SYMBOLS};
 
-const NOMINAL_SYMBOLS: usize = 2048;
-/// Bins of the coherent search, over the rate of groups.
+/// The length of the fine search's FFT, which is about twice the groups in a window.
 const FINE_BINS: usize = 256;
-/// The slopes that it tries on each side of the coarse one, and of one that is being followed.
-const FINE_SLOPES: i32 = 6;
-const FOLLOWED_SLOPES: i32 = 1;
-/// The signal-to-noise ratio of the squares that the averaging aims for. It leaves a phase error of 3 degrees.
-const WANTED_SNR: f64 = 48.0;
-/// A carrier may [wander] if its coherence is over the first, and its fit is under the second times that.
-const FAINT: f64 = 0.12;
-const UNSTEADY: f64 = 0.75;
+/// A triangular window of span s removes as much noise as a plain mean of about this many times s groups.
+const GROUPS_PER_SPAN: f64 = 3.0;
 
 #[derive(Clone)]
 pub(super) struct CarrierEstimator {
     simd: SimdLevel,
-    finder: LineFinder,
-    fine: Transform,
-    /// The groups on each side over which the latest phase was averaged, twice.
+    coarse_search: LineFinder,
+    fine_search: Transform,
+    /// The latest phase average reached twice this many groups to each side.
     span: usize,
     /// The whole phase that was removed at the middle of each group, in turns.
     phases: Vec<f64>,
 }
 
-/// What was removed, in turns a symbol at the middle of the window.
+/// The carrier that was removed from a window's symbols.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Residual {
+pub(super) struct CarrierEstimate {
+    /// The frequency at the middle of the window, in turns a symbol.
     pub(super) frequency: f64,
     /// The frequency's change each symbol.
     pub(super) slope: f64,
+    /// Whether the coarse search, if there was one, found a line.
     pub(super) is_signal: bool,
-    /// The part of the squares' power that each group shares with the next: 0 ± 0.06 for noise, and 0.6 at an
+    /// The fraction of the squares' power that each group shares with the next: 0 ± 0.06 for noise, and 0.6 at an
     /// Es/N0 of -2 dB.
     pub(super) coherence: f64,
-    /// The part of it that the one chirp explains.
-    fit: f64,
+    /// The fraction of the squares' power that one chirp explains.
+    chirp_fit: f64,
 }
 
-impl Residual {
+impl CarrierEstimate {
     /// Whether the next window can do without a coarse search.
-    pub(super) fn is_clear(&self) -> bool {
-        self.coherence > 0.4 && self.fit > UNSTEADY * self.coherence
+    pub(super) fn is_trackable(&self) -> bool {
+        self.coherence > MIN_TRACKING_COHERENCE && self.chirp_fit > MIN_STEADY_FIT * self.coherence
     }
 
-    /// Whether this is still the signal that it was.
-    pub(super) fn continues(&self, before: &Self) -> bool {
-        self.is_clear() && self.coherence > 0.75 * before.coherence
+    /// Whether this is still the signal of the previous window.
+    pub(super) fn continues(&self, previous: &Self) -> bool {
+        self.is_trackable() && self.coherence > MIN_COHERENCE_KEPT * previous.coherence
     }
 }
 
 impl CarrierEstimator {
-    /// `drift` is the steepest slope to search.
-    pub(super) fn new(drift: f64) -> Self {
-        let finder = LineFinder::new(NOMINAL_SYMBOLS, 0.4, 2.0 * drift);
+    /// `max_slope` is the steepest drift to search, in turns a symbol each symbol.
+    pub(super) fn new(max_slope: f64) -> Self {
         Self {
             simd: SimdLevel::current(),
-            finder,
-            fine: Transform::forward(FINE_BINS),
+            // Squaring doubles the slope.
+            coarse_search: LineFinder::new(WINDOW_SYMBOLS, COARSE_RANGE, 2.0 * max_slope),
+            fine_search: Transform::forward(FINE_BINS),
             span: 1,
             phases: Vec::new(),
         }
     }
 
-    /// A measure of how long an average must be at this signal-to-noise ratio, in groups.
+    /// The span of the latest phase average, in groups. The noisier the signal, the longer it is.
     pub(super) fn span(&self) -> usize {
         self.span
     }
@@ -85,148 +94,122 @@ impl CarrierEstimator {
     /// What the latest symbols were multiplied by, at any place among them.
     #[inline(always)]
     pub(super) fn correction(&self, symbol: f64) -> Complex32 {
-        let place = (symbol - (GROUP - 1) as f64 / 2.0) / GROUP as f64;
+        let place = (symbol - GROUP_MIDDLE) / GROUP as f64;
         let group = (place as usize).min(self.phases.len() - 2);
-        phasor(-self.phases[group] - (place - group as f64) * (self.phases[group + 1] - self.phases[group]))
+        let step = self.phases[group + 1] - self.phases[group];
+        phasor(-self.phases[group] - (place - group as f64) * step)
     }
 
-    /// Turns the symbols onto the real axis.
-    pub(super) fn acquire(&mut self, symbols: &mut [Complex32]) -> Residual {
-        let line = self.finder.find(symbols);
-        let residual = vectorised!(self.simd, self.remove(line.chirp.scaled(0.5), FINE_SLOPES, symbols));
-        Residual { is_signal: line.is_signal(), ..residual }
+    /// Finds the carrier, and turns the symbols onto the real axis.
+    pub(super) fn acquire(&mut self, symbols: &mut [Complex32]) -> CarrierEstimate {
+        let line = self.coarse_search.find(symbols);
+        let coarse = line.chirp.scaled(0.5);
+        let estimate = vectorised!(self.simd, self.remove_carrier(coarse, ACQUISITION_SLOPES, symbols));
+        CarrierEstimate { is_signal: line.is_signal(), ..estimate }
     }
 
-    /// The same, for a carrier whose frequency and slope are all but known.
-    pub(super) fn follow(&mut self, frequency: f64, slope: f64, symbols: &mut [Complex32]) -> Residual {
-        vectorised!(self.simd, self.remove(Chirp { phase: 0.0, frequency, slope }, FOLLOWED_SLOPES, symbols))
+    /// Turns the symbols onto the real axis, for a carrier whose frequency and slope are all but known.
+    pub(super) fn track(&mut self, frequency: f64, slope: f64, symbols: &mut [Complex32]) -> CarrierEstimate {
+        let coarse = Chirp { phase: 0.0, frequency, slope };
+        vectorised!(self.simd, self.remove_carrier(coarse, TRACKING_SLOPES, symbols))
     }
 
+    /// Takes out the `coarse` chirp, and then does steps 2 to 4 with so many `slopes` on each side of it.
     #[inline(always)]
-    fn remove(&mut self, coarse: Chirp, slopes: i32, symbols: &mut [Complex32]) -> Residual {
+    fn remove_carrier(&mut self, coarse: Chirp, slopes: i32, symbols: &mut [Complex32]) -> CarrierEstimate {
+        // The middle of the first group, in groups from the middle of the window.
         let first_group = ((GROUP - 1) as f64 - symbols.len() as f64) / 2.0 / GROUP as f64;
         let times = (0..symbols.len().div_ceil(GROUP)).map(|group| first_group + group as f64);
         self.phases = times.map(|time| coarse.turns(time * GROUP as f64)).collect();
-        rotate_back(symbols, &self.phases);
+        derotate(symbols, &self.phases);
 
         let mut squares = group_sums(symbols, |z| z * z);
         let (fine, peak) = self.fit_chirp(&squares, first_group, slopes);
         fine.scaled(-1.0).mix(first_group, &mut squares);
-        let (mut signal, power) =
-            (shared_power(&squares), f64::from(squares.iter().map(Complex32::norm_sqr).sum::<f32>()) + 1e-30);
-        let (fit, mut wandered) = (f64::from(peak) / power / squares.len() as f64, vec![0.0; squares.len()]);
-        let is_unsteady = signal > FAINT * power && fit < UNSTEADY * signal / power;
-        if is_unsteady {
-            wandered = wander::track(&squares);
-            squares.iter_mut().zip(&wandered).for_each(|(square, turns)| *square *= phasor(-turns));
-            signal = signal.max(shared_power(&squares));
-        }
-        self.span = ((WANTED_SNR * (power - signal) / signal.max(1e-30) / 3.0) as usize).clamp(1, 24);
-        let squares: Vec<Complex64> =
-            squares.iter().map(|z| Complex64::new(z.re.into(), z.im.into())).collect();
-        if is_unsteady {
-            self.span = best_span(&squares, self.span);
+        let total_power = f64::from(squares.iter().map(Complex32::norm_sqr).sum::<f32>()) + TINY;
+        let chirp_fit = f64::from(peak) / total_power / squares.len() as f64;
+        let mut signal_power = coherent_power(&squares);
+
+        let is_wandering = signal_power > MIN_WANDER_COHERENCE * total_power
+            && chirp_fit < MIN_STEADY_FIT * signal_power / total_power;
+        let mut wander = vec![0.0; squares.len()];
+        if is_wandering {
+            wander = wander::track(&squares);
+            squares.iter_mut().zip(&wander).for_each(|(square, turns)| *square *= phasor(-turns));
+            signal_power = signal_power.max(coherent_power(&squares));
         }
 
-        let mut turns = unwrapped_turns(&tapered_sums(&squares, self.span));
-        for (group, (turns, wandered)) in turns.iter_mut().zip(wandered).enumerate() {
-            *turns = (*turns + wandered + fine.turns(first_group + f64::from(group as i32))) / 2.0;
+        let squares: Vec<Complex64> = squares.iter().map(widen).collect();
+        let groups_needed = TARGET_SNR * (total_power - signal_power) / signal_power.max(TINY);
+        self.span = ((groups_needed / GROUPS_PER_SPAN) as usize).clamp(1, MAX_SPAN);
+        if is_wandering {
+            self.span = cross_validated_span(&squares, self.span);
         }
-        rotate_back(symbols, &turns);
-        self.phases.iter_mut().zip(turns).for_each(|(phase, turns)| *phase += turns);
-        Residual {
+        let mut phases = unwrapped_turns(&tapered_sums(&squares, self.span));
+        for (group, (phase, wander)) in phases.iter_mut().zip(wander).enumerate() {
+            let phase_of_square = *phase + wander + fine.turns(first_group + f64::from(group as i32));
+            *phase = phase_of_square / 2.0;
+        }
+        derotate(symbols, &phases);
+        self.phases.iter_mut().zip(phases).for_each(|(whole, phase)| *whole += phase);
+
+        // The fine chirp is that of the squares, and counts time in groups.
+        CarrierEstimate {
             frequency: coarse.frequency + fine.frequency / GROUP as f64 / 2.0,
             slope: coarse.slope + fine.slope / (GROUP * GROUP) as f64 / 2.0,
             is_signal: true,
-            coherence: signal / power,
-            fit,
+            coherence: signal_power / total_power,
+            chirp_fit,
         }
     }
 
-    /// The chirp, with time in groups, that best fits what the coarse search left, and its power.
+    /// The chirp that best fits the squares, and the power of its peak. Each slope is taken out in turn, and an FFT
+    /// tries all frequencies. Time is in groups, with the first at `start`.
     #[inline(always)]
     fn fit_chirp(&mut self, squares: &[Complex32], start: f64, slopes: i32) -> (Chirp, f32) {
-        let coarse_bin = self.finder.resolution() * GROUP as f64;
-        let reach = (2.0 * coarse_bin * FINE_BINS as f64) as isize;
-        let (mut best, mut strongest) = (Chirp::default(), 0.0);
+        let coarse_bin = self.coarse_search.resolution() * GROUP as f64;
+        let reach = (FINE_FREQUENCY_RANGE * coarse_bin * FINE_BINS as f64) as isize;
+        let max_slope = FINE_SLOPE_RANGE * coarse_bin / squares.len() as f64;
+        let mut best = Chirp::default();
+        let mut best_peak = 0.0;
         for step in -slopes..=slopes {
-            let slope = 1.5 * coarse_bin / squares.len() as f64 * f64::from(step) / f64::from(FINE_SLOPES);
-            let bins = self.fine.run(|input| {
+            let slope = max_slope * f64::from(step) / f64::from(ACQUISITION_SLOPES);
+            let bins = self.fine_search.run(|input| {
                 let input = &mut input[..squares.len()];
                 input.copy_from_slice(squares);
                 vectorised!(self.simd, Chirp { slope: -slope, ..Chirp::default() }.mix(start, input));
             });
             let power = |bin: isize| wrapped(bins, bin).norm_sqr();
             let (index, peak) = largest((-reach..=reach).map(power));
-            if peak > strongest {
+            if peak > best_peak {
                 let bin = index as isize - reach;
-                let frequency =
-                    (bin as f64 + peak_offset(power(bin - 1), peak, power(bin + 1))) / FINE_BINS as f64;
-                (best, strongest) = (Chirp { phase: 0.0, frequency, slope }, peak);
+                let exact_bin = bin as f64 + peak_offset(power(bin - 1), peak, power(bin + 1));
+                best = Chirp { phase: 0.0, frequency: exact_bin / FINE_BINS as f64, slope };
+                best_peak = peak;
             }
         }
-        (best, strongest)
+        (best, best_peak)
     }
 }
 
-/// Neighbouring groups share the signal but not the noise.
-fn shared_power(squares: &[Complex32]) -> f64 {
+/// The signal's part of the power, as Re Σ s[g + 1] s*[g]. Neighbouring groups share the signal but not the noise.
+fn coherent_power(squares: &[Complex32]) -> f64 {
     squares.windows(2).map(|pair| (pair[1] * pair[0].conj()).re).sum::<f32>().into()
 }
 
-/// The span, of up to `most`, with which the other groups best predict the phase of each.
-fn best_span(squares: &[Complex64], most: usize) -> usize {
+/// The span, of up to `longest`, with which the other groups best predict the phase of each. That is leave-one-out
+/// cross-validation.
+fn cross_validated_span(squares: &[Complex64], longest: usize) -> usize {
     let agreement = |span: usize| -> f32 {
-        let predicts = |(sum, own): (Complex64, &Complex64)| {
-            let others = sum - own * (2 * span + 1) as f64;
-            (own * others.conj()).re / (others.norm_sqr().sqrt() + 1e-30)
+        let own_weight = (2 * span + 1) as f64;
+        let along_prediction = |(sum, own): (Complex64, &Complex64)| {
+            let others = sum - own * own_weight;
+            (own * others.conj()).re / (others.norm_sqr().sqrt() + TINY)
         };
-        tapered_sums(squares, span).into_iter().zip(squares).map(predicts).sum::<f64>() as f32
+        tapered_sums(squares, span).into_iter().zip(squares).map(along_prediction).sum::<f64>() as f32
     };
-    let spans = [most, 12, 8, 5, 3, 2, 1].map(|span| span.min(most));
-    spans[largest(spans.map(agreement)).0]
-}
-
-/// The sum of `term` over each group of symbols.
-#[inline(always)]
-pub(super) fn group_sums(symbols: &[Complex32], term: impl Fn(Complex32) -> Complex32) -> Vec<Complex32> {
-    let (groups, rest) = symbols.as_chunks::<GROUP>();
-    let mut sums = vec![rest.iter().map(|&z| term(z)).sum(); symbols.len().div_ceil(GROUP)];
-    for (sum, group) in sums.iter_mut().zip(groups) {
-        let mut terms = *group;
-        for z in &mut terms {
-            *z = term(*z);
-        }
-        for half in [8, 4, 2, 1] {
-            for i in 0..half {
-                terms[i] += terms[i + half];
-            }
-        }
-        *sum = terms[0];
-    }
-    sums
-}
-
-/// Turns the symbols back by a phase that is given at the middle of each group, and linear between.
-#[inline(always)]
-fn rotate_back(symbols: &mut [Complex32], turns: &[f64]) {
-    let phases = |group: usize| {
-        let (before, after) = (group.saturating_sub(1), (group + 1).min(turns.len() - 1));
-        let step =
-            (turns[after] - turns[before]) * if after - before == 2 { 0.5 } else { 1.0 } / GROUP as f64;
-        (fraction(step * (GROUP - 1) as f64 / 2.0 - turns[group]), step as f32)
-    };
-    let (groups, rest) = symbols.as_chunks_mut::<GROUP>();
-    for (group, symbols) in groups.iter_mut().enumerate() {
-        rotate(symbols, phases(group));
-    }
-    rotate(rest, phases(turns.len() - 1));
-}
-
-#[inline(always)]
-fn rotate(symbols: &mut [Complex32], (start, step): (f32, f32)) {
-    for (i, symbol) in symbols.iter_mut().enumerate() {
-        let (cos, sin) = cos_sin(start - step * i as i32 as f32);
-        *symbol *= Complex32::new(cos, sin);
-    }
+    let mut spans = vec![longest];
+    spans.extend(SHORTER_SPANS.map(|span| span.min(longest)));
+    let (best, _) = largest(spans.iter().copied().map(agreement));
+    spans[best]
 }

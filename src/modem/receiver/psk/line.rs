@@ -1,73 +1,75 @@
 //! Finds the spectral line that squaring BPSK leaves at twice its carrier, even while that drifts.
 //!
-//! The signal is cut into 16 blocks, too short for drift to matter, and their power spectra are added along
-//! each plausible slope. Where the drift can be too steep even for a block, as at 1200 baud, the search is
-//! repeated with a few fixed slopes taken out first.
+//! The plain method is Bartlett's averaged periodogram: cut the squared signal into blocks, and add their power spectra
+//! P[b]. A drifting line moves from block to block, so the spectra are added along each plausible slope instead:
+//!
+//! ```text
+//! S[sweep][bin] = Σ P[b][bin + sweep × t[b]]        with t from -1 at the signal's start to 1 at its end
+//! ```
+//!
+//! The highest S gives the line. Where the drift can smear it even within a block, as at 1200 baud, the search is
+//! repeated after dechirping by a few fixed slopes.
 
 use num_complex::Complex32;
 
+use super::tuning::line::*;
 use crate::dsp::fft::{Transform, largest};
 use crate::dsp::math::at_least;
 use crate::dsp::oscillator::Chirp;
 use crate::dsp::simd::{SimdLevel, vectorised};
 
+/// The blocks that the signal is cut into.
 const BLOCKS: usize = 16;
-/// The steepest slope that blocks bear, in bins off at either end of the signal.
-const MOST_SWEEP: usize = 12;
-/// Noise alone reaches this strength in about one trial of 1e8.
-const DETECTION: f32 = 3.1;
-/// The bins on each side of a line that show its surroundings.
-const BESIDE: std::ops::Range<usize> = 5..13;
 
 #[derive(Clone)]
 pub(super) struct LineFinder {
     simd: SimdLevel,
-    /// Twice as long as a block.
+    /// An FFT twice as long as a block.
     transform: Transform,
-    /// The bins searched on each side of zero.
-    zone: usize,
-    /// The most bins by which the line may be off at either end.
-    sweep: usize,
-    /// The fixed slopes on each side of zero.
-    fixed_slopes: i32,
-    /// Each block's power over the zone, with room for the sweep.
-    powers: Vec<f32>,
+    /// The bins that are searched on each side of zero.
+    max_bin: usize,
+    /// The most bins by which the line may be off at either end of the signal.
+    max_sweep: usize,
+    /// The number of dechirping slopes on each side of zero.
+    dechirp_steps: i32,
+    /// Each block's power spectrum P, over the searched bins and the sweep beyond them.
+    spectra: Vec<f32>,
+    /// The sum S along one slope.
     sums: Vec<f32>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Line {
-    /// The line, with time in samples from the middle of the input.
+    /// The line's frequency and slope, with time in samples from the middle of the input.
     pub(super) chirp: Chirp,
-    /// Its power, and that over the level of the zone or of its own surroundings, whichever is higher.
+    /// The line's power.
     pub(super) power: f32,
-    pub(super) strength: f32,
+    /// The ratio of that power to the background.
+    pub(super) prominence: f32,
 }
 
 impl Line {
     pub(super) fn is_signal(&self) -> bool {
-        self.strength > DETECTION
+        self.prominence > DETECTION_RATIO
     }
 }
 
 impl LineFinder {
-    /// Looks at about `length` samples, for lines within ±`zone` turns a sample whose frequency changes by at
-    /// most `slope` each sample.
-    pub(super) fn new(length: usize, zone: f64, slope: f64) -> Self {
+    /// A finder for about `length` samples, and for lines within ±`max_frequency` turns a sample whose frequency changes
+    /// by at most `max_slope` each sample.
+    pub(super) fn new(length: usize, max_frequency: f64, max_slope: f64) -> Self {
         let bins = 2 * length / BLOCKS;
-        let zone = (zone * bins as f64) as usize;
-        let steepest = ((slope * (length * bins) as f64 / 2.0).round() as usize).min(zone);
-        let (sweep, fixed_slopes) =
-            (steepest.min(MOST_SWEEP), ((steepest + MOST_SWEEP) / (2 * MOST_SWEEP)) as i32);
-        let powers = vec![0.0; BLOCKS * 2 * (zone + sweep)];
+        let max_bin = (max_frequency * bins as f64) as usize;
+        let sweep_needed = ((max_slope * (length * bins) as f64 / 2.0).round() as usize).min(max_bin);
+        let max_sweep = sweep_needed.min(MAX_SWEEP);
         Self {
             simd: SimdLevel::current(),
             transform: Transform::forward(bins),
-            zone,
-            sweep,
-            fixed_slopes,
-            powers,
-            sums: vec![0.0; 2 * zone],
+            max_bin,
+            max_sweep,
+            dechirp_steps: ((sweep_needed + MAX_SWEEP) / (2 * MAX_SWEEP)) as i32,
+            spectra: vec![0.0; BLOCKS * 2 * (max_bin + max_sweep)],
+            sums: vec![0.0; 2 * max_bin],
         }
     }
 
@@ -76,78 +78,104 @@ impl LineFinder {
         (self.transform.values().len() as f64).recip()
     }
 
+    /// The strongest line in the square of a signal.
     pub(super) fn find(&mut self, signal: &[Complex32]) -> Line {
-        let mut best = Line { chirp: Chirp::default(), power: 0.0, strength: 0.0 };
-        for step in outwards(self.fixed_slopes) {
-            let slope = self.slope(2.0 * MOST_SWEEP as f64 * step, signal.len());
-            vectorised!(self.simd, self.find_near(signal, slope, &mut best));
+        let mut best = Line::default();
+        for step in outwards(self.dechirp_steps) {
+            let dechirp = self.slope_of(2.0 * MAX_SWEEP as f64 * step, signal.len());
+            vectorised!(self.simd, {
+                self.load_spectra(signal, dechirp);
+                self.try_sweeps(signal.len(), dechirp, &mut best);
+            });
         }
         best
     }
 
-    fn slope(&self, sweep: f64, length: usize) -> f64 {
+    /// The slope of a line that is off by `sweep` bins at either end of `length` samples.
+    fn slope_of(&self, sweep: f64, length: usize) -> f64 {
         2.0 * sweep * self.resolution() / length as f64
     }
 
+    /// Squares the signal, takes out the slope `dechirp`, and fills in each block's power spectrum.
     #[inline(always)]
-    fn find_near(&mut self, signal: &[Complex32], slope: f64, best: &mut Line) {
-        let (reach, block) = (self.zone + self.sweep, signal.len() / BLOCKS);
-        let blocks = signal.chunks_exact(block).zip(self.powers.chunks_mut(2 * reach));
-        for (index, (samples, powers)) in blocks.enumerate() {
+    fn load_spectra(&mut self, signal: &[Complex32], dechirp: f64) {
+        let reach = self.max_bin + self.max_sweep;
+        let block_length = signal.len() / BLOCKS;
+        let blocks = signal.chunks_exact(block_length).zip(self.spectra.chunks_mut(2 * reach));
+        for (block, (samples, spectrum)) in blocks.enumerate() {
             let bins = self.transform.run(|squares| {
                 vectorised!(self.simd, {
                     squares.iter_mut().zip(samples).for_each(|(square, z)| *square = z * z);
-                    if slope != 0.0 {
-                        let start = (index * block) as f64 - signal.len() as f64 / 2.0;
-                        Chirp { slope: -slope, ..Chirp::default() }.mix(start, &mut squares[..block]);
+                    if dechirp != 0.0 {
+                        let start = (block * block_length) as f64 - signal.len() as f64 / 2.0;
+                        Chirp { slope: -dechirp, ..Chirp::default() }
+                            .mix(start, &mut squares[..block_length]);
                     }
                 })
             });
-            let (negative, positive) = powers.split_at_mut(reach);
+            let (negative, positive) = spectrum.split_at_mut(reach);
             for (powers, bins) in [(negative, &bins[bins.len() - reach..]), (positive, bins)] {
                 for (power, bin) in powers.iter_mut().zip(bins) {
                     *power = bin.norm_sqr();
                 }
             }
         }
+    }
 
-        for sweep in outwards(self.sweep as i32) {
+    /// Adds the spectra along each slope, and replaces `best` with any stronger line.
+    #[inline(always)]
+    fn try_sweeps(&mut self, length: usize, dechirp: f64, best: &mut Line) {
+        let reach = self.max_bin + self.max_sweep;
+        for sweep in outwards(self.max_sweep as i32) {
             self.sums.fill(0.0);
-            for (index, powers) in self.powers.chunks(2 * reach).enumerate() {
-                let shift = sweep * ((2 * index + 1) as f64 / BLOCKS as f64 - 1.0);
-                let powers = &powers[(self.sweep as f64 + shift + 0.5) as usize..];
-                self.sums.iter_mut().zip(powers).for_each(|(sum, power)| *sum += power);
+            for (block, spectrum) in self.spectra.chunks(2 * reach).enumerate() {
+                let time = (2 * block + 1) as f64 / BLOCKS as f64 - 1.0;
+                let first = (self.max_sweep as f64 + sweep * time + 0.5) as usize;
+                self.sums.iter_mut().zip(&spectrum[first..]).for_each(|(sum, power)| *sum += power);
             }
             let (peak, total) = peak_and_total(&self.sums);
             if peak > best.power {
-                let index = largest(self.sums.iter().copied()).0;
-                // Noise at the edge of a radio's filter squares to a hump, which is no line.
-                let beside = |side: &[f32]| side.iter().sum::<f32>() / side.len().max(1) as f32;
-                let below =
-                    beside(&self.sums[index.saturating_sub(BESIDE.end)..index.saturating_sub(BESIDE.start)]);
-                let above = beside(
-                    &self.sums
-                        [self.sums.len().min(index + BESIDE.start)..self.sums.len().min(index + BESIDE.end)],
-                );
-                let strength = peak / (total / self.sums.len() as f32).max(below.max(above) / 1.2);
-                let frequency = (index as f64 - self.zone as f64) * self.resolution();
-                let slope = slope + self.slope(sweep, signal.len());
-                *best = Line { chirp: Chirp { phase: 0.0, frequency, slope }, power: peak, strength };
+                let (index, _) = largest(self.sums.iter().copied());
+                let frequency = (index as f64 - self.max_bin as f64) * self.resolution();
+                let slope = dechirp + self.slope_of(sweep, length);
+                let background = (total / self.sums.len() as f32).max(self.local_background(index));
+                *best = Line {
+                    chirp: Chirp { phase: 0.0, frequency, slope },
+                    power: peak,
+                    prominence: peak / background,
+                };
             }
         }
     }
+
+    /// The level on the higher side of a peak. Noise at the edge of a radio's filter squares to a broad peak, which
+    /// stands above the mean level but not above this.
+    #[inline(always)]
+    fn local_background(&self, peak: usize) -> f32 {
+        let mean = |side: &[f32]| side.iter().sum::<f32>() / side.len().max(1) as f32;
+        let end = self.sums.len();
+        let below = peak.saturating_sub(BACKGROUND_BINS.end)..peak.saturating_sub(BACKGROUND_BINS.start);
+        let above = end.min(peak + BACKGROUND_BINS.start)..end.min(peak + BACKGROUND_BINS.end);
+        mean(&self.sums[below]).max(mean(&self.sums[above])) / BACKGROUND_ALLOWANCE
+    }
 }
 
+/// The greatest of some powers, and their sum.
 #[inline(always)]
-fn peak_and_total(values: &[f32]) -> (f32, f32) {
-    let (blocks, rest) = values.as_chunks::<8>();
-    let (mut peaks, mut totals) = ([0.0; 8], [0.0; 8]);
-    for block in blocks {
-        for i in 0..8 {
-            (peaks[i], totals[i]) = (at_least(block[i], peaks[i]), totals[i] + block[i]);
+fn peak_and_total(powers: &[f32]) -> (f32, f32) {
+    const LANES: usize = 8;
+    let (vectors, rest) = powers.as_chunks::<LANES>();
+    let mut peaks = [0.0; LANES];
+    let mut totals = [0.0; LANES];
+    for vector in vectors {
+        for lane in 0..LANES {
+            peaks[lane] = at_least(vector[lane], peaks[lane]);
+            totals[lane] += vector[lane];
         }
     }
-    (peaks.iter().chain(rest).copied().fold(0.0, at_least), totals.iter().chain(rest).sum())
+    let peak = peaks.iter().chain(rest).copied().fold(0.0, at_least);
+    let total = totals.iter().chain(rest).sum();
+    (peak, total)
 }
 
 /// 0, 1, -1, 2, -2 and so on to ±`most`, so that gentler slopes win ties.

@@ -1,44 +1,35 @@
-//! The BPSK detector.
+//! The BPSK detector. Each window goes through four stages:
 //!
-//! 1. [`search`]: unless a signal is being followed, find the strongest carrier in the band.
+//! 1. [`search`]: unless a signal is being tracked, find the strongest carrier in the band.
 //! 2. [`timing`]: find the symbol clock, and sample the matched filter.
 //! 3. [`carrier`]: find the remaining frequency, its drift and the phase.
 //! 4. [`levels`]: measure the signal and the noise, and scale the symbols to LLRs.
 //!
-//! A steady signal needs no searching and less margin, so up to seven eighths of each window are put out. Where a burst
-//! shares a window with a much weaker one, the window is cut between them and each is received by itself.
+//! This file decides how much of that a window needs: see [`State`]. A steady signal needs no search and less margin,
+//! so up to seven eighths of each window are put out. Where a burst shares a window with a much weaker one, [`bursts`]
+//! cuts the window between them. The thresholds of all stages are in [`tuning`].
 
+mod bursts;
 mod carrier;
+mod clock_rate;
+mod groups;
 mod levels;
 mod line;
 mod search;
 mod timing;
+mod tuning;
 mod wander;
 
-use std::ops::Range;
+use std::ops::ControlFlow::{self, Break, Continue};
 
 use super::spectrum::Spectrum;
 use super::window::{Detect, MARGIN, Window, WindowEstimate, WindowSymbols};
 use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::modem::Waveform;
-use carrier::{CarrierEstimator, Residual};
+use carrier::{CarrierEstimate, CarrierEstimator};
 use search::CarrierSearch;
 use timing::TimingEstimator;
-
-/// The fastest change of the carrier that is searched for, in Hz a second.
-const MAX_DRIFT: f64 = 250.0;
-/// The band is searched in each of a signal's first windows, which may have seen only its edge...
-const YOUNG: u64 = 3;
-/// ...from then on at doubling intervals of up to this many windows...
-const SEARCH_EVERY: u64 = 256;
-/// ...and whenever the power or the carrier's strength changes by a ratio outside these.
-const STEADY: Range<f64> = 0.7..1.4;
-/// A carrier that moves by more of the symbol rate in a window leaves its filter, unless it is held still first.
-const SWEPT: f64 = 0.04;
-/// From this coherence on, which is an Es/N0 of about -0.5 dB, the averages are short enough for the least margin.
-const STRONG: f64 = 0.7;
-/// The shortest part of a window that is worth a look of its own.
-const SLIVER: f32 = 1.0 / 32.0;
+use tuning::tracking::*;
 
 #[derive(Clone)]
 pub(super) struct Detector {
@@ -52,25 +43,70 @@ pub(super) struct Detector {
 /// What one window tells the next about its signal.
 #[derive(Clone, Copy, Default)]
 struct Track {
-    /// For how many windows in a row it has been followed.
+    /// For how many windows in a row the signal has been locked.
     age: u64,
-    /// Where the carrier is expected.
+    /// The bin at which the carrier is expected.
     bin: f64,
-    /// The carrier's change over a window.
+    /// The carrier's change over a window, in bins.
     drift: f64,
-    residual: Residual,
+    /// What the carrier estimator found.
+    carrier: CarrierEstimate,
     /// The window's energy.
     energy: f64,
 }
 
+impl Track {
+    fn is_established(&self) -> bool {
+        self.age >= ESTABLISHED_AGE
+    }
+}
+
+/// The ways to find a window's carrier, cheapest first. A window starts in the first state that its track allows. Each
+/// state either settles the window or fails into a later one.
+///
+/// ```text
+/// Tracking ──► Reacquiring ──► (Draining) ──► Searching ──► Holding
+/// ```
+#[derive(Clone, Copy)]
+enum State {
+    /// The signal is clear and steady, so the previous window's frequency and drift need only be refined.
+    Tracking,
+    /// The signal is steady. Its filter stays in place, and the frequency and drift are estimated afresh.
+    Reacquiring,
+    /// The stream is ending. The window is partly empty, and a search would too easily take noise for a signal, so the
+    /// known carrier is tried first.
+    Draining,
+    /// The whole band is searched.
+    Searching,
+    /// The search found nothing, or was misled as by a click. That is no reason to leave an established signal, which
+    /// its own filter hears better.
+    Holding,
+}
+
+impl State {
+    /// The first state for a window whose signal cannot be taken to be as it was.
+    fn when_in_doubt(previous: &Track, is_window_full: bool) -> Self {
+        if previous.is_established() && !is_window_full { Self::Draining } else { Self::Searching }
+    }
+}
+
+/// How much is known of a carrier besides its bin.
+#[derive(Clone, Copy)]
+enum CarrierPrior {
+    /// It lies somewhere within the matched filter.
+    Rough,
+    /// The bin is all but exact, and so is this slope, in turns a symbol each symbol.
+    Precise { slope: f64 },
+}
+
 impl Detector {
     pub(super) fn new(waveform: &Waveform, spectrum: &Spectrum) -> Self {
-        let drift = MAX_DRIFT / waveform.baud.0.powi(2);
+        let max_slope = MAX_DRIFT_HZ_PER_SECOND / waveform.baud.0.powi(2);
         Self {
             simd: SimdLevel::current(),
-            search: CarrierSearch::new(waveform, spectrum, drift),
+            search: CarrierSearch::new(waveform, spectrum, max_slope),
             timing: TimingEstimator::new(spectrum, waveform.rolloff),
-            carrier: CarrierEstimator::new(drift),
+            carrier: CarrierEstimator::new(max_slope),
             track: Track::default(),
         }
     }
@@ -82,126 +118,144 @@ impl Detector {
         spectrum: &mut Spectrum,
         symbols: &mut WindowSymbols,
     ) -> WindowEstimate {
-        let estimate = self.find(window, spectrum, symbols);
-        let Track { drift, residual, .. } = self.track;
-        let is_swept = estimate.locked && drift.abs() > SWEPT * spectrum.symbols();
-        if is_swept {
-            spectrum.load_steadied(window.samples, window.heard.clone(), drift);
-            self.tune(spectrum, estimate.carrier_bin, None, symbols);
+        let estimate = self.find_carrier(window, spectrum, symbols);
+        // The second passes below improve the symbols, but the track keeps what the first found.
+        let track = self.track;
+
+        if estimate.locked && track.drift.abs() > MAX_FILTERED_DRIFT * spectrum.symbols() {
+            spectrum.load_dechirped(window.samples, window.heard.clone(), track.drift);
+            self.demodulate_at(estimate.carrier_bin, CarrierPrior::Rough, spectrum, symbols);
         }
-        if estimate.locked && estimate.margin == MARGIN && self.timing.is_faint() {
-            let gains = levels::scale(symbols, self.carrier.span());
-            self.timing.resample(spectrum, &self.carrier, &gains, symbols);
+        if is_locked_untracked(&estimate) && self.timing.is_faint() {
+            let llr_gains = levels::scale(symbols, self.carrier.span());
+            self.timing.resample_by_likelihood(spectrum, &self.carrier, &llr_gains, symbols);
             self.carrier.acquire(&mut symbols.points);
         }
-        self.track = Track { bin: estimate.carrier_bin, drift, residual, ..self.track };
+        self.track = Track { bin: estimate.carrier_bin, ..track };
         WindowEstimate { symbols_per_window: self.timing.symbols_per_window(), ..estimate }
     }
 
-    /// Follows the signal of the window before, or searches for one.
-    fn find(
+    /// Loads the window, and goes through the [`State`]s until one settles it.
+    fn find_carrier(
         &mut self,
         window: &Window<'_>,
         spectrum: &mut Spectrum,
         symbols: &mut WindowSymbols,
     ) -> WindowEstimate {
-        let before = self.track;
+        let previous = self.track;
         self.track.energy = spectrum.load(window.samples, window.heard.clone());
-        let established = before.age >= YOUNG;
-        let is_due = before.age.is_power_of_two()
-            || before.age.is_multiple_of(SEARCH_EVERY)
-            || !self.search.is_preferred(before.bin);
-        if established && !is_due && STEADY.contains(&(self.track.energy / before.energy)) {
-            if before.residual.is_clear() {
-                let estimate = self.tune(spectrum, before.bin, Some(before.residual.slope), symbols);
-                if self.track.residual.continues(&before.residual) {
-                    let margin = MARGIN / if self.track.residual.coherence > STRONG { 4.0 } else { 2.0 };
-                    return WindowEstimate { until: 1.0 - margin, margin, ..estimate };
-                }
-            }
-            let estimate = self.tune(spectrum, before.bin, None, symbols);
-            if estimate.locked
-                && STEADY.contains(&(self.track.residual.coherence / before.residual.coherence))
-            {
-                return estimate;
+        let is_window_full = window.samples.len() >= spectrum.len();
+        let mut state = self.first_state(&previous, is_window_full);
+        loop {
+            match self.attempt(state, &previous, is_window_full, spectrum, symbols) {
+                Break(estimate) => return estimate,
+                Continue(next) => state = next,
             }
         }
-        // At a stream's end the window is partly empty, and the search too easily takes noise for a signal.
-        if established && window.samples.len() < spectrum.len() {
-            let estimate = self.tune(spectrum, before.bin, None, symbols);
-            if estimate.locked {
-                return estimate;
-            }
-        }
-        let found = self.search.run(spectrum);
-        if !found.is_signal && established {
-            // That is no reason to leave a faint signal, which its own filter hears better.
-            return self.tune(spectrum, before.bin, None, symbols);
-        }
-        if spectrum.wrap(found.bin - before.bin).abs() > spectrum.symbols() / 8.0 {
-            self.track.age = 0;
-        }
-        let estimate = self.tune(spectrum, found.bin, None, symbols);
-        if !estimate.locked && established {
-            // The search was misled, as by a click.
-            self.track.age = before.age;
-            return self.tune(spectrum, before.bin, None, symbols);
-        }
-        WindowEstimate { locked: estimate.locked && found.is_signal, ..estimate }
     }
 
-    /// Receives at `bin`. With a `slope`, the carrier is taken to be all but known.
-    fn tune(
+    fn first_state(&self, previous: &Track, is_window_full: bool) -> State {
+        let is_search_due = previous.age.is_power_of_two()
+            || previous.age.is_multiple_of(MAX_SEARCH_INTERVAL)
+            || !self.search.is_preferred(previous.bin);
+        let is_steady = STEADY_RATIOS.contains(&(self.track.energy / previous.energy));
+        if !previous.is_established() || is_search_due || !is_steady {
+            State::when_in_doubt(previous, is_window_full)
+        } else if previous.carrier.is_trackable() {
+            State::Tracking
+        } else {
+            State::Reacquiring
+        }
+    }
+
+    /// Demodulates the window as `state` says. Breaks with the result, or continues with the state to try next.
+    fn attempt(
         &mut self,
+        state: State,
+        previous: &Track,
+        is_window_full: bool,
         spectrum: &Spectrum,
+        symbols: &mut WindowSymbols,
+    ) -> ControlFlow<WindowEstimate, State> {
+        match state {
+            State::Tracking => {
+                let prior = CarrierPrior::Precise { slope: previous.carrier.slope };
+                let estimate = self.demodulate_at(previous.bin, prior, spectrum, symbols);
+                if !self.track.carrier.continues(&previous.carrier) {
+                    return Continue(State::Reacquiring);
+                }
+                let is_strong = self.track.carrier.coherence > STRONG_COHERENCE;
+                let margin = if is_strong { STRONG_TRACKING_MARGIN } else { TRACKING_MARGIN };
+                Break(WindowEstimate { until: 1.0 - margin, margin, ..estimate })
+            }
+            State::Reacquiring => {
+                let estimate = self.demodulate_at(previous.bin, CarrierPrior::Rough, spectrum, symbols);
+                let change = self.track.carrier.coherence / previous.carrier.coherence;
+                if estimate.locked && STEADY_RATIOS.contains(&change) {
+                    Break(estimate)
+                } else {
+                    Continue(State::when_in_doubt(previous, is_window_full))
+                }
+            }
+            State::Draining => {
+                let estimate = self.demodulate_at(previous.bin, CarrierPrior::Rough, spectrum, symbols);
+                if estimate.locked { Break(estimate) } else { Continue(State::Searching) }
+            }
+            State::Searching => {
+                let found = self.search.run(spectrum);
+                if !found.is_signal && previous.is_established() {
+                    return Continue(State::Holding);
+                }
+                let estimate = self.demodulate_at(found.bin, CarrierPrior::Rough, spectrum, symbols);
+                if !estimate.locked && previous.is_established() {
+                    return Continue(State::Holding);
+                }
+                if spectrum.wrap(found.bin - previous.bin).abs() > MAX_CARRIER_JUMP * spectrum.symbols() {
+                    self.track.age = 0;
+                }
+                Break(WindowEstimate { locked: estimate.locked && found.is_signal, ..estimate })
+            }
+            State::Holding => Break(self.demodulate_at(previous.bin, CarrierPrior::Rough, spectrum, symbols)),
+        }
+    }
+
+    /// Recovers the timing and the carrier of a signal near `bin`, and moves the track to that carrier.
+    fn demodulate_at(
+        &mut self,
         bin: f64,
-        slope: Option<f64>,
+        prior: CarrierPrior,
+        spectrum: &Spectrum,
         symbols: &mut WindowSymbols,
     ) -> WindowEstimate {
         let centre = bin.round();
         self.timing.sample(spectrum, centre as isize, symbols);
-        let count = self.timing.symbols_per_window();
-        let residual = match slope {
-            Some(slope) => self.carrier.follow((bin - centre) / count, slope, &mut symbols.points),
-            None => self.carrier.acquire(&mut symbols.points),
+        // One turn a symbol is this many bins.
+        let symbol_rate = self.timing.symbols_per_window();
+        let carrier = match prior {
+            CarrierPrior::Rough => self.carrier.acquire(&mut symbols.points),
+            CarrierPrior::Precise { slope } => {
+                self.carrier.track((bin - centre) / symbol_rate, slope, &mut symbols.points)
+            }
         };
-        let bin = centre + residual.frequency * count;
-        self.track = Track { bin, drift: residual.slope * count * count, residual, ..self.track };
-        WindowEstimate::new(residual.is_signal, bin, count)
+        self.track.bin = centre + carrier.frequency * symbol_rate;
+        self.track.drift = carrier.slope * symbol_rate * symbol_rate;
+        self.track.carrier = carrier;
+        WindowEstimate::new(carrier.is_signal, self.track.bin, symbol_rate)
     }
 
-    /// Looks again if the burst that was received leaves a part of the output to another.
-    fn separate(
-        &mut self,
-        estimate: WindowEstimate,
-        window: &Window<'_>,
-        spectrum: &mut Spectrum,
-        symbols: &mut WindowSymbols,
-    ) -> WindowEstimate {
-        let (burst, length) = (levels::burst(symbols), spectrum.len() as f32);
-        let sample = |time: f32| ((time * length) as usize).clamp(window.heard.start, window.heard.end);
-        let mut has_signal = |heard: &Range<usize>| {
-            heard.len() as f32 > SLIVER * length && {
-                spectrum.load(window.samples, heard.clone());
-                self.search.run(spectrum).is_signal
-            }
-        };
-        let (earlier, later) = (window.heard.start..sample(burst.start), sample(burst.end)..window.heard.end);
-        if burst.start > window.from + SLIVER && has_signal(&earlier) {
-            let estimate = self.receive(&Window { heard: earlier, ..window.clone() }, spectrum, symbols);
-            WindowEstimate { until: estimate.until.min(burst.start), ..estimate }
-        } else if burst.end >= estimate.until || !has_signal(&later) {
-            estimate
-        } else if burst.end > window.from + SLIVER / 8.0 {
-            WindowEstimate { until: burst.end, spent: later.start, ..estimate }
-        } else {
-            let spent = later.start;
-            WindowEstimate {
-                spent,
-                ..self.receive(&Window { heard: later, ..window.clone() }, spectrum, symbols)
-            }
-        }
+    /// Carries what this window showed over to the next.
+    fn advance(&mut self, estimate: &WindowEstimate, spectrum: &Spectrum) {
+        self.timing.advance(estimate.locked);
+        self.track.age = if estimate.locked { self.track.age + 1 } else { 0 };
+        let hop = f64::from(estimate.until - estimate.margin);
+        self.track.bin = spectrum.wrap(self.track.bin + self.track.drift * hop);
     }
+}
+
+/// Whether a signal was found by some state other than [`State::Tracking`], which alone shortens the margin. Such a
+/// signal may be faint, or a burst that does not fill the window.
+fn is_locked_untracked(estimate: &WindowEstimate) -> bool {
+    estimate.locked && estimate.margin == MARGIN
 }
 
 impl Detect for Detector {
@@ -215,22 +269,21 @@ impl Detect for Detector {
         spectrum: &mut Spectrum,
         symbols: &mut WindowSymbols,
     ) -> WindowEstimate {
-        let (before, mut estimate) = (self.track, self.receive(&window, spectrum, symbols));
+        let previous = self.track;
+        let mut estimate = self.receive(&window, spectrum, symbols);
         // The very edge of a strong burst is too short to be found, and yet can drown another.
         if !estimate.locked
             && let Some(quieter) = window.without_loud_margins(spectrum.len())
         {
-            (window, self.track) = (quieter, before);
+            window = quieter;
+            self.track = previous;
             estimate = self.receive(&window, spectrum, symbols);
         }
-        if estimate.locked && estimate.margin == MARGIN {
-            estimate = self.separate(estimate, &window, spectrum, symbols);
+        if is_locked_untracked(&estimate) {
+            estimate = self.separate_bursts(estimate, &window, spectrum, symbols);
         }
         vectorised!(self.simd, levels::scale(symbols, self.carrier.span()));
-        self.timing.advance(estimate.locked);
-        self.track.age = if estimate.locked { self.track.age + 1 } else { 0 };
-        self.track.bin =
-            spectrum.wrap(self.track.bin + self.track.drift * f64::from(estimate.until - estimate.margin));
+        self.advance(&estimate, spectrum);
         estimate
     }
 }

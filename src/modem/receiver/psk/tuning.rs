@@ -1,0 +1,137 @@
+//! The BPSK detector's thresholds and averaging lengths, stage by stage.
+//!
+//! A value that is marked empirical follows from no formula. After changing one, measure the error rates and decode
+//! the recordings again.
+
+/// For following a signal from window to window.
+pub(super) mod tracking {
+    use std::ops::Range;
+
+    /// The fastest change of the carrier that is searched for, in Hz a second. The `Demodulator`'s doc promises it.
+    pub const MAX_DRIFT_HZ_PER_SECOND: f64 = 250.0;
+    /// The windows in a row after which a signal is established. Until then the band is searched each time, since the
+    /// first windows may have seen only the signal's edge. Empirical.
+    pub const ESTABLISHED_AGE: u64 = 3;
+    /// The most windows between two searches of the band. The interval doubles until it reaches this. Empirical.
+    pub const MAX_SEARCH_INTERVAL: u64 = 256;
+    /// The ratios of energy, or of coherence, between two windows that count as the same signal. Empirical.
+    pub const STEADY_RATIOS: Range<f64> = 0.7..1.4;
+    /// A search that moves the carrier further than this, in symbol rates, has found a new signal. Empirical.
+    pub const MAX_CARRIER_JUMP: f64 = 1.0 / 8.0;
+    /// A carrier that drifts further than this in a window, in symbol rates, leaves the matched filter unless the drift
+    /// is taken out first. Empirical.
+    pub const MAX_FILTERED_DRIFT: f64 = 0.04;
+    /// The coherence from which a signal is strong, so that its averages are short. It is an Es/N0 of about -0.5 dB.
+    pub const STRONG_COHERENCE: f64 = 0.7;
+    /// The margin at each end of a window while a signal is tracked, as a fraction of the window. Empirical.
+    pub const TRACKING_MARGIN: f32 = 1.0 / 8.0;
+    /// The margin at each end of a window while a strong signal is tracked, as a fraction of the window. Empirical.
+    pub const STRONG_TRACKING_MARGIN: f32 = 1.0 / 16.0;
+}
+
+/// For separating bursts that share a window.
+pub(super) mod bursts {
+    /// A burst ends where its power falls to this fraction of its peak, which is half the amplitude.
+    pub const EDGE_POWER: f64 = 0.25;
+    /// The shortest fraction of a window that is searched for a burst of its own. Empirical.
+    pub const MIN_BURST: f32 = 1.0 / 32.0;
+    /// The shortest end of a burst that is put out by itself, as a fraction of the window. Empirical.
+    pub const MIN_TAIL: f32 = MIN_BURST / 8.0;
+}
+
+/// For the search of the band.
+pub(super) mod search {
+    /// The distance between the centres of the matched filters, in symbol rates. Empirical.
+    pub const FILTER_SPACING: f64 = 1.0 / 3.0;
+    /// How far from its centre a filter looks for a carrier, in half spacings. Above 1, neighbours overlap. Empirical.
+    pub const FILTER_OVERLAP: f64 = 1.3;
+    /// The most filters that one search squares, which bounds its cost in a wide band.
+    pub const MAX_FILTERS: usize = 16;
+    /// A bin's power is limited to this many times the level round it, because a tone squares to a line just as BPSK
+    /// does. Empirical.
+    pub const TONE_LIMIT: f32 = 8.0;
+    /// How far round a line the true carrier is sought, in symbol rates. The skirt of a signal squares to a line half a
+    /// symbol rate from its carrier, so this is somewhat more than a half.
+    pub const SKIRT_REACH: f64 = 0.75;
+}
+
+/// For detecting the spectral line of the squared signal.
+pub(super) mod line {
+    use std::ops::Range;
+
+    /// The ratio of a line's power to its background from which it is a signal. Noise alone reaches it in about one
+    /// trial of 1e8.
+    pub const DETECTION_RATIO: f32 = 3.1;
+    /// The steepest slope that is followed without dechirping, in bins off at either end of the signal. Empirical.
+    pub const MAX_SWEEP: usize = 12;
+    /// The distances from a line, in bins, at which its local background is measured. Empirical.
+    pub const BACKGROUND_BINS: Range<usize> = 5..13;
+    /// The local background is divided by this, since a mean of so few bins is often high by chance. Empirical.
+    pub const BACKGROUND_ALLOWANCE: f32 = 1.2;
+}
+
+/// For the symbol clock.
+pub(super) mod timing {
+    /// The log-odds against any one clock rate other than the nominal one, before anything is known. Empirical.
+    pub const OFF_NOMINAL_PENALTY: f32 = 4.0;
+    /// The factor by which the log-odds of the rates shrink from one window to the next. Empirical.
+    pub const FORGETTING_FACTOR: f32 = 0.6;
+    /// The most log-odds that the past can count against a rate, so that a new transmitter is followed at once.
+    /// Empirical.
+    pub const MAX_PRIOR_PENALTY: f32 = 10.0;
+    /// The timing tone's signal-to-noise ratio, as a power ratio, that the averaging of its phase aims for. Empirical.
+    pub const TARGET_SNR: f32 = 60.0;
+    /// The fewest steps of the tone on each side over which its phase is averaged. Empirical.
+    pub const MIN_PHASE_REACH: usize = 6;
+}
+
+/// For the carrier's frequency and phase.
+pub(super) mod carrier {
+    /// The frequencies of the squared symbols that the coarse search covers, in turns a symbol on each side of zero.
+    /// That is a carrier within 0.2 symbol rates.
+    pub const COARSE_RANGE: f64 = 0.4;
+    /// The frequencies that the fine search covers, in bins of the coarse search on each side. Empirical.
+    pub const FINE_FREQUENCY_RANGE: f64 = 2.0;
+    /// The slopes that the fine search covers on each side, in bins of the coarse search over a window. Empirical.
+    pub const FINE_SLOPE_RANGE: f64 = 1.5;
+    /// The number of slopes on each side of the coarse one into which that range is divided. Empirical.
+    pub const ACQUISITION_SLOPES: i32 = 6;
+    /// The number of slopes that are tried on each side of the previous window's while tracking. Empirical.
+    pub const TRACKING_SLOPES: i32 = 1;
+    /// The signal-to-noise ratio of the squares, as a power ratio, that the averaging aims for. It leaves a phase error
+    /// of 1 / (2 √(2 × 48)) radians, which is 3 degrees.
+    pub const TARGET_SNR: f64 = 48.0;
+    /// The longest span of the phase average, in groups. Empirical.
+    pub const MAX_SPAN: usize = 24;
+    /// The shorter spans, in groups, that are tried for a wandering carrier. Each is about two thirds of the one before.
+    pub const SHORTER_SPANS: [usize; 6] = [12, 8, 5, 3, 2, 1];
+    /// The least coherence at which a carrier is tested for wander. It is twice the deviation of noise's coherence.
+    pub const MIN_WANDER_COHERENCE: f64 = 0.12;
+    /// A carrier is steady if one chirp explains at least this fraction of its coherence. Empirical.
+    pub const MIN_STEADY_FIT: f64 = 0.75;
+    /// The least coherence at which the next window does without a coarse search. Empirical.
+    pub const MIN_TRACKING_COHERENCE: f64 = 0.4;
+    /// Tracking is lost if the coherence falls below this fraction of the previous window's. Empirical.
+    pub const MIN_COHERENCE_KEPT: f64 = 0.75;
+}
+
+/// For following a wandering carrier. The penalties are in units of the spectrogram's mean power.
+pub(super) mod wander {
+    /// The weights of the groups in each short spectrum. Empirical.
+    pub const TAPER: [f32; 7] = [0.3, 0.65, 0.9, 1.0, 0.9, 0.65, 0.3];
+    /// The penalty for each bin by which the frequency changes between groups. Empirical.
+    pub const CHANGE_PENALTY: f32 = 1.0;
+    /// The penalty, in each group, for each bin between the frequency and zero. Empirical.
+    pub const OFFSET_PENALTY: f32 = 0.05;
+}
+
+/// For the levels of signal and noise.
+pub(super) mod levels {
+    /// The noise is taken as at least this fraction of the window's power, so that silence is not amplified. Empirical.
+    pub const NOISE_FLOOR: f64 = 1e-3;
+    /// Points are scaled for an amplitude of at least this many σ, so that those of noise alone stay in view. It has no
+    /// effect on LLRs.
+    pub const MIN_AMPLITUDE: f64 = 0.1;
+    /// The groups on each side by which the average of the levels reaches beyond that of the phase. Empirical.
+    pub const EXTRA_REACH: usize = 4;
+}
