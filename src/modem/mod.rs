@@ -1,6 +1,7 @@
 //! BPSK and FSK between bits and samples: mapping, pulse shaping, channel models and the receiver.
 //!
 //! Everything here works on slices and keeps its own state, so results do not depend on how a stream is cut up.
+//! A [`Mapping`] takes bits to the complex points of PSK and QAM, and received symbols to LLRs.
 //!
 //! ```
 //! use fecflow::modem::{Demodulator, Shaper, Waveform, symbol};
@@ -23,12 +24,14 @@
 //! ```
 
 mod channel;
+mod mapping;
 mod quantiser;
 mod receiver;
 mod shaper;
 mod waveform;
 
 pub use channel::{Channel, Impairments};
+pub use mapping::{BitSource, LlrRule, Mapping, Symmetry};
 pub use quantiser::Quantiser;
 pub(crate) use receiver::MeteredDemodulator;
 pub use receiver::{Constellation, Demodulate, Demodulated, Demodulator, ReceiverStats, Reception, Symbol};

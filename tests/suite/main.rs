@@ -9,6 +9,7 @@ mod fuzzing;
 mod io;
 mod layers;
 mod ldpc;
+mod mapping;
 mod product_codes;
 #[cfg(feature = "cli")]
 mod program;

@@ -1,11 +1,13 @@
 //! Blocks between bits, symbols and samples.
 
+mod mapping;
 mod pulse_shaper;
 mod radio_channel;
 mod radio_receiver;
 mod symbols;
 mod tuner;
 
+pub use mapping::{ComplexAwgnChannel, Demapper, Mapper, PointDemapper};
 pub use pulse_shaper::PulseShaper;
 pub use radio_channel::RadioChannel;
 pub use radio_receiver::{RadioReceiver, SymbolReceiver};
