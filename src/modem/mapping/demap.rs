@@ -71,7 +71,7 @@ impl Mapping {
     #[inline(always)]
     fn demap_batches<S: Simd>(&self, simd: S, symbols: &[Symbol], rule: LlrRule, llrs: &mut [f32]) {
         for (symbols, llrs) in symbols.chunks(LANES).zip(llrs.chunks_mut(LANES * self.bits_per_symbol())) {
-            let batch = Batch::load(symbols);
+            let batch = Batch::load(simd, symbols);
             match self.kind {
                 Kind::Bpsk => interleave([antipodal(&batch.i, &batch.precision, 4.0)], llrs),
                 Kind::Qpsk => {
@@ -90,7 +90,7 @@ impl Mapping {
     }
 }
 
-/// Up to [`LANES`] symbols, with every value finite. Erased symbols and spare lanes are all zero.
+/// Up to [`LANES`] symbols, with every value finite. An erased symbol is all zero.
 struct Batch {
     i: Lanes,
     q: Lanes,
@@ -100,18 +100,25 @@ struct Batch {
 
 impl Batch {
     #[inline(always)]
-    fn load(symbols: &[Symbol]) -> Self {
-        let mut batch = Self { i: [0.0; LANES], q: [0.0; LANES], precision: [0.0; LANES] };
-        for (lane, &Symbol { point, noise }) in (0..LANES).zip(symbols) {
-            // Each comparison is false for NaN. `&` has no branch, unlike `&&`.
-            let is_usable =
-                (point.re.abs() <= MAX_AMPLITUDE) & (point.im.abs() <= MAX_AMPLITUDE) & (noise >= 0.0);
-            let precision = at_least(noise, MIN_NOISE).recip();
-            batch.i[lane] = if is_usable { point.re } else { 0.0 };
-            batch.q[lane] = if is_usable { point.im } else { 0.0 };
-            batch.precision[lane] = if is_usable { precision } else { 0.0 };
+    fn load<S: Simd>(simd: S, symbols: &[Symbol]) -> Self {
+        let mut padded = [Symbol::default(); LANES];
+        let symbols = symbols.first_chunk::<LANES>().unwrap_or_else(|| {
+            padded[..symbols.len()].copy_from_slice(symbols);
+            &padded
+        });
+        let i = f32x16::from_fn(simd, |lane| symbols[lane].point.re);
+        let q = f32x16::from_fn(simd, |lane| symbols[lane].point.im);
+        let noise = f32x16::from_fn(simd, |lane| symbols[lane].noise);
+
+        // Each comparison is false for NaN.
+        let is_usable = i.abs().simd_le(MAX_AMPLITUDE) & q.abs().simd_le(MAX_AMPLITUDE) & noise.simd_ge(0.0);
+        let precision = f32x16::splat(simd, 1.0) / noise.max(MIN_NOISE);
+        let zero = f32x16::splat(simd, 0.0);
+        Self {
+            i: is_usable.select(i, zero).into(),
+            q: is_usable.select(q, zero).into(),
+            precision: is_usable.select(precision, zero).into(),
         }
-        batch
     }
 
     /// M(s) for every symbol.
