@@ -10,6 +10,7 @@ mod hard_bits;
 mod io;
 mod layers;
 mod ldpc;
+mod mapping;
 mod parts;
 mod product_codes;
 #[cfg(feature = "cli")]

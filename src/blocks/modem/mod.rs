@@ -2,6 +2,7 @@
 
 mod costas_loop;
 mod equaliser;
+mod mapping;
 mod pulse_shaper;
 mod radio_channel;
 mod radio_receiver;
@@ -11,6 +12,7 @@ mod tuner;
 
 pub use costas_loop::CostasLoop;
 pub use equaliser::Equaliser;
+pub use mapping::{ComplexAwgnChannel, Demapper, Mapper, PointDemapper};
 pub use pulse_shaper::PulseShaper;
 pub use radio_channel::RadioChannel;
 pub use radio_receiver::{RadioReceiver, SymbolReceiver};
