@@ -44,9 +44,14 @@ impl ChannelView {
         ((bits as f64 * self.framing.expansion()) as usize).min(self.llrs.len())
     }
 
+    /// Whether a stream code lies between the frame and the channel.
+    pub(crate) fn is_coded(&self) -> bool {
+        has_code(&self.framing.layers)
+    }
+
     /// The body's LLRs behind a stream code, which take some thirty decodings to find. `None` with no such code.
     pub(crate) fn soft_body(&self) -> Option<Vec<f32>> {
-        if !has_code(&self.framing.layers) {
+        if !self.is_coded() {
             return None;
         }
         let mut decoder = StreamDecoder::new(&self.framing.layers);

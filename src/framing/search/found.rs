@@ -25,7 +25,7 @@ pub(crate) enum NextSync {
     Early,
     /// A better match lies whole bytes after the frame's own, so the frame may really start there.
     Inside,
-    /// It is in its place, but negated.
+    /// It is in its place, but negated. Or there is none, and the frame's own word is negated against the one before.
     Negated,
     /// There is none, as at the end of a burst.
     #[default]

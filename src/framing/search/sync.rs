@@ -20,6 +20,8 @@ const MOST_SLIP_BITS: u64 = 256;
 const OVERLAPPING_VALUES: usize = 1 << 22;
 /// Whatever their length, the limit on overlapping candidates lies in this range.
 const OVERLAPPING_CANDIDATES: RangeInclusive<usize> = 16..=256;
+/// So many firm values at the start of a negated sync word, in the old polarity, show that the turn came after them.
+const UNTURNED_VALUES: usize = 2;
 /// The places that are scored at once.
 const LANES: usize = 32;
 
@@ -54,6 +56,8 @@ pub(super) struct SyncSearch {
     matches: VecDeque<Match>,
     /// The matches whose ends have not been scored, in the same order.
     open: VecDeque<Match>,
+    /// The latest likely match that has been handed out, unless its own polarity was in doubt.
+    previous: Option<Match>,
 }
 
 impl SyncSearch {
@@ -76,6 +80,7 @@ impl SyncSearch {
             scored: 0,
             matches: VecDeque::new(),
             open: VecDeque::new(),
+            previous: None,
         }
     }
 
@@ -153,19 +158,43 @@ impl SyncSearch {
         }
         let is_slip =
             |from: u64, to: u64| from < to && to - from <= MOST_SLIP_BITS && (to - from).is_multiple_of(8);
-        let mut next_sync = NextSync::Missing;
+        let mut next_sync = if self.follows_a_turn(frame) { NextSync::Negated } else { NextSync::Missing };
         for other in self.matches.iter().take_while(|other| other.start <= frame.end) {
             let is_clear = other.score.abs() >= self.thresholds.next_sync;
-            if is_clear && is_slip(other.start, frame.end) {
+            if is_clear && is_slip(other.start, frame.end) && self.has_first_byte(other) {
                 return NextSync::Early;
             } else if is_slip(frame.start, other.start) && other.score.abs() > frame.score.abs() {
                 return NextSync::Inside;
             } else if is_clear && other.start == frame.end {
-                next_sync =
-                    if other.score * frame.score > 0.0 { NextSync::InPlace } else { NextSync::Negated };
+                let keeps_polarity = other.score * frame.score > 0.0 || self.turns_within(other);
+                next_sync = if keeps_polarity { NextSync::InPlace } else { NextSync::Negated };
             }
         }
         next_sync
+    }
+
+    /// Whether a frame comes right after another, but in the opposite polarity.
+    fn follows_a_turn(&self, frame: Match) -> bool {
+        self.previous
+            .is_some_and(|previous| previous.end == frame.start && previous.score * frame.score < 0.0)
+    }
+
+    /// Each value of a sync word times its sign, in the polarity of the whole word.
+    fn agreement(&self, word: &Match) -> impl Iterator<Item = f32> {
+        let values = &self.values[(word.start - self.dropped) as usize..];
+        values.iter().zip(&self.signs).map(|(value, sign)| value * sign * word.score.signum())
+    }
+
+    /// Whether a sync word's first byte is right. A word that has lost that byte also seems early, although the frame
+    /// before it is whole.
+    fn has_first_byte(&self, word: &Match) -> bool {
+        self.agreement(word).take(8).all(|value| value > 0.0)
+    }
+
+    /// Whether a sync word starts in the opposite polarity to the rest of it.
+    fn turns_within(&self, word: &Match) -> bool {
+        let firm = self.agreement(word).map(f32::abs).sum::<f32>() / self.signs.len() as f32 / 2.0;
+        self.agreement(word).take(UNTURNED_VALUES).all(|value| value < -firm)
     }
 }
 
@@ -213,7 +242,11 @@ impl Search for SyncSearch {
                 body.extend(values.chunks(stride).flat_map(|part| &part[1..]).map(|value| value * polarity))
             }
         }
-        Some(Found { values: start..end, polarity, confidence, next_sync: self.next_sync(found) })
+        let next_sync = self.next_sync(found);
+        if confidence >= Confidence::Likely {
+            self.previous = (!self.follows_a_turn(found)).then_some(found);
+        }
+        Some(Found { values: start..end, polarity, confidence, next_sync })
     }
 }
 

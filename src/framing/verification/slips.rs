@@ -24,6 +24,8 @@ use crate::modem::symbol;
 const BYTE_EVIDENCE: f32 = 5.545;
 /// The last bytes must give this much, or they may be something else. Silence gives 0.
 const TAIL_CONFIRMED: f32 = 1.0;
+/// A fading end must agree with the frame by so many standard deviations. Noise does that once in six times.
+const FADING_AGREEMENT: f32 = 1.0;
 /// An insertion is suspected if the odds favour it by more than this. A clean frame whose first byte happens to follow
 /// it gives 0, and a real insertion 5.5 or more.
 const INSERTION_SUSPECTED: f32 = 2.0;
@@ -87,7 +89,8 @@ impl<'a> Edges<'a> {
         let rotated_left = |bits: usize| [&self.body[bits..], &self.body[..bits]].concat();
         let slips = (1..=SLIP_BYTES as usize).map(|bytes| 8 * bytes).filter(|&bits| bits < self.body.len());
         let mut originals = Vec::new();
-        if next_sync == NextSync::Early || self.evidence_against_loss() < TAIL_CONFIRMED {
+        let is_end_confirmed = self.evidence_against_loss() >= TAIL_CONFIRMED || self.is_whole_but_fades();
+        if next_sync == NextSync::Early || !is_end_confirmed {
             originals.extend(slips.clone().map(|bits| rotated_left(self.body.len() - bits)));
         }
         if next_sync == NextSync::Inside || self.evidence_against_insertion() < -INSERTION_SUSPECTED {
@@ -159,6 +162,22 @@ impl<'a> Edges<'a> {
         let tail = least((1..=SLIP_BYTES).map(|bytes| self.evidence_of_last_bytes(bytes)));
         let head = least((1..=SLIP_BYTES).map(|bytes| self.evidence_of_bytes(0, bytes)));
         tail + head.min(0.0)
+    }
+
+    /// A transmitter often fades or stops within a frame's last symbols. Behind a stream code the start can then vouch
+    /// for the frame, since the memory of a K = 7 code shows 63 of 64 splices there. The end need only lean the right way.
+    fn is_whole_but_fades(&self) -> bool {
+        let end = self.body.len() as isize;
+        let leans_right = |bytes: isize| {
+            let agreement = &self.agreement[self.symbols(end - 8 * bytes..end)];
+            let energy: f32 = agreement.iter().map(|value| value * value).sum();
+            agreement.iter().sum::<f32>() > FADING_AGREEMENT * energy.sqrt()
+        };
+        let is_firm = |first_bit: isize| self.evidence_of_bytes(first_bit, 1) >= BYTE_EVIDENCE;
+        self.channel.is_some_and(ChannelView::is_coded)
+            && (-SYNC_BITS..8 * SLIP_BYTES).all(is_firm)
+            && self.evidence_against_loss() > -TAIL_CONFIRMED
+            && (1..=SLIP_BYTES).all(leans_right)
     }
 
     /// An insertion later than these first bytes leaves them foreign too.

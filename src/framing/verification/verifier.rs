@@ -13,6 +13,8 @@ use crate::framing::{Confidence, Effort, FrameLayers, LayerDecoder, Payload};
 
 /// A batch holds at most this many LLRs, however many frames its decoder would like.
 const MOST_BATCH_VALUES: usize = 1 << 20;
+/// Neighbouring frames may share this many symbols, as HDLC's share a flag.
+const SHARED_SYMBOLS: u64 = 32;
 
 /// What has become of the candidate frames.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
@@ -158,7 +160,10 @@ impl FrameVerifier {
         }
         let is_certain = tag.confidence == Confidence::Certain;
         let is_inside = self.starts_inside_latest(&tag.symbols);
-        if is_same_frame(&self.latest, &tag.symbols) || (is_inside && !is_certain) {
+        // Random data often looks a little like a sync word, and a hopeless body is the slowest to decode.
+        let overlaps = tag.symbols.start + SHARED_SYMBOLS < self.latest.end;
+        let is_chance = (is_inside && !is_certain) || (overlaps && tag.confidence < Confidence::Likely);
+        if is_chance || is_same_frame(&self.latest, &tag.symbols) {
             return Ok(());
         }
         match self.verdict(&tag, &body, first_try)? {

@@ -2,6 +2,9 @@
 //!
 //! No fault may give a wrong frame, and every frame that a fault does not touch must arrive. There is one exception. A
 //! slip of whole bytes in a burst's last frame leaves no trace if the byte after the frame happens to fit.
+//!
+//! A third of the bursts have next to no noise, and a third have a comfortable Es/N0. The rest are noisier. They need only
+//! give no wrong frame: with no next sync word, an error in a frame's first or last bytes can look like a slip.
 
 use std::ops::Range;
 
@@ -13,20 +16,21 @@ use fecflow::{Complex32, Decibels, Signal};
 
 use super::bench::*;
 
-/// Each link, with the symbols from the start of a frame to its body, the symbols of a byte, and a comfortable Es/N0.
-const LINKS: [(&str, usize, usize, f64); 12] = [
-    ("conv-product", 64, 8, 5.0),
-    ("tpc", 64, 8, 7.0),
-    ("ldpc", 64, 8, 7.0),
-    ("golay", 64, 8, 8.0),
-    ("uniform", 64, 8, 7.0),
-    ("ccsds", 64, 16, 4.0),
-    ("by70-1", 64, 16, 4.0),
-    ("trisat", 64, 16, 9.0),
-    ("astrocast", 32, 8, 13.0),
-    ("ao40", 0, 8, 6.0),
-    ("ax100", 56, 8, 12.0),
-    ("ax25-bpsk", 8, 8, 14.0),
+/// Each link, with the symbols from the start of a frame to its body, the symbols of a byte, and a comfortable and a
+/// noisy Es/N0.
+const LINKS: [(&str, usize, usize, [f64; 2]); 12] = [
+    ("conv-product", 64, 8, [5.0, 2.0]),
+    ("tpc", 64, 8, [7.0, 4.0]),
+    ("ldpc", 64, 8, [7.0, 4.0]),
+    ("golay", 64, 8, [8.0, 5.0]),
+    ("uniform", 64, 8, [7.0, 4.0]),
+    ("ccsds", 64, 16, [9.0, 3.0]),
+    ("by70-1", 64, 16, [4.0, 2.0]),
+    ("trisat", 64, 16, [14.0, 8.0]),
+    ("astrocast", 32, 8, [15.0, 11.0]),
+    ("ao40", 0, 8, [6.0, 3.0]),
+    ("ax100", 56, 8, [15.0, 10.0]),
+    ("ax25-bpsk", 8, 8, [14.0, 11.0]),
 ];
 /// A scrambler or a convolutional code carries a fault this many symbols forward.
 const MEMORY_SYMBOLS: usize = 20;
@@ -92,6 +96,7 @@ struct Sweep {
     head_symbols: usize,
     byte_symbols: usize,
     esn0: f64,
+    noisy_esn0: f64,
     path: Path,
 }
 
@@ -120,7 +125,12 @@ impl Sweep {
             .collect()
     }
 
-    fn receiver(&self) -> Receiver {
+    /// Each kind of fault comes every sixth trial, and must meet each level.
+    fn esn0_of(&self, seed: u64) -> f64 {
+        [40.0, self.esn0, self.noisy_esn0][(seed + seed / 6) as usize % 3]
+    }
+
+    fn receiver(&self, esn0: f64) -> Receiver {
         match self.path {
             Path::Samples(signal) => {
                 Receiver::new(&self.link, sampling(signal, 3.0 * self.link.baud().0)).unwrap()
@@ -129,7 +139,7 @@ impl Sweep {
                 let mut reception = Reception::default();
                 reception.baud = self.link.baud();
                 reception.locked = true;
-                let slicer = Slicer { noise: Decibels(-self.esn0).ratio() as f32, reception };
+                let slicer = Slicer { noise: Decibels(-esn0).ratio() as f32, reception };
                 Receiver::with_demodulator(&self.link, slicer, self.link.baud())
             }
         }
@@ -155,7 +165,7 @@ impl Sweep {
         }
     }
 
-    /// A burst with the fault at its second frame. It returns the samples, and each payload with whether it is untouched.
+    /// A burst with the fault at its second frame. It returns the samples, and each payload with whether it must arrive.
     fn burst(&self, trial: Trial, seed: u64) -> (Vec<Complex32>, Vec<(Vec<u8>, bool)>) {
         let frames = match (trial.is_in_last_frame, trial.place) {
             (true, _) => 2,
@@ -174,11 +184,12 @@ impl Sweep {
                 (payload, start..bits.len())
             })
             .collect();
-        framer.idle(FILLER_BITS, &mut bits);
+        // Some transmitters stop with the last bit of a damaged frame.
+        let stops_short = trial.is_in_last_frame && (seed / 18).is_multiple_of(2);
+        framer.idle(if stops_short { 0 } else { FILLER_BITS }, &mut bits);
 
-        // A third of the bursts have next to no noise.
-        let (mut samples, per_symbol, delay) =
-            self.transmit(&bits, if seed.is_multiple_of(3) { 40.0 } else { self.esn0 }, seed);
+        let esn0 = self.esn0_of(seed);
+        let (mut samples, per_symbol, delay) = self.transmit(&bits, esn0, seed);
         let first = match trial.place {
             Place::AfterStart(symbols) => sent[1].1.start + symbols,
             Place::BeforeEnd(symbols) => sent[1].1.end - symbols,
@@ -199,7 +210,8 @@ impl Sweep {
         };
         let is_untouched =
             |span: &Range<usize>| span.end + PULSE_SYMBOLS <= first || span.start >= last + MEMORY_SYMBOLS;
-        (samples, sent.into_iter().map(|(payload, span)| (payload, is_untouched(&span))).collect())
+        let must_arrive = |span| esn0 >= self.esn0 && is_untouched(&span);
+        (samples, sent.into_iter().map(|(payload, span)| (payload, must_arrive(span))).collect())
     }
 
     fn may_leave_no_trace(&self, trial: Trial) -> bool {
@@ -217,8 +229,8 @@ impl Sweep {
         let mut untraced = 0;
         for &(seed, trial) in &trials {
             let (samples, sent) = self.burst(trial, seed);
-            let heard = frames_of(self.receiver(), &samples);
-            if sent.iter().any(|(payload, is_untouched)| *is_untouched && !heard.contains(payload)) {
+            let heard = frames_of(self.receiver(self.esn0_of(seed)), &samples);
+            if sent.iter().any(|(payload, must_arrive)| *must_arrive && !heard.contains(payload)) {
                 faults.push(format!("a neighbour was lost in {trial:?}, seed {seed}"));
             }
             if heard.iter().any(|frame| sent.iter().all(|(payload, _)| payload != frame)) {
@@ -250,9 +262,15 @@ impl Sweep {
 
 /// Sweeps one link: through samples with one stride, and through symbols with another.
 fn sweep(index: usize, sample_stride: usize, symbol_stride: usize) {
-    let (name, head_symbols, byte_symbols, esn0) = LINKS[index];
-    let mut sweep =
-        Sweep { link: Link::load(name).unwrap(), head_symbols, byte_symbols, esn0, path: Path::Symbols };
+    let (name, head_symbols, byte_symbols, [esn0, noisy_esn0]) = LINKS[index];
+    let mut sweep = Sweep {
+        link: Link::load(name).unwrap(),
+        head_symbols,
+        byte_symbols,
+        esn0,
+        noisy_esn0,
+        path: Path::Symbols,
+    };
     let mut paths = vec![(Path::Symbols, symbol_stride), (Path::Samples(Signal::Complex), sample_stride)];
     if sweep.is_fsk() {
         paths.push((Path::Samples(Signal::Real), sample_stride));
