@@ -1,5 +1,6 @@
 //! Running flowgraphs, with FutureSDR's traps handled in one place.
 
+mod alarm;
 mod buffers;
 mod chain;
 mod config;

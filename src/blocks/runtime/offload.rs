@@ -3,9 +3,11 @@
 //! The block stays on the flowgraph's thread with its buffers. It gathers input there while its process is away, and
 //! lends the process to a worker with each batch.
 
+use std::any::Any;
 use std::collections::VecDeque;
 use std::ops::{Deref, DerefMut};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::{Mutex, PoisonError};
 
 use crossbeam_channel::Receiver;
 use futuresdr::runtime::dev::prelude::*;
@@ -116,7 +118,8 @@ struct Job<P: Process> {
     batch: Batch<P::In>,
     progress: Progress,
     made: Vec<Outbox<P::Out>>,
-    result: std::thread::Result<crate::Result<()>>,
+    /// The outer error is a panic. Its lock keeps a block `Sync`, which a panic's payload is not.
+    result: std::result::Result<crate::Result<()>, Mutex<Box<dyn Any + Send>>>,
 }
 
 impl<P: Process> Job<P> {
@@ -244,7 +247,8 @@ impl<P: Process> Offload<P> {
         let (run, wakeup) = (self.run.clone(), self.wakeup.clone());
         pool.execute(move || {
             let _entered = run.enter();
-            job.result = catch_unwind(AssertUnwindSafe(|| job.work_through(&mut process)));
+            job.result =
+                catch_unwind(AssertUnwindSafe(|| job.work_through(&mut process))).map_err(Mutex::new);
             if way_back.send((process, job)).is_ok() {
                 wakeup.wake();
             }
@@ -268,6 +272,8 @@ impl<P: Process> Offload<P> {
         }
         job.batch.consume(job.batch.len());
         self.spare = job.batch;
-        job.result.unwrap_or_else(|panic| resume_unwind(panic)).map(|()| job.progress)
+        job.result
+            .unwrap_or_else(|panic| resume_unwind(panic.into_inner().unwrap_or_else(PoisonError::into_inner)))
+            .map(|()| job.progress)
     }
 }

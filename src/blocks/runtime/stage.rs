@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use futuresdr::runtime::dev::prelude::*;
 
+use super::alarm::Alarm;
 use super::interface::impl_block;
 use super::offload::{Lendable, Offload, Progress, process_once};
 use super::ports::end_on_error;
@@ -24,6 +25,7 @@ pub struct Stage<P: Process> {
     backlog: VecDeque<Outbox<P::Out>>,
     /// The way to a worker thread, for a heavy block in a run that has some.
     offload: Option<Offload<P>>,
+    alarm: Alarm,
     has_started: bool,
     flow: Flow,
 }
@@ -41,6 +43,7 @@ impl<P: Process> From<P> for Stage<P> {
             outbox: Outbox::new(),
             backlog: VecDeque::new(),
             offload: None,
+            alarm: Alarm::default(),
             has_started: false,
             flow: Flow::Continue,
         }
@@ -133,9 +136,9 @@ impl<P: Process> Stage<P> {
     /// With nothing to do, waits for input or for the deadline. Waiting for input that cannot come is an error.
     fn wait(&mut self, progress: Progress, io: &mut WorkIo) -> crate::Result<()> {
         let Progress { offered, has_ended, was_full, .. } = progress;
-        match self.process.deadline().map(|deadline| deadline.checked_duration_since(Instant::now())) {
-            Some(Some(wait)) => io.block_on(Timer::after(wait)),
-            Some(None) => {
+        match self.process.deadline() {
+            Some(deadline) if Instant::now() < deadline => io.block_on(self.alarm.by(deadline)),
+            Some(_) => {
                 self.make(P::timeout)?;
                 io.call_again = true;
             }

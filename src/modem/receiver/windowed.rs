@@ -189,10 +189,12 @@ impl Demodulator {
         self.times
             .extend(instants[due.clone()].iter().map(|&instant| window_start + f64::from(instant) * seconds));
         self.symbols.clear();
-        self.symbols.extend(due.map(|index| {
-            let level = levels[index / GROUP];
-            Symbol { point: points[index] * level.scale, noise: level.noise }
-        }));
+        let groups = levels.iter().enumerate().take(due.end.div_ceil(GROUP)).skip(due.start / GROUP);
+        for (group, level) in groups {
+            let points = &points[due.start.max(group * GROUP)..due.end.min((group + 1) * GROUP)];
+            self.symbols
+                .extend(points.iter().map(|point| Symbol { point: point * level.scale, noise: level.noise }));
+        }
     }
 }
 
