@@ -10,9 +10,9 @@ import sys
 import time
 from pathlib import Path
 
-ROUNDS = 7
-FRAMES = 2000
-BER = "ber --code conv-product --ebn0 6 --max-frames 40000 --format csv --threads"
+ROUNDS = 9
+FRAMES = 1000
+BER = "ber --code conv-product --ebn0 6 --max-frames 10000 --threads"
 LEAST_SHARE = 0.85
 
 
