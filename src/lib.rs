@@ -6,6 +6,7 @@
 //! |---|---|
 //! | A decoder on slices | [`fec`] |
 //! | A modem or a deframer on slices | [`modem`], [`framing`], [`tuning`] |
+//! | Filters and loops on slices | [`dsp`], [`modem::sync`] |
 //! | Samples in files, sockets and radios | [`iq`] |
 //! | FutureSDR blocks for a chain of your own | [`blocks`] |
 //! | A whole transmitter or receiver | [`link`] |

@@ -14,7 +14,7 @@ use crate::{Error, Hertz, Result};
 /// If the message is anything else, or is not finite.
 pub fn number_in(message: &Pmt) -> Result<f64> {
     let number = match message {
-        Pmt::String(text) => text.parse::<Hertz>()?.0,
+        Pmt::String(text) => text.parse::<Hertz>().map_or(f64::NAN, |number| number.0),
         Pmt::Isize(number) => *number as f64,
         other => f64::try_from(other).unwrap_or(f64::NAN),
     };
