@@ -4,6 +4,7 @@ use fecflow::blocks::{BlobSource, Runner};
 use fecflow::link::{Link, LinkReceiver, LinkTransmitter, Receiver, Transmitter};
 use fecflow::{Hertz, Sampling};
 use futuresdr::blocks::{MessagePipe, NullSink};
+use futuresdr::futures::executor::block_on;
 use futuresdr::prelude::{Flowgraph, Pmt, connect, mpsc};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -24,10 +25,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for message in sent.iter().cloned().chain([Pmt::Finished]) {
         running.call(packets, "in", message)?;
     }
-    running.wait()?;
 
+    let next_message = || block_on(messages.recv());
     let frames: Vec<Pmt> =
-        std::iter::from_fn(|| messages.try_recv().ok()).filter(|message| *message != Pmt::Finished).collect();
+        std::iter::from_fn(next_message).take_while(|message| *message != Pmt::Finished).collect();
+    // A `MessagePipe` never ends by itself.
+    running.abort()?;
     println!("{} frames came as messages", frames.len());
     assert_eq!(frames, sent);
     Ok(())
