@@ -56,7 +56,7 @@ pub(super) struct SyncSearch {
     matches: VecDeque<Match>,
     /// The matches whose ends have not been scored, in the same order.
     open: VecDeque<Match>,
-    /// The latest likely match that has been handed out, unless its own polarity was in doubt.
+    /// The latest certain match that has been handed out, unless its own polarity was in doubt.
     previous: Option<Match>,
 }
 
@@ -243,7 +243,7 @@ impl Search for SyncSearch {
             }
         }
         let next_sync = self.next_sync(found);
-        if confidence >= Confidence::Likely {
+        if confidence == Confidence::Certain {
             self.previous = (!self.follows_a_turn(found)).then_some(found);
         }
         Some(Found { values: start..end, polarity, confidence, next_sync })
