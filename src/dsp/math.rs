@@ -51,6 +51,14 @@ pub(crate) fn exp(x: f32) -> f32 {
     series * f32::from_bits((octaves.wrapping_add(127) as u32) << 23)
 }
 
+/// tanh x, for any x.
+#[inline(always)]
+pub(crate) fn tanh(x: f32) -> f32 {
+    /// From here on the result is ±1 in single precision.
+    const SATURATION: f32 = 15.0;
+    1.0 - 2.0 / (1.0 + exp(2.0 * at_most(at_least(x, -SATURATION), SATURATION)))
+}
+
 /// ln x for a positive, normal x.
 #[inline(always)]
 pub(crate) fn ln(x: f32) -> f32 {
@@ -74,7 +82,7 @@ pub(crate) fn cos_sin(turns: f32) -> (f32, f32) {
 }
 
 /// The sum of the products, as far as both lengths reach.
-#[inline]
+#[inline(always)]
 pub(crate) fn dot(a: &[f32], b: &[f32]) -> f32 {
     const LANES: usize = 16;
     let length = a.len().min(b.len());
@@ -86,6 +94,25 @@ pub(crate) fn dot(a: &[f32], b: &[f32]) -> f32 {
         }
     }
     sums.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
+}
+
+/// The greatest and the sum of the powers of some values.
+#[inline(always)]
+pub(crate) fn peak_and_total<T>(values: &[T], power: impl Fn(&T) -> f32) -> (f32, f32) {
+    const LANES: usize = 8;
+    let (vectors, rest) = values.as_chunks::<LANES>();
+    let mut peaks = [0.0; LANES];
+    let mut totals = [0.0; LANES];
+    for vector in vectors {
+        for lane in 0..LANES {
+            let power = power(&vector[lane]);
+            peaks[lane] = at_least(power, peaks[lane]);
+            totals[lane] += power;
+        }
+    }
+    let peak = peaks.into_iter().chain(rest.iter().map(&power)).fold(0.0, at_least);
+    let total = totals.into_iter().chain(rest.iter().map(&power)).sum();
+    (peak, total)
 }
 
 #[cfg(test)]
@@ -102,6 +129,7 @@ mod tests {
             let (sin, cos) = (f64::from(x / 7.0) * std::f64::consts::TAU).sin_cos();
             let (c, s) = cos_sin(x / 7.0);
             assert!((f64::from(c) - cos).abs() < 1e-6 && (f64::from(s) - sin).abs() < 1e-6, "angle {x}");
+            assert!((tanh(x) - x.tanh()).abs() < 1e-6, "tanh {x}");
             assert_eq!(nearest(x), x.round_ties_even() as i32);
         }
     }

@@ -5,11 +5,12 @@
 //! ```
 
 use std::ops::Range;
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::Link;
 use super::channel_receiver::{ChannelReceiver, Finding};
-use crate::framing::{FrameStats, FrameTag, Judged};
+use crate::framing::{Candidate, Deframer, FrameStats, FrameTag, Judged};
 use crate::modem::{Constellation, Demodulate, Demodulator, ReceiverStats, Reception, Waveform};
 use crate::tuning::Tuner;
 use crate::{Complex32, Decibels, Hertz, Result, Sampling};
@@ -153,6 +154,19 @@ fn has_frame(link: &Link, sampling: Sampling, samples: &[Complex32]) -> Result<b
     Ok(receiver.frame_stats().verified > 0)
 }
 
+/// The demodulator's trial of one signal.
+fn llrs_have_frame(link: &Link, llrs: &[f32]) -> bool {
+    let mut deframer = Deframer::new(link.framing());
+    let mut decoder = link.layers().decoder();
+    let mut has_frame = false;
+    let mut verify = |candidate: Candidate<'_>| {
+        has_frame = has_frame || matches!(decoder.verify(&candidate), Ok(Some(_)));
+    };
+    deframer.push(llrs, &mut verify);
+    deframer.flush(&mut verify);
+    has_frame
+}
+
 impl Receiver {
     /// A receiver that finds the signal by itself. A wide band is [tuned](crate::tuning) first.
     ///
@@ -160,7 +174,10 @@ impl Receiver {
     /// If the link does not fit the sampling.
     pub fn new(link: &Link, sampling: Sampling) -> Result<Self> {
         let (tuner, waveform) = link.front_end(sampling)?;
-        let channel = ChannelReceiver::new(link, Demodulator::new(&waveform)?, waveform.sampling.rate);
+        let tried = link.clone();
+        let trial = Arc::new(move |llrs: &[f32]| llrs_have_frame(&tried, llrs));
+        let demodulator = Demodulator::new(&waveform)?.with_trial(link.framing().frame_symbols(), trial);
+        let channel = ChannelReceiver::new(link, demodulator, waveform.sampling.rate);
         Ok(Self { rate: sampling.rate, tuner, channel })
     }
 

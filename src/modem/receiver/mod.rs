@@ -1,13 +1,17 @@
 //! From samples to symbols: the trait for any demodulator, and the windowed receiver behind it.
 
+mod algebra;
+mod blind;
 mod conditioning;
 mod demodulate;
+mod envelope;
 mod fsk;
 mod interpolator;
 mod metered;
 mod numeric;
 mod passband;
 mod psk;
+mod rivals;
 mod spectrum;
 mod window;
 mod windowed;

@@ -27,10 +27,15 @@ impl Passband {
         Self { simd: SimdLevel::current(), gains: (-reach..=reach).map(|bin| gain(bin) as f32).collect() }
     }
 
+    /// The bins that pass on each side of the centre.
+    pub(super) fn reach(&self) -> isize {
+        self.gains.len() as isize / 2
+    }
+
     /// Writes the filter's output when it is centred on bin `centre` of `bins`, as a spectrum whose own centre is
     /// `offset` bins above that. What does not fit is left out.
     pub(super) fn apply(&self, bins: &[Complex32], centre: isize, offset: isize, out: &mut [Complex32]) {
-        let reach = self.gains.len() as isize / 2;
+        let reach = self.reach();
         let half_out = out.len() as isize / 2;
         let end = (reach + 1).min(offset + half_out);
         let mut k = (-reach).max(offset - half_out);

@@ -6,8 +6,10 @@ use std::ops::Range;
 use num_complex::Complex32;
 
 use super::conditioning::condition;
-use super::window::WINDOW_SYMBOLS;
+use super::envelope::Envelope;
+use super::window::{WINDOW_SYMBOLS, Window};
 use crate::dsp::fft::{Transform, wrapped};
+use crate::dsp::math::peak_and_total;
 use crate::dsp::oscillator::Chirp;
 use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::modem::Waveform;
@@ -24,12 +26,21 @@ pub(super) struct Spectrum {
     simd: SimdLevel,
     transform: Transform,
     symbols: f64,
+    /// `None` for a discriminator's output, whose power says nothing about the signal.
+    envelope: Option<Envelope>,
+    energy: f64,
 }
 
 impl Spectrum {
     /// A spectrum for windows of `length` samples, which hold so many `symbols` at the nominal rate.
     pub(super) fn new(length: usize, symbols: f64) -> Self {
-        Self { simd: SimdLevel::current(), transform: Transform::forward(length), symbols }
+        Self {
+            simd: SimdLevel::current(),
+            transform: Transform::forward(length),
+            symbols,
+            envelope: None,
+            energy: 0.0,
+        }
     }
 
     /// A spectrum for the shortest window that holds [`WINDOW_SYMBOLS`] and has a quick FFT.
@@ -37,7 +48,8 @@ impl Spectrum {
         let least = (WINDOW_SYMBOLS as f64 * waveform.samples_per_symbol()).ceil() as usize;
         let lengths = QUICK_ODD_FACTORS.map(|odd| odd * least.div_ceil(odd).next_power_of_two());
         let length = lengths.into_iter().fold(usize::MAX, usize::min);
-        Self::new(length, length as f64 / waveform.samples_per_symbol())
+        let envelope = (!waveform.is_baseband()).then(|| Envelope::new(length, waveform.sampling.signal));
+        Self { envelope, ..Self::new(length, length as f64 / waveform.samples_per_symbol()) }
     }
 
     /// The samples in a window, which is also the number of bins.
@@ -60,29 +72,60 @@ impl Spectrum {
         bin - (bin / self.len() as f64).round() * self.len() as f64
     }
 
-    /// [Conditions](condition) and transforms a window of which only the samples in `heard` count. Returns their energy
-    /// before it was scaled to 1.
-    pub(super) fn load(&mut self, samples: &[Complex32], heard: Range<usize>) -> f64 {
-        self.load_dechirped(samples, heard, 0.0)
+    /// The energy of the latest window, before it was scaled to 1.
+    pub(super) fn energy(&self) -> f64 {
+        self.energy
+    }
+
+    /// [Conditions](condition) a window, blanks its pulses, and transforms it.
+    pub(super) fn load(&mut self, window: &Window<'_>) {
+        self.load_dechirped(window, 0.0);
     }
 
     /// Like [`load`](Self::load), but first holds still a carrier that moves by `drift` bins over the window.
-    pub(super) fn load_dechirped(&mut self, samples: &[Complex32], heard: Range<usize>, drift: f64) -> f64 {
+    pub(super) fn load_dechirped(&mut self, window: &Window<'_>, drift: f64) {
         let length = self.len() as f64;
         // The chirp counts time from the middle of the window, so the carrier keeps the frequency that it has there.
-        let start_time = heard.start as f64 - length / 2.0;
-        let mut energy = 0.0;
-        self.transform.run_over(|window| {
-            window[..heard.start].fill(Complex32::ZERO);
-            window[heard.end..].fill(Complex32::ZERO);
-            let conditioned = &mut window[heard.clone()];
-            energy = condition(self.simd, &samples[heard], conditioned);
+        let start_time = window.heard.start as f64 - length / 2.0;
+        self.transform.run_over(|samples| {
+            self.energy = clean(self.simd, self.envelope.as_mut(), window, samples);
             if drift != 0.0 {
                 let chirp = Chirp { slope: -drift / length / length, ..Chirp::default() };
-                vectorised!(self.simd, chirp.mix(start_time, conditioned));
+                vectorised!(self.simd, chirp.mix(start_time, &mut samples[window.heard.clone()]));
             }
         });
-        energy
+    }
+
+    /// The samples that [`load`](Self::load) would transform.
+    pub(super) fn conditioned(&mut self, window: &Window<'_>) -> Vec<Complex32> {
+        let mut samples = vec![Complex32::ZERO; window.samples.len()];
+        clean(self.simd, self.envelope.as_mut(), window, &mut samples);
+        samples
+    }
+
+    /// Whether the level of the latest window changes by enough to be worth [levelling](Self::levelled).
+    pub(super) fn has_steps(&self) -> bool {
+        self.envelope.as_ref().is_some_and(Envelope::has_steps)
+    }
+
+    /// The conditioned samples with one level throughout, and the gain in power that each has had for that.
+    pub(super) fn levelled(&mut self, window: &Window<'_>) -> (Vec<Complex32>, Vec<f32>) {
+        let mut samples = self.conditioned(window);
+        let mut gains = vec![1.0; samples.len()];
+        if let Some(envelope) = &self.envelope {
+            envelope.level(&mut samples[window.heard.clone()], &mut gains[window.heard.clone()]);
+        }
+        (samples, gains)
+    }
+
+    /// The greatest power among some bins, and the sum of their powers.
+    pub(super) fn peak_and_energy(&self, bins: Range<isize>) -> (f32, f32) {
+        let count = bins.len().min(self.len());
+        let (below, from_first) = self.bins().split_at(bins.start.rem_euclid(self.len() as isize) as usize);
+        let before_wrap = &from_first[..count.min(from_first.len())];
+        let [(peak, energy), (later_peak, later_energy)] = [before_wrap, &below[..count - before_wrap.len()]]
+            .map(|bins| vectorised!(self.simd, peak_and_total(bins, Complex32::norm_sqr)));
+        (peak.max(later_peak), energy + later_energy)
     }
 
     /// The mean power of each run of [`LEVEL_BINS`] bins, after a median filter that leaves tones out.
@@ -98,4 +141,23 @@ impl Spectrum {
         };
         (0..powers.len() as isize).map(median_around).collect()
     }
+}
+
+/// Writes a window's conditioned and blanked samples, with zeros where it is not heard. Returns their energy before it
+/// was scaled to 1.
+fn clean(
+    simd: SimdLevel,
+    envelope: Option<&mut Envelope>,
+    window: &Window<'_>,
+    output: &mut [Complex32],
+) -> f64 {
+    output[..window.heard.start].fill(Complex32::ZERO);
+    output[window.heard.end..].fill(Complex32::ZERO);
+    let heard = &mut output[window.heard.clone()];
+    let energy = condition(simd, &window.samples[window.heard.clone()], heard);
+    if envelope.is_some_and(|envelope| envelope.blank(heard)) {
+        let blanked = heard.to_vec();
+        return energy * condition(simd, &blanked, heard);
+    }
+    energy
 }

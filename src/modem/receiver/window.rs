@@ -22,6 +22,8 @@ pub(super) const WINDOW_SYMBOLS: usize = 2048;
 pub(super) const GROUP: usize = 16;
 /// The usual margin at each end, as a fraction of the window.
 pub(super) const MARGIN: f32 = 0.25;
+/// The symbols that two windows compare, to agree on polarity.
+pub(super) const OVERLAP: usize = 64;
 /// The cells that a window is cut into, to compare the power of its margins with that of its middle.
 const POWER_CELLS: usize = 64;
 /// A cell of a margin is loud if it has this many times the power of the strongest cell between the margins. Empirical.
@@ -39,6 +41,11 @@ pub(super) trait Detect: Send {
         symbols: &mut WindowSymbols,
     ) -> WindowEstimate;
 
+    /// The bins of the carriers of other signals, if the latest window was searched and showed any.
+    fn rivals(&self) -> &[f64] {
+        &[]
+    }
+
     /// A copy with all that it has learnt of the signal.
     fn duplicate(&self) -> Box<dyn Detect>;
 }
@@ -53,7 +60,12 @@ pub(super) struct Window<'a> {
     pub(super) from: f32,
 }
 
-impl Window<'_> {
+impl<'a> Window<'a> {
+    /// A window in which every sample counts.
+    pub(super) fn whole(samples: &'a [Complex32]) -> Self {
+        Self { samples, heard: 0..samples.len(), from: MARGIN }
+    }
+
     /// The same window of `length` samples, cut short of anything in its margins that is much louder than all between
     /// them. It is `None` if there is no such thing.
     pub(super) fn without_loud_margins(&self, length: usize) -> Option<Self> {
@@ -124,6 +136,12 @@ pub(super) struct WindowSymbols {
 }
 
 impl WindowSymbols {
+    /// The symbols whose instants lie in a span of time.
+    pub(super) fn during(&self, time: Range<f32>) -> Range<usize> {
+        let symbol_at = |time: f32| self.instants.partition_point(|&instant| instant < time);
+        symbol_at(time.start)..symbol_at(time.end.max(time.start))
+    }
+
     /// Es/N0 over the groups that hold these symbols. N0 is twice the noise on one axis.
     pub(super) fn esn0(&self, symbols: Range<usize>) -> Decibels {
         let groups = symbols.start / GROUP..symbols.end.div_ceil(GROUP);

@@ -11,19 +11,17 @@ use std::time::Duration;
 use num_complex::Complex32;
 
 use super::metered::to_unit_power;
+use super::rivals::{Contest, Trial};
 use super::spectrum::Spectrum;
-use super::window::{Detect, GROUP, MARGIN, Window, WindowSymbols};
+use super::window::{Detect, GROUP, MARGIN, OVERLAP, Window, WindowSymbols};
 use super::{Demodulate, Demodulated, Reception, Symbol, fsk, psk};
 use crate::modem::{Keying, Waveform};
 use crate::{Hertz, Result};
 
-/// The symbols that two windows compare, to agree on polarity.
-const OVERLAP: usize = 64;
-
 /// Turns samples of BPSK or FSK into LLRs, one a symbol, whose polarity is arbitrary.
 ///
 /// It takes any gain, DC, a carrier anywhere in the band that drifts by up to 250 Hz/s, and a symbol clock that
-/// is off by up to 2 %. Without a signal, it puts out LLRs near zero at about the nominal rate.
+/// is off by up to 4 %. Without a signal, it puts out LLRs near zero at about the nominal rate.
 ///
 /// [`push`](Self::push) and [`flush`](Self::flush) give only the LLRs. The trait [`Demodulate`] gives the symbols too.
 #[derive(Clone)]
@@ -31,7 +29,11 @@ pub struct Demodulator {
     waveform: Waveform,
     detector: Box<dyn Detect>,
     spectrum: Spectrum,
-    /// The window being filled. The first one starts with padding.
+    /// It chooses among signals, if there is a trial for them.
+    contest: Option<Contest>,
+    /// The carrier of the latest window, if that held a signal.
+    followed: Option<Hertz>,
+    /// The window being filled, and any samples that are held beyond it. The first one starts with padding.
     samples: Vec<Complex32>,
     /// The samples of the stream before the window, less that padding.
     position: i64,
@@ -81,6 +83,8 @@ impl Demodulator {
             waveform: *waveform,
             detector: detector_for(waveform, &spectrum),
             spectrum,
+            contest: None,
+            followed: None,
             samples: vec![Complex32::ZERO; padding],
             position: -(padding as i64),
             blank: padding,
@@ -91,6 +95,13 @@ impl Demodulator {
             symbols: Vec::new(),
             times: Vec::new(),
         })
+    }
+
+    /// While no carrier is given, chooses among several signals by whether `trial` finds a frame in their LLRs. The output
+    /// then waits for some frames of so many symbols.
+    pub(crate) fn with_trial(self, frame_symbols: f64, trial: Trial) -> Self {
+        let frame_samples = (frame_symbols * self.waveform.samples_per_symbol()) as usize;
+        Self { contest: Some(Contest::new(trial, frame_samples, self.waveform.baud)), ..self }
     }
 
     /// Takes the next samples. Calls `emit` with the measurements and LLRs of each stretch that they complete.
@@ -111,7 +122,7 @@ impl Demodulator {
 
     /// The part of the window that holds samples.
     fn filled(&self) -> f32 {
-        self.samples.len() as f32 / self.spectrum.len() as f32
+        self.samples.len().min(self.spectrum.len()) as f32 / self.spectrum.len() as f32
     }
 
     /// The length of a window in seconds.
@@ -119,11 +130,57 @@ impl Demodulator {
         self.spectrum.len() as f64 / self.waveform.sampling.rate.0
     }
 
-    /// Estimates everything from the window, emits the symbols that are due, and moves the window on.
+    /// The samples that the next step needs.
+    fn samples_needed(&self) -> usize {
+        self.spectrum.len() + self.contest.as_ref().map_or(0, Contest::samples_to_hold)
+    }
+
+    fn carrier_at(&self, bin: f64) -> Hertz {
+        Hertz(self.spectrum.wrap(bin) / self.window_seconds())
+    }
+
+    /// Makes the detector start afresh, and look at this carrier first.
+    fn prefer(&mut self, carrier: Option<Hertz>) {
+        self.detector = detector_for(&Waveform { carrier, ..self.waveform }, &self.spectrum);
+    }
+
+    /// Holds any trial that is due, and prefers the signal that it chooses.
+    fn settle_contest(&mut self) {
+        let Some(mut contest) = self.contest.take() else { return };
+        let llrs_at = |carrier: Hertz| {
+            let mut copy = self.clone();
+            let mut llrs = Vec::new();
+            copy.prefer(Some(carrier));
+            copy.finish(&mut |stretch| stretch.append_llrs(&mut llrs));
+            llrs
+        };
+        if let Some(carrier) = contest.decide(self.position, self.followed, llrs_at) {
+            self.prefer(Some(carrier));
+        } else if contest.reopen(self.position) {
+            self.prefer(self.followed);
+        }
+        self.contest = Some(contest);
+    }
+
+    /// Estimates everything from the window, emits the symbols that are due, and moves the window on. If the window shows
+    /// rival signals, it stays where it is until they have been tried.
     fn receive_window(&mut self, emit: &mut dyn FnMut(Demodulated<'_>)) {
-        let heard = self.blank.min(self.samples.len())..self.samples.len();
-        let window = Window { samples: &self.samples, heard, from: self.next_instant };
+        self.settle_contest();
+        let samples = &self.samples[..self.samples.len().min(self.spectrum.len())];
+        let heard = self.blank.min(samples.len())..samples.len();
+        let window = Window { samples, heard, from: self.next_instant };
         let estimate = self.detector.detect(window, &mut self.spectrum, &mut self.window_symbols);
+
+        let carrier = self.carrier_at(estimate.carrier_bin);
+        let rivals = self.detector.rivals().iter().map(|&bin| self.carrier_at(bin));
+        let carriers = [carrier].into_iter().chain(rivals).collect();
+        if let Some(contest) = self.contest.as_mut().filter(|_| self.waveform.carrier.is_none()) {
+            contest.enter(carriers);
+            if contest.samples_to_hold() > 0 {
+                return;
+            }
+        }
+        self.followed = estimate.locked.then_some(carrier);
 
         let due = self.symbols_due(estimate.until);
         self.carry_polarity_over(due.clone());
@@ -133,7 +190,7 @@ impl Demodulator {
             first_symbol: self.symbols_out,
             time: Duration::try_from_secs_f64(self.seconds_of(due.start)).unwrap_or_default(),
             locked: estimate.locked,
-            carrier: Hertz(self.spectrum.wrap(estimate.carrier_bin) / seconds),
+            carrier,
             baud: Hertz(estimate.symbols_per_window / seconds),
             esn0: self.window_symbols.esn0(due.clone()),
         };
@@ -152,10 +209,7 @@ impl Demodulator {
     /// The window's symbols from the first that has not been put out, up to an instant.
     fn symbols_due(&self, until: f32) -> Range<usize> {
         let half_symbol = (0.5 / self.spectrum.symbols()) as f32;
-        let instants = &self.window_symbols.instants;
-        let first = instants.partition_point(|&instant| instant < self.next_instant - half_symbol);
-        let end = instants.partition_point(|&instant| instant < until.min(self.filled()));
-        first..end.max(first)
+        self.window_symbols.during(self.next_instant - half_symbol..until.min(self.filled()))
     }
 
     /// Gives the window the polarity of the one before. Squaring leaves that of BPSK open.
@@ -201,10 +255,11 @@ impl Demodulator {
 impl Demodulate for Demodulator {
     fn demodulate(&mut self, mut samples: &[Complex32], emit: &mut dyn FnMut(Demodulated<'_>)) {
         while !samples.is_empty() {
-            let (taken, rest) = samples.split_at(samples.len().min(self.spectrum.len() - self.samples.len()));
+            let (taken, rest) =
+                samples.split_at(samples.len().min(self.samples_needed().saturating_sub(self.samples.len())));
             self.samples.extend_from_slice(taken);
             samples = rest;
-            while self.samples.len() == self.spectrum.len() {
+            while self.samples.len() >= self.samples_needed() {
                 self.receive_window(emit);
             }
         }
@@ -225,7 +280,8 @@ impl Demodulate for Demodulator {
         let waveform = Waveform { carrier, ..self.waveform };
         waveform.validate()?;
         self.waveform = waveform;
-        self.detector = detector_for(&waveform, &self.spectrum);
+        self.contest.iter_mut().for_each(Contest::reset);
+        self.prefer(carrier);
         Ok(())
     }
 }

@@ -18,6 +18,7 @@ use crate::dsp::oscillator::turns_of;
 use crate::dsp::smoothing::moving_sums;
 use crate::modem::receiver::passband::Passband;
 use crate::modem::receiver::spectrum::Spectrum;
+use crate::modem::receiver::window::Window;
 use crate::modem::{FrequencyShift, Waveform};
 
 /// Samples a window of the output: about four a symbol.
@@ -59,7 +60,7 @@ impl Discriminator {
         for (frequency, steps) in frequencies.iter_mut().zip(steps.chunks(decimation)) {
             frequency.re = steps.iter().sum();
         }
-        self.output.load(&frequencies, 0..OUTPUT_SAMPLES);
+        self.output.load(&Window::whole(&frequencies));
         band.centre
     }
 }

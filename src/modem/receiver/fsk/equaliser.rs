@@ -17,10 +17,10 @@
 
 use std::ops::Range;
 
-use super::algebra::{add_shifted, correlation, products, solve_toeplitz};
 use super::tuning::equaliser::*;
-use crate::dsp::math::{at_least, at_most, dot, exp, ln};
+use crate::dsp::math::{at_least, at_most, dot, exp, ln, tanh};
 use crate::dsp::smoothing::tapered_sums;
+use crate::modem::receiver::algebra::{add_shifted, correlation, products, solve_toeplitz};
 use crate::modem::receiver::window::GROUP;
 
 /// Samples a symbol. The first comes half a symbol before the symbol's instant.
@@ -33,8 +33,6 @@ const SPAN: usize = 5;
 const CURSOR: usize = SPAN / 2;
 /// The mean of a group's power over its geometric mean, for Gaussian noise. It is about 1 + 1 / [`GROUP`].
 const GEOMETRIC_MEAN_BIAS: f32 = 1.065;
-/// The LLR at which a soft decision is ±1 in single precision, with room to spare. It keeps [`exp`] within its range.
-const MAX_LLR: f32 = 30.0;
 /// The least amplitude that is divided by, for a burst of silence.
 const MIN_AMPLITUDE: f32 = 1e-9;
 /// The least noise variance, which is the square of [`MIN_AMPLITUDE`].
@@ -142,8 +140,7 @@ impl Model {
             self.variances.iter().map(|variance| 2.0 * self.amplitude / variance).collect();
         self.llrs = forward_backward(&products(&cleaned, &llr_gains), &llr_gains, interference(1));
         for (soft_symbol, &llr) in self.soft_symbols.iter_mut().zip(&self.llrs) {
-            // This is tanh(LLR / 2).
-            *soft_symbol = 1.0 - 2.0 / (1.0 + exp(at_most(at_least(llr, -MAX_LLR), MAX_LLR)));
+            *soft_symbol = tanh(llr / 2.0);
         }
     }
 

@@ -6,7 +6,6 @@
 //!
 //! The thresholds of all stages are in [`tuning`].
 
-mod algebra;
 mod clock;
 mod discriminator;
 mod equaliser;
@@ -91,7 +90,7 @@ impl Detect for Detector {
         spectrum: &mut Spectrum,
         symbols: &mut WindowSymbols,
     ) -> WindowEstimate {
-        spectrum.load(window.samples, window.heard);
+        spectrum.load(&window);
         let carrier_bin = self.load_baseband(spectrum);
 
         *symbols = WindowSymbols::default();

@@ -13,10 +13,10 @@
 
 use num_complex::Complex32;
 
-use super::algebra::add_shifted;
 use super::tuning::tone::*;
 use crate::dsp::math::{at_most, dot, exp};
 use crate::dsp::smoothing::{moving_sums, tapered_sums};
+use crate::modem::receiver::algebra::add_shifted;
 use crate::modem::receiver::interpolator::Interpolator;
 use crate::modem::receiver::numeric::TINY;
 

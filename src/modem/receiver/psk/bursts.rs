@@ -5,16 +5,56 @@
 
 use std::ops::Range;
 
-use super::Detector;
+use num_complex::Complex32;
+
 use super::groups::group_sums;
 use super::tuning::bursts::*;
+use super::{Detector, is_locked_untracked};
 use crate::dsp::smoothing::moving_sums;
+use crate::modem::receiver::numeric::TINY_F32;
 use crate::modem::receiver::spectrum::Spectrum;
-use crate::modem::receiver::window::{GROUP, Window, WindowEstimate, WindowSymbols};
+use crate::modem::receiver::window::{GROUP, OVERLAP, Window, WindowEstimate, WindowSymbols};
 
 impl Detector {
+    /// Receives the loaded window, or as much of it as belongs to one burst.
+    pub(super) fn receive_bursts(
+        &mut self,
+        mut window: Window<'_>,
+        spectrum: &mut Spectrum,
+        symbols: &mut WindowSymbols,
+    ) -> WindowEstimate {
+        let previous = self.track;
+        let mut estimate = self.receive_without_tones(&window, spectrum, symbols);
+        // The very edge of a strong burst is too short to be found, and yet can drown another.
+        if !estimate.locked
+            && let Some(quieter) = window.without_loud_margins(spectrum.len())
+        {
+            window = quieter;
+            self.track = previous;
+            estimate = self.receive_part(&window, window.heard.clone(), spectrum, symbols);
+        }
+        if is_locked_untracked(&estimate) {
+            self.separate_bursts(estimate, &window, spectrum, symbols)
+        } else {
+            estimate
+        }
+    }
+
+    /// Receives a window in which only the samples in `heard` count.
+    fn receive_part(
+        &mut self,
+        window: &Window<'_>,
+        heard: Range<usize>,
+        spectrum: &mut Spectrum,
+        symbols: &mut WindowSymbols,
+    ) -> WindowEstimate {
+        let part = Window { heard, ..window.clone() };
+        spectrum.load(&part);
+        self.receive_without_tones(&part, spectrum, symbols)
+    }
+
     /// Revises the `estimate` of the strongest burst, if a part of the output belongs to another.
-    pub(super) fn separate_bursts(
+    fn separate_bursts(
         &mut self,
         estimate: WindowEstimate,
         window: &Window<'_>,
@@ -29,7 +69,9 @@ impl Detector {
 
         if burst.start > window.from + MIN_BURST && self.has_signal(window, before.clone(), spectrum) {
             // A weaker burst comes first. Put that out, and leave the strong one to the next window.
-            let weaker = self.receive(&Window { heard: before, ..window.clone() }, spectrum, symbols);
+            let uncut = symbols.clone();
+            let weaker = self.receive_part(window, before, spectrum, symbols);
+            splice(symbols, &uncut, burst.start);
             return WindowEstimate { until: weaker.until.min(burst.start), ..weaker };
         }
         let is_followed = burst.end < estimate.until && self.has_signal(window, after.clone(), spectrum);
@@ -42,7 +84,7 @@ impl Detector {
             WindowEstimate { until: burst.end, blank_until, ..estimate }
         } else {
             // The strong burst has been put out already.
-            let weaker = self.receive(&Window { heard: after, ..window.clone() }, spectrum, symbols);
+            let weaker = self.receive_part(window, after, spectrum, symbols);
             WindowEstimate { blank_until, ..weaker }
         }
     }
@@ -52,13 +94,31 @@ impl Detector {
         if part.len() as f32 <= MIN_BURST * spectrum.len() as f32 {
             return false;
         }
-        spectrum.load(window.samples, part);
+        spectrum.load(&Window { heard: part, ..window.clone() });
         self.search.run(spectrum).is_signal
     }
 }
 
+/// Replaces the symbols after a `cut` with those that were received without it, in the polarity of the symbols before it.
+/// The two bursts may be one signal that has faded, and the next window takes its polarity from these.
+fn splice(symbols: &mut WindowSymbols, uncut: &WindowSymbols, cut: f32) {
+    let kept = symbols.during(0.0..cut).end;
+    let half_symbol = 0.5 / symbols.instants.len() as f32;
+    let last_kept = symbols.instants[..kept].last().copied().unwrap_or(cut);
+    let next = uncut.during(0.0..last_kept + half_symbol).end;
+    let pairs = symbols.points[..kept].iter().rev().zip(uncut.points[..next].iter().rev());
+    let agreement: f32 = pairs.take(OVERLAP).map(|(own, other)| own.re * other.re).sum();
+    // Each window is scaled by itself, so the gain is matched too.
+    let energy =
+        |points: &[Complex32]| points.iter().rev().take(OVERLAP).map(Complex32::norm_sqr).sum::<f32>();
+    let gain = (energy(&symbols.points[..kept]) / (energy(&uncut.points[..next]) + TINY_F32)).sqrt();
+    let gain = gain.copysign(agreement);
+    symbols.instants.splice(kept.., uncut.instants[next..].iter().copied());
+    symbols.points.splice(kept.., uncut.points[next..].iter().map(|point| point * gain));
+}
+
 /// From when to when the signal on the real axis is near its strongest, with a group to spare at each end.
-fn strongest_burst(symbols: &WindowSymbols) -> Range<f32> {
+pub(super) fn strongest_burst(symbols: &WindowSymbols) -> Range<f32> {
     // The real part of z² is I² - Q², in which the noise cancels.
     let powers: Vec<f64> = group_sums(&symbols.points, |z| z * z).iter().map(|sum| sum.re.into()).collect();
     let powers = moving_sums(&powers, 1);

@@ -15,13 +15,14 @@
 //! 3. If that chirp fits badly, [`wander`] follows the frequency from group to group.
 //! 4. The phase is averaged under a triangular window. That is only as long as the noise calls for, so that a strong
 //!    signal may change quickly.
+//! 5. If the average may not have kept up, and the signal is strong enough, the [`phase_trellis`] takes its place.
 
 use num_complex::{Complex32, Complex64};
 
 use super::groups::{GROUP_MIDDLE, derotate, group_sums};
 use super::line::LineFinder;
 use super::tuning::carrier::*;
-use super::wander;
+use super::{phase_trellis, wander};
 use crate::dsp::fft::{Transform, largest, peak_offset, wrapped};
 use crate::dsp::oscillator::{Chirp, phasor};
 use crate::dsp::simd::{SimdLevel, vectorised};
@@ -114,14 +115,14 @@ impl CarrierEstimator {
         vectorised!(self.simd, self.remove_carrier(coarse, TRACKING_SLOPES, symbols))
     }
 
-    /// Takes out the `coarse` chirp, and then does steps 2 to 4 with so many `slopes` on each side of it.
+    /// Takes out the `coarse` chirp, and then does steps 2 to 5 with so many `slopes` on each side of it.
     #[inline(always)]
     fn remove_carrier(&mut self, coarse: Chirp, slopes: i32, symbols: &mut [Complex32]) -> CarrierEstimate {
         // The middle of the first group, in groups from the middle of the window.
         let first_group = ((GROUP - 1) as f64 - symbols.len() as f64) / 2.0 / GROUP as f64;
         let times = (0..symbols.len().div_ceil(GROUP)).map(|group| first_group + group as f64);
         self.phases = times.map(|time| coarse.turns(time * GROUP as f64)).collect();
-        derotate(symbols, &self.phases);
+        derotate::<GROUP>(symbols, &self.phases);
 
         let mut squares = group_sums(symbols, |z| z * z);
         let (fine, peak) = self.fit_chirp(&squares, first_group, slopes);
@@ -145,12 +146,22 @@ impl CarrierEstimator {
         if is_wandering {
             self.span = cross_validated_span(&squares, self.span);
         }
-        let mut phases = unwrapped_turns(&tapered_sums(&squares, self.span));
+        let averages = tapered_sums(&squares, self.span);
+        let mut phases = unwrapped_turns(&averages);
+        let may_have_slipped = is_wandering || has_dip(symbols, &squares, &averages);
         for (group, (phase, wander)) in phases.iter_mut().zip(wander).enumerate() {
             let phase_of_square = *phase + wander + fine.turns(first_group + f64::from(group as i32));
             *phase = phase_of_square / 2.0;
         }
-        derotate(symbols, &phases);
+        let quick_phases = if may_have_slipped { phase_trellis::track(symbols) } else { None };
+        if let Some(quick_phases) = quick_phases {
+            derotate::<{ phase_trellis::STEP }>(symbols, &quick_phases);
+            let mean = |steps: &[f64]| steps.iter().sum::<f64>() / steps.len() as f64;
+            phases = quick_phases.chunks(GROUP / phase_trellis::STEP).map(mean).collect();
+            self.span = 1;
+        } else {
+            derotate::<GROUP>(symbols, &phases);
+        }
         self.phases.iter_mut().zip(phases).for_each(|(whole, phase)| *whole += phase);
 
         // The fine chirp is that of the squares, and counts time in groups.
@@ -195,6 +206,21 @@ impl CarrierEstimator {
 /// The signal's part of the power, as Re Σ s[g + 1] s*[g]. Neighbouring groups share the signal but not the noise.
 fn coherent_power(squares: &[Complex32]) -> f64 {
     squares.windows(2).map(|pair| (pair[1] * pair[0].conj()).re).sum::<f32>().into()
+}
+
+/// Whether the averaged phase fits some two groups far worse than the others, as it does where it slips.
+#[inline(always)]
+fn has_dip(symbols: &[Complex32], squares: &[Complex64], averages: &[Complex64]) -> bool {
+    let energies = group_sums(symbols, |z| z.norm_sqr().into());
+    let along_average = |(square, average): (&Complex64, &Complex64)| {
+        ((square * average.conj()).re / (average.norm_sqr().sqrt() + TINY)) as f32
+    };
+    let signals: Vec<f32> = squares.iter().zip(averages).map(along_average).collect();
+    let usual_share = signals.iter().sum::<f32>() / energies.iter().map(|energy| energy.re).sum::<f32>();
+    let is_dip = |(signals, energies): (&[f32], &[Complex32])| {
+        signals[0] + signals[1] < DIP_DEPTH * usual_share * (energies[0].re + energies[1].re)
+    };
+    usual_share > MIN_DIP_SHARE && signals.windows(2).zip(energies.windows(2)).any(is_dip)
 }
 
 /// The span, of up to `longest`, with which the other groups best predict the phase of each. That is leave-one-out

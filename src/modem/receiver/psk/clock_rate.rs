@@ -17,8 +17,8 @@ use crate::dsp::fft::{Transform, largest, peak_offset, wrapped};
 
 /// The rates that are tried for each symbol more or less in a window, which is the FFT's zero padding.
 const OVERSAMPLING: usize = 4;
-/// The rates that are tried on each side of the nominal one. 49 symbols are 2.1 % of the longest window.
-const REACH: usize = 49 * OVERSAMPLING;
+/// The rates that are tried on each side of the nominal one. 95 symbols are 4.1 % of the longest window.
+const REACH: usize = 95 * OVERSAMPLING;
 /// All the rates that are tried. The nominal one has the index [`REACH`].
 const RATES: usize = 2 * REACH + 1;
 /// The least noise power that is divided by, for a window of silence.

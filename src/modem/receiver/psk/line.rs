@@ -14,7 +14,7 @@ use num_complex::Complex32;
 
 use super::tuning::line::*;
 use crate::dsp::fft::{Transform, largest};
-use crate::dsp::math::at_least;
+use crate::dsp::math::peak_and_total;
 use crate::dsp::oscillator::Chirp;
 use crate::dsp::simd::{SimdLevel, vectorised};
 
@@ -133,7 +133,7 @@ impl LineFinder {
                 let first = (self.max_sweep as f64 + sweep * time + 0.5) as usize;
                 self.sums.iter_mut().zip(&spectrum[first..]).for_each(|(sum, power)| *sum += power);
             }
-            let (peak, total) = peak_and_total(&self.sums);
+            let (peak, total) = peak_and_total(&self.sums, |&power| power);
             if peak > best.power {
                 let (index, _) = largest(self.sums.iter().copied());
                 let frequency = (index as f64 - self.max_bin as f64) * self.resolution();
@@ -158,24 +158,6 @@ impl LineFinder {
         let above = end.min(peak + BACKGROUND_BINS.start)..end.min(peak + BACKGROUND_BINS.end);
         mean(&self.sums[below]).max(mean(&self.sums[above])) / BACKGROUND_ALLOWANCE
     }
-}
-
-/// The greatest of some powers, and their sum.
-#[inline(always)]
-fn peak_and_total(powers: &[f32]) -> (f32, f32) {
-    const LANES: usize = 8;
-    let (vectors, rest) = powers.as_chunks::<LANES>();
-    let mut peaks = [0.0; LANES];
-    let mut totals = [0.0; LANES];
-    for vector in vectors {
-        for lane in 0..LANES {
-            peaks[lane] = at_least(vector[lane], peaks[lane]);
-            totals[lane] += vector[lane];
-        }
-    }
-    let peak = peaks.iter().chain(rest).copied().fold(0.0, at_least);
-    let total = totals.iter().chain(rest).sum();
-    (peak, total)
 }
 
 /// 0, 1, -1, 2, -2 and so on to ±`most`, so that gentler slopes win ties.

@@ -5,6 +5,9 @@
 //! 3. [`carrier`]: find the remaining frequency, its drift and the phase.
 //! 4. [`levels`]: measure the signal and the noise, and scale the symbols to LLRs.
 //!
+//! A radio path may call for more. [`gain_steps`] and [`tones`] are taken out before these stages, and [`echoes`] before
+//! the last. Each is tried only where the window shows a sign of it, and kept only if the symbols bear that out.
+//!
 //! This file decides how much of that a window needs: see [`State`]. A steady signal needs no search and less margin,
 //! so up to seven eighths of each window are put out. Where a burst shares a window with a much weaker one, [`bursts`]
 //! cuts the window between them. The thresholds of all stages are in [`tuning`].
@@ -12,11 +15,15 @@
 mod bursts;
 mod carrier;
 mod clock_rate;
+mod echoes;
+mod gain_steps;
 mod groups;
 mod levels;
 mod line;
+mod phase_trellis;
 mod search;
 mod timing;
+mod tones;
 mod tuning;
 mod wander;
 
@@ -38,6 +45,8 @@ pub(super) struct Detector {
     timing: TimingEstimator,
     carrier: CarrierEstimator,
     track: Track,
+    /// The bins of the other signals that the latest window's search found.
+    rivals: Vec<f64>,
 }
 
 /// What one window tells the next about its signal.
@@ -53,6 +62,12 @@ struct Track {
     carrier: CarrierEstimate,
     /// The window's energy.
     energy: f64,
+    /// The part of that energy which lay outside the matched filter.
+    energy_elsewhere: f64,
+    /// Whether tones were notched.
+    is_notched: bool,
+    /// Whether the symbols showed an echo.
+    has_echo: bool,
 }
 
 impl Track {
@@ -108,10 +123,11 @@ impl Detector {
             timing: TimingEstimator::new(spectrum, waveform.rolloff),
             carrier: CarrierEstimator::new(max_slope),
             track: Track::default(),
+            rivals: Vec::new(),
         }
     }
 
-    /// Fills `symbols` from the best carrier, and moves the track to it.
+    /// Fills `symbols` from the best carrier of the loaded window, and moves the track to it.
     fn receive(
         &mut self,
         window: &Window<'_>,
@@ -123,19 +139,30 @@ impl Detector {
         let track = self.track;
 
         if estimate.locked && track.drift.abs() > MAX_FILTERED_DRIFT * spectrum.symbols() {
-            spectrum.load_dechirped(window.samples, window.heard.clone(), track.drift);
+            spectrum.load_dechirped(window, track.drift);
             self.demodulate_at(estimate.carrier_bin, CarrierPrior::Rough, spectrum, symbols);
         }
-        if is_locked_untracked(&estimate) && self.timing.is_faint() {
+        let has_echo = estimate.locked && vectorised!(self.simd, echoes::has_echo(&symbols.points));
+        if (is_locked_untracked(&estimate) || has_echo) && self.timing.is_faint() {
             let llr_gains = levels::scale(symbols, self.carrier.span());
             self.timing.resample_by_likelihood(spectrum, &self.carrier, &llr_gains, symbols);
             self.carrier.acquire(&mut symbols.points);
         }
-        self.track = Track { bin: estimate.carrier_bin, ..track };
+        let energy_elsewhere = self.energy_elsewhere(estimate.carrier_bin, spectrum);
+        self.track = Track { bin: estimate.carrier_bin, energy_elsewhere, has_echo, ..track };
         WindowEstimate { symbols_per_window: self.timing.symbols_per_window(), ..estimate }
     }
 
-    /// Loads the window, and goes through the [`State`]s until one settles it.
+    /// The loaded window's energy outside the matched filter at a carrier.
+    fn energy_elsewhere(&self, carrier_bin: f64, spectrum: &Spectrum) -> f64 {
+        let centre = carrier_bin.round() as isize;
+        let (_, in_band) =
+            spectrum.peak_and_energy(centre - self.timing.reach()..centre + self.timing.reach());
+        // The bins of a window with an energy of 1 add up to their number.
+        ((1.0 - f64::from(in_band) / spectrum.len() as f64).max(0.0) + LEAKAGE) * spectrum.energy()
+    }
+
+    /// Goes through the [`State`]s until one settles the loaded window.
     fn find_carrier(
         &mut self,
         window: &Window<'_>,
@@ -143,9 +170,10 @@ impl Detector {
         symbols: &mut WindowSymbols,
     ) -> WindowEstimate {
         let previous = self.track;
-        self.track.energy = spectrum.load(window.samples, window.heard.clone());
+        self.track.energy = spectrum.energy();
+        self.rivals.clear();
         let is_window_full = window.samples.len() >= spectrum.len();
-        let mut state = self.first_state(&previous, is_window_full);
+        let mut state = self.first_state(&previous, is_window_full, spectrum);
         loop {
             match self.attempt(state, &previous, is_window_full, spectrum, symbols) {
                 Break(estimate) => return estimate,
@@ -154,8 +182,11 @@ impl Detector {
         }
     }
 
-    fn first_state(&self, previous: &Track, is_window_full: bool) -> State {
-        let is_search_due = previous.age.is_power_of_two()
+    fn first_state(&self, previous: &Track, is_window_full: bool, spectrum: &Spectrum) -> State {
+        let has_newcomer =
+            self.energy_elsewhere(previous.bin, spectrum) > NEWCOMER_RATIO * previous.energy_elsewhere;
+        let is_search_due = has_newcomer
+            || previous.age.is_power_of_two()
             || previous.age.is_multiple_of(MAX_SEARCH_INTERVAL)
             || !self.search.is_preferred(previous.bin);
         let is_steady = STEADY_RATIOS.contains(&(self.track.energy / previous.energy));
@@ -213,6 +244,7 @@ impl Detector {
                 if spectrum.wrap(found.bin - previous.bin).abs() > MAX_CARRIER_JUMP * spectrum.symbols() {
                     self.track.age = 0;
                 }
+                self.rivals = found.rivals;
                 Break(WindowEstimate { locked: estimate.locked && found.is_signal, ..estimate })
             }
             State::Holding => Break(self.demodulate_at(previous.bin, CarrierPrior::Rough, spectrum, symbols)),
@@ -263,24 +295,22 @@ impl Detect for Detector {
         Box::new(self.clone())
     }
 
+    fn rivals(&self) -> &[f64] {
+        &self.rivals
+    }
+
     fn detect(
         &mut self,
-        mut window: Window<'_>,
+        window: Window<'_>,
         spectrum: &mut Spectrum,
         symbols: &mut WindowSymbols,
     ) -> WindowEstimate {
-        let previous = self.track;
-        let mut estimate = self.receive(&window, spectrum, symbols);
-        // The very edge of a strong burst is too short to be found, and yet can drown another.
-        if !estimate.locked
-            && let Some(quieter) = window.without_loud_margins(spectrum.len())
-        {
-            window = quieter;
-            self.track = previous;
-            estimate = self.receive(&window, spectrum, symbols);
-        }
-        if is_locked_untracked(&estimate) {
-            estimate = self.separate_bursts(estimate, &window, spectrum, symbols);
+        spectrum.load(&window);
+        let levelled = self.receive_levelled(&window, spectrum, symbols);
+        let estimate = levelled.unwrap_or_else(|| self.receive_bursts(window, spectrum, symbols));
+        if self.track.has_echo {
+            let burst = symbols.during(bursts::strongest_burst(symbols));
+            vectorised!(self.simd, echoes::equalise(&mut symbols.points, burst));
         }
         vectorised!(self.simd, levels::scale(symbols, self.carrier.span()));
         self.advance(&estimate, spectrum);

@@ -6,11 +6,11 @@
 
 use num_complex::Complex32;
 
-use super::line::LineFinder;
+use super::line::{Line, LineFinder};
 use super::timing::matched_filter;
 use super::tuning::search::*;
 use crate::Signal;
-use crate::dsp::fft::{Transform, wrapped};
+use crate::dsp::fft::{Transform, largest, wrapped};
 use crate::modem::Waveform;
 use crate::modem::receiver::passband::Passband;
 use crate::modem::receiver::spectrum::{LEVEL_BINS, Spectrum};
@@ -22,8 +22,8 @@ const FILTERED_SAMPLES: usize = 4096;
 pub(super) struct CarrierSearch {
     /// The centre bins of the filters that cover the whole band.
     all_centres: Vec<isize>,
-    /// The centre bins of the filters within a symbol rate of the carrier that was given, if one was.
-    preferred_centres: Vec<isize>,
+    /// The bin of the carrier that was given, if one was.
+    given_bin: Option<f64>,
     /// The symbol rate, in bins.
     symbol_rate: f64,
     /// The window's spectrum with its tones limited.
@@ -39,6 +39,8 @@ pub(super) struct CarrierSearch {
 pub(super) struct CarrierCandidate {
     pub(super) bin: f64,
     pub(super) is_signal: bool,
+    /// The bins of the other signals, strongest first.
+    pub(super) rivals: Vec<f64>,
 }
 
 impl CarrierSearch {
@@ -51,23 +53,19 @@ impl CarrierSearch {
         let (low_hertz, high_hertz) = waveform.band();
         let low = low_hertz * bins_per_hertz + guard;
         let high = high_hertz * bins_per_hertz - guard;
-        let centres_between = |from: f64, to: f64| -> Vec<isize> {
-            let from = from.max(low).min(high);
-            let to = to.min(high).max(low);
-            let count = ((to - from) / (FILTER_SPACING * symbol_rate)).ceil().max(1.0);
-            (0..count as usize).map(|i| (from + (i as f64 + 0.5) * (to - from) / count) as isize).collect()
-        };
-        let given_bin = waveform.carrier.map(|carrier| carrier.0 * bins_per_hertz);
+        let from = low.min(high);
+        let width = high.max(low) - from;
+        let count = (width / (FILTER_SPACING * symbol_rate)).ceil().max(1.0);
+        let all_centres =
+            (0..count as usize).map(|i| (from + (i as f64 + 0.5) * width / count) as isize).collect();
 
         // Squaring doubles both the frequency and the slope, so half a spacing becomes a whole one.
         let symbols_per_sample = symbol_rate / FILTERED_SAMPLES as f64;
         let max_line_frequency = FILTER_OVERLAP * FILTER_SPACING * symbols_per_sample;
         let max_line_slope = 2.0 * max_slope * symbols_per_sample.powi(2);
         Self {
-            all_centres: centres_between(low, high),
-            preferred_centres: given_bin
-                .map(|bin| centres_between(bin - symbol_rate, bin + symbol_rate))
-                .unwrap_or_default(),
+            all_centres,
+            given_bin: waveform.carrier.map(|carrier| carrier.0 * bins_per_hertz),
             symbol_rate,
             bins: Vec::new(),
             levels: Vec::new(),
@@ -79,33 +77,32 @@ impl CarrierSearch {
 
     /// Whether a signal at `bin` is the one wanted, and not only the best there is for now.
     pub(super) fn is_preferred(&self, bin: f64) -> bool {
-        let is_near = |&centre: &isize| (centre as f64 - bin).abs() < FILTER_SPACING * self.symbol_rate;
-        self.preferred_centres.is_empty() || self.preferred_centres.iter().any(is_near)
+        self.given_bin.is_none_or(|given| (given - bin).abs() <= PREFERRED_REACH * self.symbol_rate)
     }
 
-    /// Searches near the carrier that was given, and then the whole band.
+    /// Searches the band. Of several signals it takes the strongest near the carrier that was given, or else the strongest.
     pub(super) fn run(&mut self, spectrum: &Spectrum) -> CarrierCandidate {
         self.load_with_tones_limited(spectrum);
-        if self.preferred_centres.is_empty() {
-            return self.best_of(self.all_centres.clone());
+        let mut lines: Vec<(f64, Line)> =
+            self.centres().into_iter().map(|centre| self.line_at(centre)).collect();
+        // Signals are ranked by power, because a band edge squares to a line too, which may stand out more than the
+        // carrier's but is never as strong.
+        lines.sort_by(|(_, a), (_, b)| b.power.total_cmp(&a.power));
+        let mut signals: Vec<f64> = Vec::new();
+        for &(bin, _) in lines.iter().filter(|(_, line)| line.is_signal()) {
+            let is_apart = |other: &f64| spectrum.wrap(other - bin).abs() > SKIRT_REACH * self.symbol_rate;
+            if signals.iter().all(is_apart) {
+                signals.push(bin);
+            }
         }
-        let near = self.best_of(self.preferred_centres.clone());
-        if near.is_signal {
-            return self.best_around(near);
+        if signals.is_empty() {
+            let merit =
+                |&(bin, line): &(f64, Line)| if self.is_preferred(bin) { line.prominence } else { 0.0 };
+            let (best, _) = largest(lines.iter().map(merit));
+            return CarrierCandidate { bin: lines[best].0, is_signal: false, rivals: signals };
         }
-        let anywhere = self.best_of(self.all_centres.clone());
-        if anywhere.is_signal { anywhere } else { near }
-    }
-
-    /// Looks again round a line, which may be only the skirt of a signal just outside the filters that were tried.
-    fn best_around(&mut self, line: CarrierCandidate) -> CarrierCandidate {
-        let is_near = |&centre: &isize| (centre as f64 - line.bin).abs() < SKIRT_REACH * self.symbol_rate;
-        let centres: Vec<isize> = self.all_centres.iter().copied().filter(is_near).collect();
-        if centres.is_empty() {
-            return line;
-        }
-        let best = self.best_of(centres);
-        if best.is_signal { best } else { line }
+        let best = signals.iter().position(|&bin| self.is_preferred(bin)).unwrap_or(0);
+        CarrierCandidate { bin: signals.remove(best), is_signal: true, rivals: signals }
     }
 
     fn load_with_tones_limited(&mut self, spectrum: &Spectrum) {
@@ -119,28 +116,26 @@ impl CarrierSearch {
         }
     }
 
-    /// The best line from the filters at these centres, of which there must be at least one.
-    fn best_of(&mut self, mut centres: Vec<isize>) -> CarrierCandidate {
+    /// The centres of the filters to try: those with the most power, and all round the carrier that was given.
+    fn centres(&self) -> Vec<isize> {
+        let mut centres = self.all_centres.clone();
         if centres.len() > MAX_FILTERS {
+            let reach = (PREFERRED_REACH + SKIRT_REACH) * self.symbol_rate;
+            let is_near =
+                |centre: isize| self.given_bin.is_some_and(|given| (given - centre as f64).abs() < reach);
             // The bits of a positive float sort as the float does.
             centres.sort_by_cached_key(|&centre| std::cmp::Reverse(self.power_around(centre).to_bits()));
-            centres.truncate(MAX_FILTERS);
+            let near: Vec<isize> = centres.drain(MAX_FILTERS..).filter(|&centre| is_near(centre)).collect();
+            centres.extend(near);
         }
-        let mut best = CarrierCandidate { bin: centres[0] as f64, is_signal: false };
-        let mut best_merit = (false, 0.0);
-        for centre in centres {
-            let filtered = self.filtered.run(|out| self.filter.apply(&self.bins, centre, 0, out));
-            let line = self.line_finder.find(filtered);
-            // Any signal beats any noise. Signals are ranked by power, because a band edge squares to a line too, which
-            // may stand out more than the carrier's but is never as strong.
-            let merit = (line.is_signal(), if line.is_signal() { line.power } else { line.prominence });
-            if merit > best_merit {
-                let offset = line.chirp.frequency / 2.0 * FILTERED_SAMPLES as f64;
-                best = CarrierCandidate { bin: centre as f64 + offset, is_signal: line.is_signal() };
-                best_merit = merit;
-            }
-        }
-        best
+        centres
+    }
+
+    /// The strongest line from the filter at `centre`, with the bin of the carrier that it stands for.
+    fn line_at(&mut self, centre: isize) -> (f64, Line) {
+        let filtered = self.filtered.run(|out| self.filter.apply(&self.bins, centre, 0, out));
+        let line = self.line_finder.find(filtered);
+        (centre as f64 + line.chirp.frequency / 2.0 * FILTERED_SAMPLES as f64, line)
     }
 
     /// The sum of the levels within half a symbol rate of a bin.

@@ -34,12 +34,12 @@ use crate::modem::receiver::window::{GROUP, WindowSymbols};
 
 /// Samples a window of each band edge.
 const EDGE_SAMPLES: usize = 1024;
-/// Steps a window of the timing tone, each of about 16 symbols.
-const STEPS: usize = 128;
+/// Steps a window of the timing tone, each of about 8 symbols.
+const STEPS: usize = 256;
 /// The samples of the band edges that are summed into one step.
 const SAMPLES_PER_STEP: usize = EDGE_SAMPLES / STEPS;
 /// More symbols than a step ever holds.
-const MAX_SYMBOLS_PER_STEP: usize = 32;
+const MAX_SYMBOLS_PER_STEP: usize = 16;
 /// Samples a window of the matched filter's output: about two a symbol.
 const FILTERED_SAMPLES: usize = 4096;
 /// The offsets, in symbols, at which the maximum-likelihood detector tries each symbol.
@@ -84,6 +84,11 @@ impl TimingEstimator {
     /// The latest clock's rate.
     pub(super) fn symbols_per_window(&self) -> f64 {
         self.symbols_per_window
+    }
+
+    /// The bins that the matched filter passes on each side of its centre.
+    pub(super) fn reach(&self) -> isize {
+        self.matched_filter.reach()
     }
 
     /// Whether the latest tone was weak enough for a second pass to help.

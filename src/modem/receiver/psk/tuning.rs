@@ -16,6 +16,10 @@ pub(super) mod tracking {
     pub const MAX_SEARCH_INTERVAL: u64 = 256;
     /// The ratios of energy, or of coherence, between two windows that count as the same signal. Empirical.
     pub const STEADY_RATIOS: Range<f64> = 0.7..1.4;
+    /// The rise of the energy outside the signal's band that calls for a search. It is four deviations of noise's.
+    pub const NEWCOMER_RATIO: f64 = 1.08;
+    /// The share of the window's energy that is added to the energy outside the band, as the signal's own leakage.
+    pub const LEAKAGE: f64 = 1e-3;
     /// A search that moves the carrier further than this, in symbol rates, has found a new signal. Empirical.
     pub const MAX_CARRIER_JUMP: f64 = 1.0 / 8.0;
     /// A carrier that drifts further than this in a window, in symbol rates, leaves the matched filter unless the drift
@@ -27,6 +31,51 @@ pub(super) mod tracking {
     pub const TRACKING_MARGIN: f32 = 1.0 / 8.0;
     /// The margin at each end of a window while a strong signal is tracked, as a fraction of the window. Empirical.
     pub const STRONG_TRACKING_MARGIN: f32 = 1.0 / 16.0;
+}
+
+/// For telling a step of gain from the edge of a burst.
+pub(super) mod gain_steps {
+    /// Two estimates of Es/N0 differ if they are this many standard deviations apart.
+    pub const DEVIATIONS: f32 = 3.0;
+    /// The signal's share of the power is taken as at most this, an Es/N0 of 25 dB. Above it the noise is the receiver's own.
+    pub const MAX_SHARE: f32 = 0.997;
+}
+
+/// For notching tones.
+pub(super) mod tones {
+    /// A band is looked at for tones if one bin has this share of its energy. For noise that is some 25 times the mean.
+    pub const MIN_POWER: f32 = 0.012;
+    /// A tone has this many times the power of the level beside it. Noise gets there in one bin of 5e8.
+    pub const MIN_PROMINENCE: f32 = 20.0;
+    /// That level is read so many runs of bins to each side. Empirical.
+    pub const SKIRT_RUNS: isize = 4;
+    /// Peaks that are no more than so many bins apart are one tone. The notch is about as wide.
+    pub const MIN_SPACING: isize = 4;
+    /// The most tones that are notched in a window, which bounds the cost.
+    pub const MAX_TONES: usize = 6;
+    /// Half the cells on each side over which a tone's amplitude is averaged. It distorts the signal by -26 dB.
+    pub const AVERAGE_REACH: usize = 8;
+    /// A notch is kept if it leaves less than this share of the noise. That is a gain of 0.2 dB.
+    pub const NOISE_KEPT: f32 = 0.95;
+    /// Noise below this share of the signal's power is not worth a notch.
+    pub const NOISE_FLOOR: f32 = 1e-3;
+    /// A signal that shows only after notching is another one if it is this many symbol rates away. Nearer than that, it
+    /// may be what a pattern leaves behind.
+    pub const MIN_DISTANCE: f64 = 0.6;
+}
+
+/// For equalising echoes.
+pub(super) mod echoes {
+    use std::ops::Range;
+
+    /// The longest echo that is looked for, in symbols.
+    pub const MAX_DELAY: isize = 4;
+    /// The least correlation between symbols that counts as an echo. It is 4.5 deviations of a window with none.
+    pub const MIN_CORRELATION: f32 = 0.1;
+    /// Correlation at these lags comes from a pattern in the data. They hold a multiple of every period up to 24.
+    pub const PATTERN_LAGS: Range<isize> = 9..25;
+    /// The equaliser is used if it leaves less than this share of the noise. Less of a gain may be chance.
+    pub const MAX_NOISE_KEPT: f32 = 0.9;
 }
 
 /// For separating bursts that share a window.
@@ -45,13 +94,15 @@ pub(super) mod search {
     pub const FILTER_SPACING: f64 = 1.0 / 3.0;
     /// How far from its centre a filter looks for a carrier, in half spacings. Above 1, neighbours overlap. Empirical.
     pub const FILTER_OVERLAP: f64 = 1.3;
-    /// The most filters that one search squares, which bounds its cost in a wide band.
+    /// A signal within this many symbol rates of the carrier that was given comes first. The docs promise 1.
+    pub const PREFERRED_REACH: f64 = 1.05;
+    /// The most filters that one search squares beside those, which bounds its cost in a wide band.
     pub const MAX_FILTERS: usize = 16;
     /// A bin's power is limited to this many times the level round it, because a tone squares to a line just as BPSK
     /// does. Empirical.
     pub const TONE_LIMIT: f32 = 8.0;
-    /// How far round a line the true carrier is sought, in symbol rates. The skirt of a signal squares to a line half a
-    /// symbol rate from its carrier, so this is somewhat more than a half.
+    /// A line within this many symbol rates of a stronger one is not a signal of its own. The skirt of a signal squares
+    /// to a line half a symbol rate from its carrier, so this is somewhat more than a half.
     pub const SKIRT_REACH: f64 = 0.75;
 }
 
@@ -82,7 +133,7 @@ pub(super) mod timing {
     /// The timing tone's signal-to-noise ratio, as a power ratio, that the averaging of its phase aims for. Empirical.
     pub const TARGET_SNR: f32 = 60.0;
     /// The fewest steps of the tone on each side over which its phase is averaged. Empirical.
-    pub const MIN_PHASE_REACH: usize = 6;
+    pub const MIN_PHASE_REACH: usize = 12;
 }
 
 /// For the carrier's frequency and phase.
@@ -109,10 +160,31 @@ pub(super) mod carrier {
     pub const MIN_WANDER_COHERENCE: f64 = 0.12;
     /// A carrier is steady if one chirp explains at least this fraction of its coherence. Empirical.
     pub const MIN_STEADY_FIT: f64 = 0.75;
+    /// Two groups whose share of signal is below this fraction of the window's may hold a slip. Empirical.
+    pub const DIP_DEPTH: f32 = 0.6;
+    /// A window with a smaller share of signal than this is too noisy to show a dip. It is an Es/N0 of 3 dB.
+    pub const MIN_DIP_SHARE: f32 = 0.66;
     /// The least coherence at which the next window does without a coarse search. Empirical.
     pub const MIN_TRACKING_COHERENCE: f64 = 0.4;
     /// Tracking is lost if the coherence falls below this fraction of the previous window's. Empirical.
     pub const MIN_COHERENCE_KEPT: f64 = 0.75;
+}
+
+/// For following a quick phase. The penalties are log-odds.
+pub(super) mod phase_trellis {
+    /// The least Es/N0 that is followed, as a power ratio. Its estimate reads 2.2 at 3 dB, and 0.9 for noise alone.
+    pub const MIN_ESN0: f64 = 2.2;
+    /// Es/N0 is taken as at most this, 20 dB, so that the penalties still count where there is no noise.
+    pub const MAX_ESN0: f64 = 100.0;
+    /// The steps on each side over which the signal's amplitude is averaged. Empirical.
+    pub const LEVEL_REACH: usize = 12;
+    /// The penalty for a step that is 0 to 3 phases off its frequency. It suits a linewidth of about 1/500 of the symbol
+    /// rate, and makes a false half-turn cost at least 19.
+    pub const SHIFT_PENALTIES: [f32; 4] = [0.0, 1.2, 3.0, 5.5];
+    /// The penalty for a change of frequency. Empirical.
+    pub const FREQUENCY_PENALTY: f32 = 12.0;
+    /// Half the steps on each side over which the phase may be averaged.
+    pub const REACHES: [usize; 4] = [1, 2, 4, 8];
 }
 
 /// For following a wandering carrier. The penalties are in units of the spectrogram's mean power.

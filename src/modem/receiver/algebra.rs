@@ -1,10 +1,10 @@
-//! The little linear algebra that fitting a pulse takes.
+//! The little linear algebra that fitting a pulse or an equaliser takes.
 
 use crate::dsp::math::dot;
 use crate::modem::receiver::numeric::TINY_F32;
 
 /// Adds `factor` times `other[k + shift]` to each `sums[k]`, where there is one.
-#[inline]
+#[inline(always)]
 pub(super) fn add_shifted(sums: &mut [f32], factor: f32, other: &[f32], shift: isize) {
     let first = skipped(-shift, sums.len());
     let other = &other[skipped(shift, other.len())..];
@@ -12,12 +12,13 @@ pub(super) fn add_shifted(sums: &mut [f32], factor: f32, other: &[f32], shift: i
 }
 
 /// The sum of `a[k] b[k + shift]`.
-#[inline]
+#[inline(always)]
 pub(super) fn correlation(a: &[f32], b: &[f32], shift: isize) -> f32 {
     dot(&a[skipped(-shift, a.len())..], &b[skipped(shift, b.len())..])
 }
 
 /// How many of `length` values a shift skips at the start. A negative one skips none.
+#[inline(always)]
 fn skipped(shift: isize, length: usize) -> usize {
     (shift.max(0) as usize).min(length)
 }
@@ -27,15 +28,15 @@ pub(super) fn products(a: &[f32], b: &[f32]) -> Vec<f32> {
     a.iter().zip(b).map(|(a, b)| a * b).collect()
 }
 
-/// Solves `Σ lags[|i - j|] x[j] + loading[i] x[i] = right[i]` by Gauss-Jordan elimination. The matrix must be positive
-/// definite, so that it needs no pivoting.
-pub(super) fn solve_toeplitz<const N: usize>(
-    lags: [f32; N],
-    loading: [f32; N],
-    mut right: [f32; N],
-) -> [f32; N] {
+/// Solves `Σ lags[|i - j|] x[j] + loading[i] x[i] = right[i]`.
+pub(super) fn solve_toeplitz<const N: usize>(lags: [f32; N], loading: [f32; N], right: [f32; N]) -> [f32; N] {
     let entry = |i: usize, j: usize| lags[i.abs_diff(j)] + if i == j { loading[i] + TINY_F32 } else { 0.0 };
-    let mut rows: [[f32; N]; N] = std::array::from_fn(|i| std::array::from_fn(|j| entry(i, j)));
+    solve(std::array::from_fn(|i| std::array::from_fn(|j| entry(i, j))), right)
+}
+
+/// Solves `Σ rows[i][j] x[j] = right[i]` by Gauss-Jordan elimination. The matrix must be positive definite, so that it
+/// needs no pivoting.
+pub(super) fn solve<const N: usize>(mut rows: [[f32; N]; N], mut right: [f32; N]) -> [f32; N] {
     for pivot in 0..N {
         let pivot_row = rows[pivot];
         let pivot_right = right[pivot];
