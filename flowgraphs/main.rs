@@ -39,7 +39,7 @@ enum Command {
     #[command(after_help = examples::TX, mut_arg("output", takes_sink))]
     Tx(tx::Args),
     #[command(after_help = examples::CHANNEL, mut_arg("input", takes_source), mut_arg("output", takes_sink))]
-    Channel(channel::Args),
+    Channel(Box<channel::Args>),
     #[command(after_help = examples::RX, mut_arg("input", takes_source))]
     Rx(rx::Args),
     #[command(after_help = examples::INFO)]
@@ -82,7 +82,7 @@ fn run(program: Program) -> Result<Outcome> {
         Command::Convert(args) => with_flowgraphs(convert::run, args),
         Command::Loopback(args) => with_flowgraphs(loopback::run, args),
         Command::Tx(args) => with_flowgraphs(tx::run, args),
-        Command::Channel(args) => with_flowgraphs(channel::run, args),
+        Command::Channel(args) => with_flowgraphs(channel::run, *args),
         Command::Rx(args) => with_flowgraphs(rx::run, args),
         Command::Encode(args) => with_flowgraphs(encode::run, args),
         Command::Decode(args) => with_flowgraphs(decode::run, args),

@@ -5,21 +5,21 @@ use std::time::Duration;
 use fecflow::blocks::{Chain, Meter, Probe, RadioChannel, SampleSink, SampleSource};
 use fecflow::iq::SampleFormat;
 use fecflow::link::Link;
-use fecflow::modem::{Impairments, Shaper};
+use fecflow::modem::Shaper;
 use fecflow::random::Seed;
-use fecflow::{Complex32, Decibels, Error, Hertz, Result, Sampling, Signal};
+use fecflow::{Complex32, Decibels, Error, Result, Sampling, Signal};
 
 use crate::console::{count, say, with_progress};
-use crate::options::{Files, LinkOverrides, SampleArgs, seconds};
+use crate::options::{Files, ImpairmentArgs, LinkOverrides, SampleArgs, seconds};
 use crate::outcome::Outcome;
 use crate::stopping::{stop_on_signal, unread_input};
 
 /// An input whose power is further than this from the one assumed brings a notice.
 const POWER_TOLERANCE: Decibels = Decibels(1.0);
 
-/// Impair samples: noise, carrier offset and drift, clock error and DC
+/// Impair samples: noise, carrier and clock errors, fading, echoes, interference and steps of gain
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("noise").required(true).args(["snr", "ebn0"]))]
+#[command(group = clap::ArgGroup::new("noise").required(true).args(["snr", "ebn0", "esn0"]))]
 pub struct Args {
     #[command(flatten)]
     files: Files,
@@ -34,7 +34,10 @@ pub struct Args {
     /// Eb/N0 on the link given, with all its steady overhead counted
     #[arg(long, value_name = "DB", requires = "link")]
     ebn0: Option<Decibels>,
-    /// The link that --ebn0 refers to; give it the options that tx had
+    /// Es/N0 on the link given
+    #[arg(long, value_name = "DB", requires = "link")]
+    esn0: Option<Decibels>,
+    /// The link that --ebn0, --esn0 and --echo refer to; give it the options that tx had
     #[arg(long)]
     link: Option<String>,
     #[command(flatten)]
@@ -42,21 +45,8 @@ pub struct Args {
     /// The signal's mean square [default: that of tx, 0.04]
     #[arg(long, value_name = "POWER")]
     signal_power: Option<f64>,
-    /// The carrier's offset
-    #[arg(long, value_name = "HZ", default_value = "0")]
-    freq_offset: Hertz,
-    /// The offset's change each second
-    #[arg(long, value_name = "HZ/S", default_value = "0")]
-    drift: Hertz,
-    /// The carrier's phase
-    #[arg(long, value_name = "DEG", default_value = "0")]
-    phase: f64,
-    /// How much faster the transmitter's clock runs
-    #[arg(long, value_name = "PPM", default_value = "0")]
-    clock_offset: f64,
-    /// Added to the in-phase part
-    #[arg(long, value_name = "X", default_value = "0")]
-    dc: f32,
+    #[command(flatten)]
+    impairments: ImpairmentArgs,
     /// Seconds of noise before the signal
     #[arg(long, value_name = "S", default_value = "0", value_parser = seconds)]
     lead_in: Duration,
@@ -65,10 +55,14 @@ pub struct Args {
     seed: u64,
 }
 
-/// The signal-to-noise ratio at which a link has the given Eb/N0.
-fn snr_for(ebn0: Decibels, link: &Link, sampling: Sampling) -> Decibels {
-    let bandwidth = sampling.rate.0 / if sampling.signal == Signal::Real { 2.0 } else { 1.0 };
-    Decibels::from_ratio(ebn0.ratio() * link.efficiency() * link.baud().0 / bandwidth)
+impl Args {
+    /// The signal-to-noise ratio at which a link has the Eb/N0 or the Es/N0 that was given.
+    fn snr_on(&self, link: &Link, sampling: Sampling) -> Option<Decibels> {
+        let of_ebn0 = self.ebn0.map(|ebn0| ebn0.ratio() * link.efficiency());
+        let esn0 = of_ebn0.or(self.esn0.map(Decibels::ratio))?;
+        let bandwidth = sampling.rate.0 / if sampling.signal == Signal::Real { 2.0 } else { 1.0 };
+        Some(Decibels::from_ratio(esn0 * link.baud().0 / bandwidth))
+    }
 }
 
 fn summing_energy(sum: Meter<f64>) -> Probe<Complex32> {
@@ -85,6 +79,7 @@ pub fn run(args: Args) -> Result<Outcome> {
     if !(signal_power > 0.0 && signal_power.is_finite()) {
         return Err(Error::Setting(format!("--signal-power must be above zero, not {signal_power}")));
     }
+    let mut impairments = args.impairments.impairments(signal_power, link.as_ref().map(Link::baud))?;
     let (input, output) = args.files.open()?;
     args.files.check_not_to_terminal()?;
     let stop = stop_on_signal()?;
@@ -95,25 +90,14 @@ pub fn run(args: Args) -> Result<Outcome> {
     let sampling = reader.sampling();
     let writer = args.samples.writer_for(&reader, output, args.output_sample_format)?;
 
-    let is_moved = (args.freq_offset.0, args.drift.0, args.phase) != (0.0, 0.0, 0.0);
-    if is_moved && link.as_ref().is_some_and(|link| link.waveform(sampling).is_baseband()) {
+    if impairments.moves_carrier() && link.as_ref().is_some_and(|link| link.waveform(sampling).is_baseband())
+    {
         return Err(Error::Setting("real samples of FSK are a discriminator's output, which has no carrier to move; use --dc, or IQ samples".into()));
     }
 
-    let snr = args
-        .ebn0
-        .zip(link)
-        .map(|(ebn0, link)| snr_for(ebn0, &link, sampling))
-        .or(args.snr)
-        .unwrap_or_default();
-    let mut impairments = Impairments::default();
+    let snr = link.and_then(|link| args.snr_on(&link, sampling)).or(args.snr).unwrap_or_default();
     impairments.noise_power = signal_power / snr.ratio();
     impairments.seed = Seed(args.seed);
-    impairments.frequency_offset = args.freq_offset;
-    impairments.drift = args.drift;
-    impairments.phase_degrees = args.phase;
-    impairments.clock_offset_ppm = args.clock_offset;
-    impairments.dc = args.dc;
     let channel = RadioChannel::new(sampling, &impairments, args.lead_in)?;
 
     let (format, sink) = (writer.format(), SampleSink::new(writer).until(&stop));

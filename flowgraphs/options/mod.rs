@@ -3,6 +3,7 @@
 mod file_names;
 mod files;
 mod gain;
+mod impairments;
 mod link;
 mod monitor;
 mod overwriting;
@@ -12,6 +13,7 @@ mod values;
 
 pub use file_names::warn_of_misleading_names;
 pub use files::{Files, takes_sink, takes_source};
+pub use impairments::ImpairmentArgs;
 pub use link::{LinkArgs, LinkOverrides};
 pub use monitor::MonitorArgs;
 pub use overwriting::{Product, check_outputs, check_spares_recording};
