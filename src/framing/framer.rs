@@ -1,5 +1,8 @@
 //! From frame bodies to the bits of the channel.
 
+use std::iter::Cycle;
+use std::slice::Iter;
+
 use super::stream::{Ambiguity, StreamEncoder, has_scrambler};
 use super::{Layout, Randomiser, StreamLayer, hdlc};
 use crate::fec::Encoder;
@@ -19,6 +22,8 @@ pub struct Framing {
     /// Whether the check behind the deframer can bear many false candidates.
     pub(super) has_strong_check: bool,
     negated: bool,
+    /// What the channel bits are XORed with, over and over.
+    pub(super) precoding: &'static [u8],
     idles_with_flags: bool,
 }
 
@@ -37,6 +42,7 @@ impl Framing {
             layers,
             has_strong_check: false,
             negated: false,
+            precoding: &[0],
             idles_with_flags,
         })
     }
@@ -50,6 +56,12 @@ impl Framing {
     /// Keeps the filler balanced, as FSK needs. Flags in NRZI are not.
     pub(crate) fn balanced(self) -> Self {
         Self { idles_with_flags: self.idles_with_flags && has_scrambler(&self.layers), ..self }
+    }
+
+    /// Precodes the bits for GMSK, as CCSDS 401.0-B does: the frequency's sign is (-1)ⁿ a[n] a[n - 1]. The modulator
+    /// forms the product, and complementing every other pair of bits gives the alternating sign.
+    pub(crate) fn precoded(self) -> Self {
+        Self { precoding: &[0, 1, 1, 0], ..self }
     }
 
     /// Complements every channel bit, for a link that sends 1 as the positive symbol.
@@ -84,6 +96,7 @@ pub struct Framer {
     header: Option<Encoder>,
     encoder: StreamEncoder,
     filler: Box<dyn Iterator<Item = u8> + Send>,
+    precoding: Cycle<Iter<'static, u8>>,
     bits: Vec<u8>,
 }
 
@@ -98,7 +111,8 @@ impl Framer {
     /// A framer at the start of a transmission.
     pub fn new(framing: &Framing) -> Self {
         let (encoder, filler) = (StreamEncoder::new(&framing.layers), Box::new(Randomiser::Pn17.sequence()));
-        Self { framing: framing.clone(), header: None, encoder, filler, bits: Vec::new() }
+        let precoding = framing.precoding.iter().cycle();
+        Self { framing: framing.clone(), header: None, encoder, filler, precoding, bits: Vec::new() }
     }
 
     /// Appends the channel bits of a frame with this body, unless the framing has no body of that length.
@@ -127,6 +141,11 @@ impl Framer {
 
     fn send(&mut self, channel: &mut Vec<u8>) {
         self.encoder.apply(&mut self.bits);
-        channel.extend(self.bits.drain(..).map(|bit| bit ^ u8::from(self.framing.negated)));
+        channel.extend(
+            self.bits
+                .drain(..)
+                .zip(&mut self.precoding)
+                .map(|(bit, flip)| bit ^ flip ^ u8::from(self.framing.negated)),
+        );
     }
 }

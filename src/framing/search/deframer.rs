@@ -15,6 +15,7 @@ use crate::Decibels;
 use crate::fec::Soft;
 use crate::framing::stream::{StreamDecoder, has_code};
 use crate::framing::{Framing, Layout, SyncWord};
+use crate::modem::symbol;
 
 /// The bits on each side of a frame that a [`ChannelView`] keeps, for its decoder to settle.
 const CONTEXT_BITS: u64 = 64;
@@ -46,10 +47,26 @@ pub struct Candidate<'a> {
     pub(crate) surroundings: Surroundings,
 }
 
+/// What a lane multiplies its input by: its polarity, and the signs that undo any precoding.
+#[derive(Clone, Copy)]
+struct Signs([f32; 4]);
+
+impl Signs {
+    /// Multiplies LLRs of which the first is the input value with this number.
+    fn apply(self, first: u64, llrs: &mut [f32]) {
+        let mut signs = self.0;
+        signs.rotate_left((first % 4) as usize);
+        let (whole, rest) = llrs.as_chunks_mut::<4>();
+        for llrs in whole.iter_mut().map(|llrs| &mut llrs[..]).chain([rest]) {
+            llrs.iter_mut().zip(signs).for_each(|(llr, sign)| *llr *= sign);
+        }
+    }
+}
+
 /// One alignment and polarity.
 struct Lane {
     offset: u64,
-    polarity: f32,
+    signs: Signs,
     decoder: StreamDecoder,
     search: Box<dyn Search>,
 }
@@ -91,14 +108,25 @@ impl Deframer {
         let has_negated_flags = ambiguity.output_may_be_negated && matches!(framing.layout, Layout::Hdlc);
         let polarities =
             if ambiguity.decode_both_polarities || has_negated_flags { &[1.0, -1.0][..] } else { &[1.0] };
-        let lane = |offset, polarity| Lane {
+        // The second half of a precoding is the first negated, so it needs no lanes of its own.
+        let precoding = framing.precoding;
+        let signs_for = |start: usize, polarity: f32| {
+            Signs(std::array::from_fn(|index| {
+                polarity * symbol(precoding[(start + index) % precoding.len()])
+            }))
+        };
+        let starts = 0..precoding.len().div_ceil(2);
+        let all_signs: Vec<Signs> = starts
+            .flat_map(|start| polarities.iter().map(move |&polarity| signs_for(start, polarity)))
+            .collect();
+        let lane = |offset, signs| Lane {
             offset,
-            polarity,
+            signs,
             decoder: StreamDecoder::new(&framing.layers),
             search: search_for(framing),
         };
         let offsets = 0..ambiguity.period.coded_bits as u64;
-        let lanes = offsets.flat_map(|offset| polarities.iter().map(move |&polarity| lane(offset, polarity)));
+        let lanes = offsets.flat_map(|offset| all_signs.iter().map(move |&signs| lane(offset, signs)));
         Self {
             framing: Arc::new(framing.clone()),
             lanes: lanes.collect(),
@@ -161,12 +189,9 @@ impl Deframer {
         self.history.resize(start + llrs.len(), 0.0);
         Soft::F32(llrs).write_llrs(&mut self.history[start..]);
         for lane in &mut self.lanes {
-            let llrs = self
-                .history
-                .get(start.max(lane.offset.saturating_sub(self.forgotten) as usize)..)
-                .unwrap_or_default();
-            self.values.clear();
-            self.values.extend(llrs.iter().map(|llr| llr * lane.polarity));
+            let first = start.max(lane.offset.saturating_sub(self.forgotten) as usize);
+            self.history.get(first..).unwrap_or_default().clone_into(&mut self.values);
+            lane.signs.apply(self.forgotten + first as u64, &mut self.values);
             lane.decoder.undo(&mut self.values, end);
             lane.search.push(&self.values);
         }
@@ -213,13 +238,12 @@ impl Deframer {
         let period = self.framing.ambiguity.period.info_bits as u64;
         let first = frame.values.start.saturating_sub(CONTEXT_BITS) / period * period;
         // Any decoder that has put out the frame has had the next sync word, so the chunks do not matter.
-        let llrs = self.recall(
-            self.symbol(lane, first)
-                ..self.symbol(lane, frame.values.end + CONTEXT_BITS.min(sync.bits().len() as u64)),
-        );
+        let end = frame.values.end + CONTEXT_BITS.min(sync.bits().len() as u64);
+        let mut llrs = self.recall(self.symbol(lane, first)..self.symbol(lane, end)).to_vec();
+        lane.signs.apply(self.symbol(lane, first).max(self.forgotten), &mut llrs);
         Some(Arc::new(ChannelView {
             framing: self.framing.clone(),
-            llrs: llrs.iter().map(|llr| llr * lane.polarity).collect(),
+            llrs,
             lead_bits: (frame.values.start - first) as usize,
             body_bits: self.values.len(),
             polarity: frame.polarity,

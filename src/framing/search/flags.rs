@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use super::found::{Confidence, Found, NextSync, Search};
+use super::second_reading::{Body, second_reading};
 use crate::framing::hdlc::FLAG;
 
 /// The shortest body that is handed out.
@@ -20,6 +21,8 @@ pub(super) struct FlagSearch {
     opening: Option<Opening>,
     /// The values since the opening flag, without stuffed zeros.
     values: Vec<f32>,
+    /// All the values since the latest flag, even if an abort has come since.
+    stuffed: Vec<f32>,
     found: VecDeque<(Found, Vec<f32>)>,
 }
 
@@ -40,9 +43,21 @@ fn strength(values: &[f32]) -> f32 {
     values.iter().map(|value| value.abs()).sum::<f32>() / values.len().max(1) as f32
 }
 
+fn highest_bit_first(values: &[f32]) -> Vec<f32> {
+    values.chunks(8).flat_map(|byte| byte.iter().rev().copied()).collect()
+}
+
 impl FlagSearch {
     pub(super) fn new(most_bits: usize) -> Self {
-        Self { most_bits, received: 0, ones: 0, opening: None, values: Vec::new(), found: VecDeque::new() }
+        Self {
+            most_bits,
+            received: 0,
+            ones: 0,
+            opening: None,
+            values: Vec::new(),
+            stuffed: Vec::new(),
+            found: VecDeque::new(),
+        }
     }
 
     /// Ends a body of `bits`. A damaged one is handed out as erasures if it is certain, so that it counts as failed.
@@ -52,7 +67,7 @@ impl FlagSearch {
             && bits >= CERTAIN_BITS
             && strength(&self.values[..CERTAIN_BITS]) > opening.strength / 2.0;
         let body = match is_whole && bits >= FEWEST_BITS {
-            true => self.values[..bits].chunks(8).flat_map(|byte| byte.iter().rev().copied()).collect(),
+            true => highest_bit_first(&self.values[..bits]),
             false if is_certain => vec![0.0; FEWEST_BITS],
             false => return,
         };
@@ -61,7 +76,24 @@ impl FlagSearch {
             (false, true) => Confidence::Likely,
             (false, false) => Confidence::Possible,
         };
-        let values = opening.start..self.received;
+        self.hand_out(opening.start, confidence, body);
+    }
+
+    /// Hands out a [second reading](super::second_reading) of the body that a flag has just ended, if it has one.
+    fn read_again(&mut self) {
+        let between_flags = &self.stuffed[..self.stuffed.len().saturating_sub(FLAG.len())];
+        let is_whole = |body: &Body| {
+            body.values.len().is_multiple_of(8) && (FEWEST_BITS..=self.most_bits).contains(&body.values.len())
+        };
+        if let Some(body) = second_reading(between_flags).filter(is_whole) {
+            let length = self.stuffed.len() - body.start + FLAG.len();
+            let start = self.received.saturating_sub(length as u64);
+            self.hand_out(start, Confidence::Possible, highest_bit_first(&body.values));
+        }
+    }
+
+    fn hand_out(&mut self, start: u64, confidence: Confidence, body: Vec<f32>) {
+        let values = start..self.received;
         self.found
             .push_back((Found { values, polarity: 1.0, confidence, next_sync: NextSync::InPlace }, body));
     }
@@ -73,9 +105,11 @@ impl FlagSearch {
         let is_whole = bits.is_multiple_of(8);
         let is_likely = flags > 1 || (is_whole && self.opening.is_some_and(|opening| opening.is_likely));
         self.close(bits, is_whole);
+        self.read_again();
         let start = self.received.saturating_sub(FLAG.len() as u64);
         self.opening = Some(Opening { start, flags, is_likely, strength: strength(&self.values[bits..]) });
         self.values.clear();
+        self.stuffed.clear();
     }
 }
 
@@ -83,6 +117,7 @@ impl Search for FlagSearch {
     fn push(&mut self, values: &[f32]) {
         for &value in values {
             self.received += 1;
+            self.stuffed.push(value);
             let before = self.ones;
             self.ones = if value < 0.0 { before.saturating_add(1) } else { 0 };
             match (before, self.ones) {
@@ -93,6 +128,10 @@ impl Search for FlagSearch {
             if self.ones > 6 || self.values.len() >= self.most_bits + FLAG.len() {
                 self.close(self.values.len(), false);
                 self.values.clear();
+            }
+            // Stuffing adds a fifth at most.
+            if self.stuffed.len() > 2 * self.most_bits + FLAG.len() {
+                self.stuffed.clear();
             }
         }
     }

@@ -4,6 +4,7 @@ mod channel_view;
 mod deframer;
 mod flags;
 mod found;
+mod second_reading;
 mod sync;
 mod thresholds;
 

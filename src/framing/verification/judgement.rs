@@ -1,4 +1,4 @@
-//! The verdict on one candidate: decoding, retries, and the guard against slips.
+//! The verdict on one candidate: decoding, retries, half-turns, and the guard against slips.
 
 use super::slips::Edges;
 use crate::Result;
@@ -17,9 +17,10 @@ pub(super) struct Evidence<'a> {
 impl LayerDecoder {
     /// The payload of a [`Deframer`](crate::framing::Deframer)'s candidate, if it is good.
     ///
-    /// A likely frame that fails is [retried](Self::retry). A Reed-Solomon word may be a word too when it is
-    /// complemented or shifted by whole bytes. So where no CRC checks it, a frame is refused if its first or last
-    /// symbols leave room for that, unless the next sync word is in its place.
+    /// A likely frame that fails is [retried](Self::retry), and searched for a half-turn of the carrier if the next
+    /// sync word suggests one. A Reed-Solomon word may be a word too when it is complemented or shifted by whole
+    /// bytes. So where no CRC checks it, a frame is refused if its first or last symbols leave room for that, unless
+    /// the next sync word is in its place.
     ///
     /// # Errors
     /// If the candidate is not of these layers' length.
@@ -43,8 +44,8 @@ impl LayerDecoder {
             payload = self.decode_all(&[(body, confidence)], Effort::Retries)?.remove(0);
         }
         match payload {
-            Some(payload) if !self.may_have_slipped(&payload, evidence)? => Ok(Some(payload)),
-            _ => Ok(None),
+            Some(payload) => Ok((!self.may_have_slipped(&payload, evidence)?).then_some(payload)),
+            None => self.undo_half_turn(evidence),
         }
     }
 

@@ -1,5 +1,6 @@
 //! The verdict on candidate frames, from their bodies and from what lies round them.
 
+mod half_turn;
 mod judgement;
 mod slips;
 mod tag;

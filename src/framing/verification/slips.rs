@@ -38,6 +38,9 @@ const TURN_RULED_OUT: f32 = 6.0;
 const SLIP_BYTES: isize = 4;
 /// The bits at the end of the sync word in which a half-turn is looked for. An earlier one would have hidden the word.
 const SYNC_BITS: isize = 8;
+/// Behind a stream code, so many bits at the end of a frame may never have been sent. A transmitter that stops on its
+/// last bit leaves that in the encoder.
+const UNSENT_BITS: isize = 1;
 /// LLRs are scaled to a mean of at most this, so that what a strong signal leaks into a gap does not count as firm.
 const MOST_MEAN_LLR: f32 = 12.0;
 /// A mismatch with an LLR beyond this is an outlier, such as a discriminator's click. Gaussian noise hardly makes any.
@@ -139,7 +142,11 @@ impl<'a> Edges<'a> {
 
     /// The evidence that so many bytes from this bit on are as predicted.
     fn evidence_of_bytes(&self, first_bit: isize, bytes: isize) -> f32 {
-        let agreement = &self.agreement[self.symbols(first_bit..first_bit + 8 * bytes)];
+        self.evidence_of(&self.agreement[self.symbols(first_bit..first_bit + 8 * bytes)], bytes)
+    }
+
+    /// The evidence of the symbols that carry so many bytes.
+    fn evidence_of(&self, agreement: &[f32], bytes: isize) -> f32 {
         agreement.iter().map(|&value| self.evidence(value)).sum::<f32>().min(bytes as f32 * BYTE_EVIDENCE)
     }
 
@@ -147,14 +154,11 @@ impl<'a> Edges<'a> {
     /// foreign byte achieves once in 256 times.
     fn evidence_of_last_bytes(&self, bytes: isize) -> f32 {
         let end = self.body.len() as isize;
-        let agreement = &self.agreement[self.symbols(end - 8 * bytes..end)];
+        let unsent = if self.channel.is_some_and(ChannelView::is_coded) { UNSENT_BITS } else { 0 };
+        let agreement = &self.agreement[self.symbols(end - 8 * bytes..end - unsent)];
         let has_right_signs =
             agreement.len() >= 8 * bytes as usize && agreement.iter().all(|&value| value > 0.0);
-        if has_right_signs {
-            bytes as f32 * BYTE_EVIDENCE
-        } else {
-            self.evidence_of_bytes(end - 8 * bytes, bytes)
-        }
+        if has_right_signs { bytes as f32 * BYTE_EVIDENCE } else { self.evidence_of(agreement, bytes) }
     }
 
     /// After a loss the last bytes are foreign, and so is whatever of the body came before the loss.

@@ -12,13 +12,13 @@ use fecflow::framing::Framer;
 use fecflow::link::{BUILT_IN, Link, Receiver};
 use fecflow::modem::{Demodulate, Demodulated, Reception, Shaper, Symbol, symbol};
 use fecflow::random::{Noise, Seed};
-use fecflow::{Complex32, Decibels, Signal};
+use fecflow::{Complex32, Decibels, Sampling, Signal};
 
 use super::bench::*;
 
 /// Each link, with the symbols from the start of a frame to its body, the symbols of a byte, and a comfortable and a
 /// noisy Es/N0.
-const LINKS: [(&str, usize, usize, [f64; 2]); 12] = [
+const LINKS: [(&str, usize, usize, [f64; 2]); 14] = [
     ("conv-product", 64, 8, [5.0, 2.0]),
     ("tpc", 64, 8, [7.0, 4.0]),
     ("ldpc", 64, 8, [7.0, 4.0]),
@@ -31,6 +31,8 @@ const LINKS: [(&str, usize, usize, [f64; 2]); 12] = [
     ("ao40", 0, 8, [6.0, 3.0]),
     ("ax100", 56, 8, [15.0, 10.0]),
     ("ax25-bpsk", 8, 8, [14.0, 11.0]),
+    ("ax25", 8, 8, [23.0, 19.0]),
+    ("g3ruh", 8, 8, [17.0, 13.0]),
 ];
 /// A scrambler or a convolutional code carries a fault this many symbols forward.
 const MEMORY_SYMBOLS: usize = 20;
@@ -69,7 +71,7 @@ struct Trial {
 /// Where the faults are put in.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Path {
-    /// Into samples, three to a symbol, before the whole receiver.
+    /// Into samples, before the whole receiver.
     Samples(Signal),
     /// Into symbols, before the deframer. That is fast enough for every trial.
     Symbols,
@@ -116,6 +118,14 @@ impl Sweep {
         self.link.waveform(sampling(Signal::Real, 48000.0)).is_baseband()
     }
 
+    fn samples_per_symbol(&self) -> usize {
+        least_per_symbol(&self.link) as usize + 1
+    }
+
+    fn sampling(&self, signal: Signal) -> Sampling {
+        sampling(signal, self.samples_per_symbol() as f64 * self.link.baud().0)
+    }
+
     fn trials(&self) -> Vec<Trial> {
         let whole_bytes = (1..=16).map(|bytes| bytes * self.byte_symbols).filter(|&symbols| symbols > 32);
         let lengths = (1..=32).chain(whole_bytes);
@@ -143,9 +153,7 @@ impl Sweep {
 
     fn receiver(&self, esn0: f64) -> Receiver {
         match self.path {
-            Path::Samples(signal) => {
-                Receiver::new(&self.link, sampling(signal, 3.0 * self.link.baud().0)).unwrap()
-            }
+            Path::Samples(signal) => Receiver::new(&self.link, self.sampling(signal)).unwrap(),
             Path::Symbols => {
                 let mut reception = Reception::default();
                 reception.baud = self.link.baud();
@@ -160,12 +168,12 @@ impl Sweep {
     fn transmit(&self, bits: &[u8], esn0: f64, seed: u64) -> (Vec<Complex32>, usize, usize) {
         match self.path {
             Path::Samples(signal) => {
-                let sampling = sampling(signal, 3.0 * self.link.baud().0);
+                let sampling = self.sampling(signal);
                 let mut clean = modulate(&self.link, sampling, bits);
-                clean.extend([Complex32::ZERO; 3 * PAUSE_SYMBOLS]);
+                clean.resize(clean.len() + self.samples_per_symbol() * PAUSE_SYMBOLS, Complex32::ZERO);
                 let mut samples = Vec::new();
                 impair(sampling, &noise(&self.link, sampling, esn0, seed), 0, &clean, &mut samples);
-                (samples, 3, Shaper::DELAY)
+                (samples, self.samples_per_symbol(), Shaper::DELAY)
             }
             Path::Symbols => {
                 let mut symbols: Vec<f32> =
@@ -320,6 +328,6 @@ macro_rules! whole_sweeps {
 mod long {
     whole_sweeps!(
         conv_product: 0, tpc: 1, ldpc: 2, golay: 3, uniform: 4, ccsds: 5, by70_1: 6, trisat: 7, astrocast: 8, ao40: 9,
-        ax100: 10, ax25_bpsk: 11
+        ax100: 10, ax25_bpsk: 11, ax25: 12, g3ruh: 13
     );
 }
