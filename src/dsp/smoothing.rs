@@ -30,6 +30,12 @@ where
     moving_sums(&moving_sums(values, reach), reach)
 }
 
+/// Weighted means under a triangular window, from the values times their weights and from those weights.
+pub(crate) fn tapered_means(weighted: &[f64], weights: &[f64], reach: usize) -> Vec<f64> {
+    let sums = tapered_sums(weighted, reach).into_iter().zip(tapered_sums(weights, reach));
+    sums.map(|(sum, total)| if total > 0.0 { sum / total } else { 0.0 }).collect()
+}
+
 /// The angle of each value in turns, with no step of more than half a turn.
 pub(crate) fn unwrapped_turns(values: &[Complex64]) -> Vec<f64> {
     let angles: Vec<f32> = values.iter().map(|z| turns_of(z.re as f32, z.im as f32)).collect();

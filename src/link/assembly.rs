@@ -6,8 +6,8 @@ use crate::fec::Codec;
 use crate::framing::{
     Differential, FrameLayer, FrameLayers, FrameSize, Framing, Layout, LengthHeader, Segment, StreamLayer,
 };
-use crate::modem::{FrequencyShift, Keying, Waveform};
-use crate::{Error, Result};
+use crate::modem::{AudioTones, FrequencyShift, Keying, MinimumShift, Waveform};
+use crate::{Error, Hertz, Result};
 
 /// A file link packs short codewords together until its payload is this long, to keep the overhead low.
 const MIN_FILE_PAYLOAD: usize = 256;
@@ -61,14 +61,15 @@ pub(super) fn assemble(description: &Description) -> Result<Parts, Mistake> {
     match modulation.kind {
         Modulation::Dbpsk if is_negated => stream.push(StreamLayer::Differential(Differential::ZeroToggles)),
         Modulation::Dbpsk => stream.push(StreamLayer::Differential(Differential::OneToggles)),
-        Modulation::Bpsk | Modulation::Fsk => {}
+        Modulation::Bpsk | Modulation::Fsk | Modulation::Afsk | Modulation::Gmsk => {}
     }
     at("framer.kind", || Framing::new(layout.clone(), layers.body_bits(), Vec::new()))?;
     let framing = at("stream-layers", || Framing::new(layout, layers.body_bits(), stream))?;
     let framing = framing.with_false_pass_rate(layers.false_pass_rate());
     let framing = match keying {
         Keying::Frequency(_) => framing.balanced(),
-        Keying::Phase => framing,
+        Keying::MinimumShift(_) => framing.precoded(),
+        Keying::Phase | Keying::Audio(_) => framing,
     };
     Ok(Parts { layers, framing: if is_negated { framing.negated() } else { framing }, keying })
 }
@@ -88,8 +89,18 @@ fn keying(table: &ModulationTable) -> Result<Keying, Mistake> {
     let shift = at("modulation.bt", || FrequencyShift::new(index, table.bt.unwrap_or(usual.bt)))?;
     Ok(match table.kind {
         Modulation::Fsk => Keying::Frequency(shift),
+        Modulation::Gmsk => Keying::MinimumShift(at("modulation.bt", || MinimumShift::new(shift.bt))?),
+        Modulation::Afsk => Keying::Audio(at("modulation.kind", || audio_tones(table))?),
         Modulation::Bpsk | Modulation::Dbpsk => Keying::Phase,
     })
+}
+
+fn audio_tones(table: &ModulationTable) -> Result<AudioTones> {
+    let mut tones = AudioTones::usual(Hertz(table.baud));
+    tones.mark = table.mark.map_or(tones.mark, Hertz);
+    tones.space = table.space.map_or(tones.space, Hertz);
+    tones.deviation = table.deviation.map_or(tones.deviation, Hertz);
+    tones.check(Hertz(table.baud)).map(|()| tones)
 }
 
 fn layout(table: &FramerTable, header: Option<Codec>) -> Result<Layout, Mistake> {

@@ -139,6 +139,9 @@ pub(super) struct ModulationTable {
     pub(super) rolloff: Option<f64>,
     pub(super) index: Option<f64>,
     pub(super) bt: Option<f64>,
+    pub(super) mark: Option<f64>,
+    pub(super) space: Option<f64>,
+    pub(super) deviation: Option<f64>,
     pub(super) carrier: Option<f64>,
     #[serde(default)]
     pub(super) positive_bit: u8,
@@ -155,6 +158,10 @@ pub enum Modulation {
     Dbpsk,
     /// The higher of two frequencies is the positive symbol.
     Fsk,
+    /// Two audio tones modulate an FM transmitter. The space is the positive symbol.
+    Afsk,
+    /// GMSK with the precoding of CCSDS 401.0-B, under which a coherent receiver reads each bit by itself.
+    Gmsk,
 }
 
 impl FromStr for Modulation {
@@ -164,7 +171,13 @@ impl FromStr for Modulation {
         crate::error::choose(
             "modulation",
             name,
-            &[("bpsk", Self::Bpsk), ("dbpsk", Self::Dbpsk), ("fsk", Self::Fsk)],
+            &[
+                ("bpsk", Self::Bpsk),
+                ("dbpsk", Self::Dbpsk),
+                ("fsk", Self::Fsk),
+                ("afsk", Self::Afsk),
+                ("gmsk", Self::Gmsk),
+            ],
         )
     }
 }

@@ -63,6 +63,8 @@ pub const BUILT_IN: &[(&str, &str)] = &[
     ("ao40", include_str!("builtin/ao40.toml")),
     ("ax100", include_str!("builtin/ax100.toml")),
     ("ax25-bpsk", include_str!("builtin/ax25-bpsk.toml")),
+    ("ax25", include_str!("builtin/ax25.toml")),
+    ("g3ruh", include_str!("builtin/g3ruh.toml")),
 ];
 
 const FILE: TextFile = TextFile { kind: "a link file", most_bytes: 64 << 10 };

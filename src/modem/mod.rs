@@ -1,4 +1,4 @@
-//! BPSK and FSK between bits and samples: mapping, pulse shaping, channel models and the receiver.
+//! BPSK, FSK, AFSK and GMSK between bits and samples: mapping, pulse shaping, channel models and the receiver.
 //!
 //! Everything here works on slices and keeps its own state, so results do not depend on how a stream is cut up.
 //! A [`Mapping`] takes bits to the complex points of PSK and QAM, and received symbols to LLRs.
@@ -24,6 +24,7 @@
 //! ```
 
 mod channel;
+mod keying;
 mod mapping;
 mod quantiser;
 mod receiver;
@@ -31,13 +32,14 @@ mod shaper;
 pub mod sync;
 mod waveform;
 
-pub use channel::{Channel, Impairments};
+pub use channel::{Adjacent, Channel, Echo, Fading, Impairments, Pulses, Steps, Tone};
+pub use keying::{AudioTones, FrequencyShift, Keying, MinimumShift};
 pub use mapping::{BitSource, LlrRule, Mapping, Symmetry};
 pub use quantiser::Quantiser;
 pub(crate) use receiver::MeteredDemodulator;
 pub use receiver::{Constellation, Demodulate, Demodulated, Demodulator, ReceiverStats, Reception, Symbol};
 pub use shaper::Shaper;
-pub use waveform::{FrequencyShift, Keying, Waveform};
+pub use waveform::Waveform;
 
 /// The BPSK symbol for a bit: 0 is sent as +1, and 1 as -1.
 #[inline]

@@ -6,6 +6,9 @@
 //! BPSK:           b(t) c(t)                          p is a root-raised-cosine pulse
 //! FSK:            exp(jπ × index × ∫ b dt) c(t)      p is a Gaussian-filtered rectangle
 //! baseband FSK:   b(t)                               the same p, for an FM transmitter's input
+//! GMSK:           FSK of -a[k] a[k - 1], with an index of ½
+//! AFSK's audio:   s(t) = cos(2π ∫ f dt)              f = mark at b = -1, and space at b = 1
+//! AFSK:           exp(2πj × deviation × ∫ s dt) c(t)
 //! ```
 //!
 //! Real samples are the real part of that.
@@ -14,7 +17,7 @@ use std::f64::consts::SQRT_2;
 
 use num_complex::Complex32;
 
-use super::{Keying, Waveform};
+use super::{AudioTones, FrequencyShift, Keying, Waveform};
 use crate::dsp::oscillator::{Chirp, phasor};
 use crate::dsp::polyphase::{Extent, Polyphase};
 use crate::dsp::pulses::{gaussian_pulse, root_raised_cosine};
@@ -24,10 +27,14 @@ use crate::{Result, Signal};
 /// The symbols on each side of a pulse's centre at which it is cut off.
 const PULSE_REACH: usize = 12;
 
-/// Turns symbols of ±1 into BPSK or FSK, at any number of samples a symbol.
+/// Turns symbols of ±1 into samples of any [`Keying`], at any number of samples a symbol.
 pub struct Shaper {
     filter: Polyphase,
-    /// `None` unless the signal is FSK on a carrier.
+    /// For GMSK, the latest symbol.
+    previous_symbol: Option<f32>,
+    /// For AFSK, what makes the tones.
+    tone_modulator: Option<FrequencyModulator>,
+    /// For a frequency-modulated carrier, what modulates it.
     modulator: Option<FrequencyModulator>,
     carrier: Chirp,
     signal: Signal,
@@ -40,7 +47,9 @@ pub struct Shaper {
 crate::opaque::opaque_debug!(Shaper);
 
 struct FrequencyModulator {
-    /// The frequency for an input of 1.
+    /// The frequency for an input of 0, in turns a sample.
+    centre: f64,
+    /// What an input of 1 adds to that.
     turns_per_sample: f64,
     /// The phase so far.
     turns: f64,
@@ -49,8 +58,12 @@ struct FrequencyModulator {
 }
 
 impl FrequencyModulator {
+    fn new(centre: f64, turns_per_sample: f64, level: f64) -> Self {
+        Self { centre, turns_per_sample, turns: 0.0, level: level as f32 }
+    }
+
     fn next(&mut self, input: f32) -> Complex32 {
-        self.turns = (self.turns + self.turns_per_sample * f64::from(input)).fract();
+        self.turns = (self.turns + self.centre + self.turns_per_sample * f64::from(input)).fract();
         phasor(self.turns) * self.level
     }
 }
@@ -79,25 +92,40 @@ impl Shaper {
         let filter_for = |pulse: &dyn Fn(f64) -> f64| {
             Polyphase::new(symbols_per_sample, PULSE_REACH, Extent::WholePulses, pulse)
         };
-        let filter = match waveform.keying {
-            Keying::Phase => filter_for(&|t| level * root_raised_cosine(t, waveform.rolloff)),
-            Keying::Frequency(shift) => {
-                // On a carrier it is the modulator that sets the level.
-                let gain = if is_baseband { level / gaussian_pulse_energy(shift.bt).sqrt() } else { 1.0 };
-                filter_for(&|t| gain * gaussian_pulse(t, shift.bt))
-            }
+        let shifting = |shift: FrequencyShift| {
+            // On a carrier it is the modulator that sets the level.
+            let gain = if is_baseband { level / gaussian_pulse_energy(shift.bt).sqrt() } else { 1.0 };
+            (
+                filter_for(&|t| gain * gaussian_pulse(t, shift.bt)),
+                Some(shift.index / 2.0 * symbols_per_sample),
+            )
         };
-        let modulator = match waveform.keying {
-            Keying::Phase => None,
-            Keying::Frequency(shift) => (!is_baseband).then_some(FrequencyModulator {
-                turns_per_sample: shift.index / 2.0 * symbols_per_sample,
-                turns: 0.0,
-                level: level as f32,
-            }),
+        let rate = waveform.sampling.rate.0;
+        let mut previous_symbol = None;
+        let mut tone_modulator = None;
+        // The deviation is in turns a sample.
+        let (filter, deviation) = match waveform.keying {
+            Keying::Phase => (filter_for(&|t| level * root_raised_cosine(t, waveform.rolloff)), None),
+            Keying::Frequency(shift) => shifting(shift),
+            Keying::MinimumShift(shift) => {
+                previous_symbol = Some(1.0);
+                shifting(shift.into())
+            }
+            Keying::Audio(AudioTones { mark, space, deviation }) => {
+                let peak = if is_baseband { level * SQRT_2 } else { 1.0 };
+                let centre = mark.0.midpoint(space.0);
+                tone_modulator =
+                    Some(FrequencyModulator::new(centre / rate, (space.0 - centre) / rate, peak));
+                (filter_for(&|t| gaussian_pulse(t, AudioTones::BT)), Some(deviation.0 / rate))
+            }
         };
         Ok(Self {
             filter,
-            modulator,
+            previous_symbol,
+            tone_modulator,
+            modulator: deviation
+                .filter(|_| !is_baseband)
+                .map(|deviation| FrequencyModulator::new(0.0, deviation, level)),
             carrier: Chirp { frequency: carrier / waveform.sampling.rate.0, ..Chirp::default() },
             signal,
             baseband: Vec::new(),
@@ -107,7 +135,11 @@ impl Shaper {
 
     /// Appends the samples that these symbols complete. A pulse peaks 12 symbols after it begins.
     pub fn push(&mut self, symbols: &[f32], samples: &mut Vec<Complex32>) {
-        self.filter.push(symbols.iter().copied(), &mut self.baseband);
+        let keyed = symbols.iter().map(|&symbol| match &mut self.previous_symbol {
+            Some(previous) => -symbol * std::mem::replace(previous, symbol),
+            None => symbol,
+        });
+        self.filter.push(keyed, &mut self.baseband);
         self.modulate(samples);
     }
 
@@ -122,6 +154,9 @@ impl Shaper {
     /// Puts the waiting baseband on the carrier, and appends it.
     fn modulate(&mut self, samples: &mut Vec<Complex32>) {
         let start = samples.len();
+        if let Some(modulator) = &mut self.tone_modulator {
+            self.baseband.iter_mut().for_each(|value| *value = modulator.next(*value).re);
+        }
         match &mut self.modulator {
             Some(modulator) => samples.extend(self.baseband.drain(..).map(|input| modulator.next(input))),
             None => samples.extend(self.baseband.drain(..).map(Complex32::from)),
@@ -145,6 +180,8 @@ fn fitting_carrier(waveform: &Waveform) -> Result<f64> {
         Keying::Phase => 1.0 + waveform.rolloff,
         // This is Carson's rule.
         Keying::Frequency(shift) => shift.index + 1.0,
+        Keying::MinimumShift(_) => FrequencyShift::MSK_INDEX + 1.0,
+        Keying::Audio(tones) => tones.fm_width().0 / waveform.baud.0,
     };
     let width = waveform.baud.0 * symbol_rates;
     require!(

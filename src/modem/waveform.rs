@@ -2,6 +2,8 @@
 
 use std::ops::RangeInclusive;
 
+use super::keying::check_range;
+use super::{FrequencyShift, Keying, MinimumShift};
 use crate::error::require;
 use crate::{Hertz, Result, Sampling, Signal};
 
@@ -9,68 +11,9 @@ use crate::{Hertz, Result, Sampling, Signal};
 const ROLLOFFS: RangeInclusive<f64> = 0.2..=1.0;
 /// The roll-off of BPSK's pulse unless another is given.
 const DEFAULT_ROLLOFF: f64 = 0.35;
-/// The modulation indices that FSK may have.
-const INDICES: RangeInclusive<f64> = 0.25..=16.0;
-/// The bandwidths that FSK's Gaussian filter may have, in symbol rates.
-const BANDWIDTH_TIME_PRODUCTS: RangeInclusive<f64> = 0.3..=2.0;
 /// What a receiver's filter passes beyond the distance between FSK's two frequencies, in symbol rates. Carson's rule
 /// asks for 1, and the rest is room for a greater deviation than the index says.
 const FSK_RECEIVE_ALLOWANCE: f64 = 2.5;
-
-/// What a symbol does to the carrier.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Keying {
-    /// BPSK, with root-raised-cosine pulses.
-    Phase,
-    /// Two-level FSK, with the positive symbol as the higher frequency. Real samples with no carrier given are
-    /// that frequency itself, as a discriminator puts it out and an FM transmitter takes it.
-    Frequency(FrequencyShift),
-}
-
-impl Keying {
-    /// What operators call it, such as `BPSK`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Phase => "BPSK",
-            Self::Frequency(_) => "FSK",
-        }
-    }
-}
-
-/// The shape of FSK. A receiver learns it from the signal, and takes the index only as a guide.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct FrequencyShift {
-    /// The distance between the two frequencies over the symbol rate, from 0.25 to 16.
-    pub index: f64,
-    /// The Gaussian filter's bandwidth over the symbol rate, from 0.3 to 2.
-    pub bt: f64,
-}
-
-/// GMSK with a bandwidth of half the symbol rate.
-impl Default for FrequencyShift {
-    fn default() -> Self {
-        Self { index: 0.5, bt: 0.5 }
-    }
-}
-
-impl FrequencyShift {
-    /// FSK with this modulation index and this Gaussian filter.
-    ///
-    /// # Errors
-    /// If `index` is not from 0.25 to 16, or `bt` is not from 0.3 to 2.
-    pub fn new(index: f64, bt: f64) -> Result<Self> {
-        check_range("the index", index, INDICES)?;
-        check_range("bt", bt, BANDWIDTH_TIME_PRODUCTS)?;
-        Ok(Self { index, bt })
-    }
-}
-
-fn check_range(name: &str, value: f64, range: RangeInclusive<f64>) -> Result<()> {
-    require!(range.contains(&value), "{name} must be from {} to {}, not {value}", range.start(), range.end());
-    Ok(())
-}
 
 /// A modulation, at some sampling.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -80,7 +23,7 @@ pub struct Waveform {
     pub sampling: Sampling,
     /// The symbol rate.
     pub baud: Hertz,
-    /// BPSK or FSK.
+    /// What a symbol does to the carrier.
     pub keying: Keying,
     /// The roll-off of BPSK's pulse, from 0.2 to 1.
     pub rolloff: f64,
@@ -104,6 +47,8 @@ impl Waveform {
         let symbol_rates = match self.keying {
             Keying::Phase => 1.0 + self.rolloff,
             Keying::Frequency(shift) => shift.index + FSK_RECEIVE_ALLOWANCE,
+            Keying::MinimumShift(_) => FrequencyShift::MSK_INDEX + FSK_RECEIVE_ALLOWANCE,
+            Keying::Audio(tones) => tones.fm_width().0 / self.baud.0 + 1.0,
         };
         Hertz(self.baud.0 * symbol_rates)
     }
@@ -111,8 +56,8 @@ impl Waveform {
     /// Whether the samples are a discriminator's output, which has no carrier.
     pub fn is_baseband(&self) -> bool {
         match self.keying {
-            Keying::Phase => false,
-            Keying::Frequency(_) => {
+            Keying::Phase | Keying::MinimumShift(_) => false,
+            Keying::Frequency(_) | Keying::Audio(_) => {
                 self.sampling.signal == Signal::Real && self.carrier.is_none_or(|carrier| carrier.0 == 0.0)
             }
         }
@@ -149,6 +94,15 @@ impl Waveform {
         match self.keying {
             Keying::Phase => {}
             Keying::Frequency(shift) => FrequencyShift::new(shift.index, shift.bt).map(drop)?,
+            Keying::MinimumShift(shift) => MinimumShift::new(shift.bt).map(drop)?,
+            Keying::Audio(tones) => {
+                tones.check(self.baud)?;
+                let highest = tones.low_and_high()[1];
+                require!(
+                    highest.0 < rate.0 / 2.0,
+                    "a tone of {highest} needs a sample rate over twice that, not {rate}"
+                );
+            }
         }
         let (low, high) = self.band();
         let carrier = self.carrier.map_or(low, |carrier| carrier.0);

@@ -192,6 +192,7 @@ fn any_chunking_gives_the_same_samples_and_frames_on_every_link() {
         let link = Link::load(name).unwrap();
         // At 40 samples a symbol, most links have a tuner.
         for_all(3, (select(&[4.0, 5.3, 40.0][..]), chunking(), any::<u64>()), |(rate, lengths, seed)| {
+            let rate = rate - 2.0 + crate::air::least_per_symbol(&link);
             let (sampling, mut how) = (Sampling::iq(Hertz(rate * link.baud().0)), Transmission::default());
             how.id = Some(fecflow::framing::TransferId(1));
             let data = crate::air::addressed(random_bytes(link.payload_bytes(), seed));

@@ -22,6 +22,8 @@ pub(super) const WINDOW_SYMBOLS: usize = 2048;
 pub(super) const GROUP: usize = 16;
 /// The usual margin at each end, as a fraction of the window.
 pub(super) const MARGIN: f32 = 0.25;
+/// The fastest change of the carrier that is searched for, in Hz a second. The `Demodulator`'s doc promises it.
+pub(super) const MAX_DRIFT_HZ_PER_SECOND: f64 = 250.0;
 /// The symbols that two windows compare, to agree on polarity.
 pub(super) const OVERLAP: usize = 64;
 /// The cells that a window is cut into, to compare the power of its margins with that of its middle.

@@ -3,7 +3,7 @@
 use fecflow::blocks::{Chain, ChannelSink, ChannelSource};
 use fecflow::framing::Framer;
 use fecflow::link::{Event, Link, Observer, Receiver, VerifiedFrame};
-use fecflow::modem::{Channel, Impairments, Shaper, symbol};
+use fecflow::modem::{Channel, Impairments, Keying, Shaper, symbol};
 use fecflow::random::Seed;
 use fecflow::{Complex32, Decibels, Hertz, Sampling, Signal, crossbeam_channel};
 
@@ -11,6 +11,11 @@ use crate::support::*;
 
 pub fn sampling(signal: Signal, rate: f64) -> Sampling {
     Sampling { rate: Hertz(rate), signal }
+}
+
+/// The fewest samples a symbol that hold a link's signal. AFSK's tones need more than other signals do.
+pub fn least_per_symbol(link: &Link) -> f64 {
+    if matches!(link.waveform(sampling(Signal::Real, 48000.0)).keying, Keying::Audio(_)) { 10.0 } else { 2.0 }
 }
 
 /// Makes bytes start with two AX.25 addresses, as one link demands and no other minds.

@@ -39,7 +39,7 @@ fn every_built_in_link_carries_random_and_constant_data() {
         let link = Link::load(name).unwrap();
         let length = 6 * link.payload_bytes();
         let frames = |data: Vec<u8>| match *name {
-            "ax25-bpsk" => {
+            "ax25-bpsk" | "ax25" | "g3ruh" => {
                 data.chunks(link.payload_bytes()).flat_map(|frame| addressed(frame.to_vec())).collect()
             }
             _ => data,

@@ -9,6 +9,8 @@
 //! rate = argmax ( |Z(rate)|² / N + prior(rate) )        phase = arg Z(rate)
 //! ```
 //!
+//! Where those steady clocks fit a strong signal badly, one that [wanders](super::clock_wander) is offered too.
+//!
 //! A rate here is the tone's turns a window, which are the symbols beyond the whole number nearest to the nominal rate.
 
 use std::f64::consts::TAU;
@@ -16,11 +18,14 @@ use std::ops::Range;
 
 use num_complex::Complex32;
 
+use super::clock_wander::{Stretch, strong_stretches};
+use super::msk::MskBurst;
 use super::segmentation::{RATE_SPACING, RATES, Segment, rate_of, segments};
-use super::tone::{SAMPLING_LEAD, STEPS, ToneDetector};
+use super::tone::{SAMPLING_LEAD, STEPS, Tone, ToneDetector};
 use super::tuning::clock::*;
+use super::tuning::clock_wander::STEADY_SHARE;
 use crate::dsp::fft::{Transform, largest, peak_offset, wrapped};
-use crate::dsp::oscillator::phasor;
+use crate::dsp::oscillator::{Chirp, fraction, phasor};
 use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::modem::receiver::interpolator::Interpolator;
 use crate::modem::receiver::numeric::widen;
@@ -31,6 +36,7 @@ const OVERSAMPLING: usize = 4;
 const FINE_REACH: isize = ((RATES / 2 * OVERSAMPLING) as f64 * RATE_SPACING) as isize;
 
 /// A stretch of the window with one clock. Times are fractions of the window.
+#[derive(Clone)]
 pub(super) struct Burst {
     /// Where its clock was heard.
     pub(super) core: Range<f32>,
@@ -40,22 +46,69 @@ pub(super) struct Burst {
     pub(super) symbols_per_window: f64,
     /// The count of symbols at the window's start. A symbol is due whenever the count is whole.
     initial_count: f64,
+    /// What a wandering clock adds to the count at each step of the core. It is empty for a steady one.
+    wander: Vec<f64>,
     /// The log-odds of the clock against noise.
     pub(super) evidence: f32,
+    /// The carrier, if MSK's lines gave it. Time counts windows from the middle.
+    pub(super) carrier: Option<Chirp>,
 }
 
 impl Burst {
+    /// The burst of some MSK, for a baseband that is later than the signal by `delay`.
+    pub(super) fn of_msk(msk: MskBurst, delay: f32) -> Self {
+        Self {
+            core: msk.core,
+            end: 1.0,
+            symbols_per_window: msk.symbols_per_window,
+            initial_count: msk.initial_count - msk.symbols_per_window * f64::from(delay),
+            wander: Vec::new(),
+            evidence: msk.evidence,
+            carrier: Some(msk.carrier),
+        }
+    }
+
+    fn count_at(&self, time: f32) -> f64 {
+        self.initial_count + self.symbols_per_window * f64::from(time) + self.wander_at(time)
+    }
+
+    /// A straight line joins the middles of the steps, and the first and last values hold beyond them.
+    fn wander_at(&self, time: f32) -> f64 {
+        let Some(last) = self.wander.len().checked_sub(1) else { return 0.0 };
+        let place = f64::from((time - self.core.start) * STEPS as f32 - 0.5).clamp(0.0, last as f64);
+        let [before, after] = [place as usize, (place as usize + 1).min(last)].map(|step| self.wander[step]);
+        before + (after - before) * place.fract()
+    }
+
+    fn middle(&self) -> f32 {
+        self.core.start.midpoint(self.core.end)
+    }
+
+    /// Whether another clock agrees with this one, as far as this burst can tell.
+    fn is_in_step_with(&self, other: &Self) -> bool {
+        let drift =
+            (self.symbols_per_window - other.symbols_per_window) as f32 * (self.core.end - self.core.start);
+        let gap = fraction(self.count_at(self.middle()) - other.count_at(self.middle()));
+        gap.abs() < MAX_CLOCK_GAP && drift.abs() < 1.0
+    }
+
     pub(super) fn is_signal(&self) -> bool {
-        self.evidence > DETECTION_EVIDENCE
+        self.carrier.is_some() || self.evidence > DETECTION_EVIDENCE
     }
 
     /// When its symbols are due, from half a symbol after the `previous` burst's last.
     pub(super) fn instants(&self, previous: Option<f32>) -> Vec<f32> {
-        let count_at = |time: f32| self.initial_count + self.symbols_per_window * f64::from(time);
-        let first = previous.map_or(count_at(0.0), |time| count_at(time) + 0.5).ceil() as i32;
-        let end = count_at(self.end).ceil() as i32;
+        let first = previous.map_or(self.count_at(0.0), |time| self.count_at(time) + 0.5).ceil() as i32;
+        let end = self.count_at(self.end).ceil() as i32;
         let period = self.symbols_per_window.recip();
-        (first..end).map(|count| ((f64::from(count) - self.initial_count) * period) as f32).collect()
+        let time_of = |count: f64| ((count - self.initial_count) * period) as f32;
+        // The wander changes slowly, so each instant is found with the wander at the one before.
+        let mut time = previous.unwrap_or(0.0);
+        let instant = |count: i32| {
+            time = time_of(f64::from(count) - self.wander_at(time));
+            time
+        };
+        (first..end).map(instant).collect()
     }
 }
 
@@ -85,24 +138,72 @@ impl ClockFinder {
         }
     }
 
-    /// The bursts of a baseband signal, in order. If none stands out, the whole window is taken as one.
-    pub(super) fn find(&mut self, baseband: &mut Interpolator) -> Vec<Burst> {
+    /// The ways to divide a baseband signal into bursts: with steady clocks, and perhaps with wandering ones. The bursts
+    /// are in order, with any that MSK's lines have shown among them. If none stands out, the whole window is one.
+    pub(super) fn find(
+        &mut self,
+        baseband: &mut Interpolator,
+        msk: Option<Burst>,
+    ) -> (Vec<Burst>, Option<Vec<Burst>>) {
         let tone = self.tone_detector.run(baseband);
         let penalties =
             std::array::from_fn(|index| NEW_BURST_PENALTY - self.prior(rate_of(index), RATE_SPACING));
-        let mut segments = vectorised!(self.simd, segments(&tone, &penalties));
+        let mut segments = vectorised!(self.simd, segments(&tone.values, &penalties));
         if segments.is_empty() {
             segments.push(Segment { steps: 0..STEPS, evidence: 0.0 });
         }
-        let mut bursts: Vec<Burst> = segments.into_iter().map(|segment| self.fit(&tone, segment)).collect();
-        for later in 1..bursts.len() {
-            bursts[later - 1].end = border_between(&bursts[later - 1], &bursts[later]);
+        let mut bursts = self.fit_across_runs(tone.clone(), segments);
+        if let Some(msk) = msk {
+            insert_msk(msk, &mut bursts);
         }
+        share_gaps(&mut bursts);
         let (clearest, _) = largest(bursts.iter().map(|burst| burst.evidence));
         if bursts[clearest].is_signal() {
             self.known_rate = Some(bursts[clearest].symbols_per_window - self.whole_symbols);
         }
+        let wandering = self.with_wander(&bursts, &tone.of_slopes);
+        (bursts, wandering)
+    }
+
+    /// The bursts with a wandering clock wherever that fits the tone better. `None` if it does so nowhere.
+    fn with_wander(&self, steady: &[Burst], tone: &[Complex32]) -> Option<Vec<Burst>> {
+        let mut bursts = None;
+        for stretch in strong_stretches(tone) {
+            if self.amplitude_along(steady, tone, stretch.steps.clone()) < STEADY_SHARE * stretch.amplitude {
+                let bursts = bursts.get_or_insert_with(|| steady.to_vec());
+                displace(self.wandering_burst(stretch), bursts);
+                share_gaps(bursts);
+            }
+        }
         bursts
+    }
+
+    /// The mean time of a step's samples.
+    fn time_of(&self, step: usize) -> f64 {
+        (step as f64 + 0.5) / STEPS as f64 - SAMPLING_LEAD / self.nominal_symbols
+    }
+
+    /// The sum of some steps of the tone along the clocks that these bursts give them.
+    fn amplitude_along(&self, bursts: &[Burst], tone: &[Complex32], steps: Range<usize>) -> f32 {
+        let along_clock = |step: usize| {
+            let time = self.time_of(step);
+            let burst = bursts.iter().find(|burst| burst.end > time as f32)?;
+            Some((tone[step] * phasor(self.whole_symbols * time - burst.count_at(time as f32))).re)
+        };
+        steps.filter_map(along_clock).sum()
+    }
+
+    fn wandering_burst(&self, Stretch { steps, rate, turns, amplitude }: Stretch) -> Burst {
+        Burst {
+            core: steps.start as f32 / STEPS as f32..steps.end as f32 / STEPS as f32,
+            end: 1.0,
+            symbols_per_window: self.whole_symbols + rate,
+            initial_count: -rate * self.time_of(0),
+            wander: turns,
+            // These are the log-odds for a tone of the amplitude that was found.
+            evidence: amplitude * amplitude / steps.len() as f32,
+            carrier: None,
+        }
     }
 
     /// The log-odds of a rate before the window is seen, if rates closer than `resolution` cannot be told apart. They are
@@ -119,8 +220,42 @@ impl ClockFinder {
         log_odds.max(-OFF_NOMINAL_PENALTY)
     }
 
-    /// Fits a clock's rate and phase to a segment of the tone. The burst lasts to the end of the window.
-    fn fit(&mut self, tone: &[Complex32], Segment { steps, evidence }: Segment) -> Burst {
+    /// Fits a clock to each segment. A long run of one symbol has no tone, and so parts a burst in two. Such a gap is
+    /// quieter than the burst, where noise would be louder, and the parts are joined if one clock suits both.
+    fn fit_across_runs(
+        &mut self,
+        Tone { mut values, powers, .. }: Tone,
+        segments: Vec<Segment>,
+    ) -> Vec<Burst> {
+        let power_of =
+            |steps: Range<usize>| (powers[steps.clone()].iter().sum::<f64>() / steps.len() as f64) as f32;
+        let mut fitted: Vec<(Segment, Burst, f32)> = Vec::new();
+        for segment in segments {
+            let (burst, amplitude) = self.fit(&values, segment.clone());
+            if let Some((earlier, earlier_burst, earlier_amplitude)) = fitted.last_mut() {
+                let gap = earlier.steps.end..segment.steps.start;
+                let quieter = power_of(earlier.steps.clone()).min(power_of(segment.steps.clone()));
+                if power_of(gap.clone()) < RUN_POWER * quieter {
+                    values[gap].fill(Complex32::ZERO);
+                    let steps = earlier.steps.start..segment.steps.end;
+                    let both = Segment { steps, evidence: earlier.evidence + segment.evidence };
+                    let (joint, joint_amplitude) = self.fit(&values, both.clone());
+                    if joint_amplitude > MERGED_AMPLITUDE * (*earlier_amplitude + amplitude) {
+                        *earlier = both;
+                        *earlier_burst = joint;
+                        *earlier_amplitude = joint_amplitude;
+                        continue;
+                    }
+                }
+            }
+            fitted.push((segment, burst, amplitude));
+        }
+        fitted.into_iter().map(|(_, burst, _)| burst).collect()
+    }
+
+    /// Fits a clock's rate and phase to a segment of the tone. Returns a burst that lasts to the end of the window, and the
+    /// tone's sum along its clock.
+    fn fit(&mut self, tone: &[Complex32], Segment { steps, evidence }: Segment) -> (Burst, f32) {
         self.periodogram.run_padded(&tone[steps.clone()]);
         let noise = steps.len() as f32;
         let log_odds = |bin: isize| {
@@ -131,20 +266,64 @@ impl ClockFinder {
         let exact_bin = bin as f64 + peak_offset(log_odds(bin - 1), log_odds(bin), log_odds(bin + 1));
         let rate = exact_bin / OVERSAMPLING as f64;
 
-        let time_of = |step: usize| (step as f64 + 0.5) / STEPS as f64 - SAMPLING_LEAD / self.nominal_symbols;
-        let at_rate: Complex32 = steps.clone().map(|step| tone[step] * phasor(-rate * time_of(step))).sum();
-        Burst {
+        let at_rate: Complex32 =
+            steps.clone().map(|step| tone[step] * phasor(-rate * self.time_of(step))).sum();
+        let burst = Burst {
             core: steps.start as f32 / STEPS as f32..steps.end as f32 / STEPS as f32,
             end: 1.0,
             symbols_per_window: self.whole_symbols + rate,
             initial_count: widen(&at_rate).arg() / TAU,
+            wander: Vec::new(),
             evidence,
-        }
+            carrier: None,
+        };
+        (burst, at_rate.norm())
     }
 }
 
-/// Where one burst's clock hands over to the next. They share the gap in proportion to their evidence.
-fn border_between(earlier: &Burst, later: &Burst) -> f32 {
-    let gap = later.core.start - earlier.core.end;
-    earlier.core.end + gap * earlier.evidence / (earlier.evidence + later.evidence)
+/// Puts a burst of MSK in its place. It takes in the signals that share its clock, and displaces noise. But patterned data
+/// has spectral lines at any index, so it is left out if the tone clearly shows other clocks at the same time.
+fn insert_msk(mut msk: Burst, bursts: &mut Vec<Burst>) {
+    let core = msk.core.clone();
+    let coincides =
+        |burst: &Burst| core.contains(&burst.middle()) || burst.core.contains(&core.start.midpoint(core.end));
+    let contradictions = bursts.iter().filter(|burst| coincides(burst) && !burst.is_in_step_with(&msk));
+    if contradictions.map(|burst| burst.evidence - NEW_BURST_PENALTY).sum::<f32>()
+        > DETECTION_EVIDENCE - NEW_BURST_PENALTY
+    {
+        return;
+    }
+    for burst in std::mem::take(bursts).into_iter().filter(Burst::is_signal) {
+        if coincides(&burst) {
+            msk.core = msk.core.start.min(burst.core.start)..msk.core.end.max(burst.core.end);
+        } else {
+            bursts.push(burst);
+        }
+    }
+    displace(msk, bursts);
+}
+
+/// Puts a burst in its place. Others that lie mostly within it go, and its neighbours give way to it.
+fn displace(burst: Burst, bursts: &mut Vec<Burst>) {
+    bursts.retain(|other| !burst.core.contains(&other.middle()));
+    let place = bursts.partition_point(|other| other.middle() < burst.core.start);
+    if let Some(before) = bursts[..place].last_mut() {
+        before.core.end = before.core.end.min(burst.core.start);
+    }
+    if let Some(after) = bursts.get_mut(place) {
+        after.core.start = after.core.start.max(burst.core.end);
+    }
+    bursts.insert(place, burst);
+}
+
+/// Sets where each burst's clock hands over to the next. They share the gap in proportion to their evidence.
+fn share_gaps(bursts: &mut [Burst]) {
+    for later in 1..bursts.len() {
+        let [earlier, later] = &mut bursts[later - 1..=later] else { continue };
+        let gap = later.core.start - earlier.core.end;
+        earlier.end = earlier.core.end + gap * earlier.evidence / (earlier.evidence + later.evidence);
+    }
+    if let Some(last) = bursts.last_mut() {
+        last.end = 1.0;
+    }
 }

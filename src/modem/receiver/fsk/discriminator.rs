@@ -10,35 +10,34 @@
 
 use num_complex::Complex32;
 
-use super::search::{OccupiedBand, SignalSearch};
+use super::search::{Bands, OccupiedBand};
 use super::tuning::discriminator::*;
 use crate::dsp::fft::Transform;
-use crate::dsp::math::cos_sin;
+use crate::dsp::math::{cos_sin, dot};
 use crate::dsp::oscillator::turns_of;
 use crate::dsp::smoothing::moving_sums;
+use crate::modem::receiver::numeric::TINY_F32;
 use crate::modem::receiver::passband::Passband;
 use crate::modem::receiver::spectrum::Spectrum;
 use crate::modem::receiver::window::Window;
-use crate::modem::{FrequencyShift, Waveform};
-
-/// Samples a window of the output: about four a symbol.
-const OUTPUT_SAMPLES: usize = 8192;
 
 #[derive(Clone)]
 pub(super) struct Discriminator {
-    search: SignalSearch,
-    /// The channel filter's output. A wide signal needs several of its samples for each of the output's.
-    filtered: Transform,
+    /// The channel filter's output, at as many samples as the output has, at twice as many, and so on. A wide signal needs
+    /// several for each of the output's.
+    channels: Vec<Transform>,
+    /// Which of those holds the latest window.
+    latest: usize,
     output: Spectrum,
 }
 
 impl Discriminator {
-    pub(super) fn new(waveform: &Waveform, shift: FrequencyShift, spectrum: &Spectrum) -> Self {
-        let bandwidth_bins = (waveform.bandwidth().0 / waveform.baud.0 * spectrum.symbols()) as usize;
+    /// A discriminator that puts out so many `samples`, a power of two, for a window of so many `symbols`.
+    pub(super) fn new(samples: usize, symbols: f64) -> Self {
         Self {
-            search: SignalSearch::new(waveform, shift, spectrum),
-            filtered: Transform::inverse(bandwidth_bins.next_power_of_two().max(OUTPUT_SAMPLES)),
-            output: Spectrum::new(OUTPUT_SAMPLES, spectrum.symbols()),
+            channels: vec![Transform::inverse(samples)],
+            latest: 0,
+            output: Spectrum::new(samples, symbols),
         }
     }
 
@@ -47,37 +46,69 @@ impl Discriminator {
         &self.output
     }
 
-    /// Discriminates a window, and returns its carrier's bin.
-    pub(super) fn run(&mut self, spectrum: &Spectrum) -> f64 {
-        let band = self.search.run(spectrum);
-        let filter = channel_filter(&band, spectrum);
-        let signal =
-            self.filtered.run(|out| filter.apply(spectrum.bins(), band.centre.round() as isize, 0, out));
+    /// The latest output of the channel filter.
+    pub(super) fn channel(&self) -> &[Complex32] {
+        self.channels[self.latest].values()
+    }
 
-        let decimation = signal.len() / OUTPUT_SAMPLES;
-        let steps = weighted_phase_steps(signal, POWER_BLOCK * decimation);
-        let mut frequencies = vec![Complex32::ZERO; OUTPUT_SAMPLES];
-        for (frequency, steps) in frequencies.iter_mut().zip(steps.chunks(decimation)) {
-            frequency.re = steps.iter().sum();
-        }
+    /// How much later the output is than the input, as a fraction of the window. A step of phase ends at its own sample,
+    /// and an output is the sum of the steps from its own sample on.
+    pub(super) fn delay(&self) -> f32 {
+        (1.0 - (1 << self.latest) as f32 / 2.0) / self.channel().len() as f32
+    }
+
+    /// Discriminates a window, and returns the band that was used. FSK's envelope is steady only if the filter passes
+    /// both of its tones and no other signal, so that decides between two readings of the spectrum.
+    pub(super) fn run(&mut self, spectrum: &Spectrum, Bands { narrow, wide }: Bands) -> OccupiedBand {
+        let mut flutter_in = |band| flutter(self.filter(spectrum, band), spectrum.symbols());
+        let band = wide.filter(|&wide| flutter_in(wide) < flutter_in(narrow)).unwrap_or(narrow);
+        let output_samples = self.output.len();
+        let signal = self.filter(spectrum, band);
+
+        let decimation = signal.len() / output_samples;
+        let steps = weighted_phase_steps(signal, signal.len() / POWER_BLOCKS);
+        let frequencies: Vec<Complex32> =
+            steps.chunks(decimation).map(|steps| steps.iter().sum::<f32>().into()).collect();
         self.output.load(&Window::whole(&frequencies));
-        band.centre
+        band
+    }
+
+    fn filter(&mut self, spectrum: &Spectrum, band: OccupiedBand) -> &[Complex32] {
+        let filter = channel_filter(band.cutoff, spectrum, |_| 1.0);
+        let samples_needed = (2 * filter.reach() as usize).next_power_of_two();
+        self.latest = samples_needed.div_ceil(self.output.len()).ilog2() as usize;
+        while self.channels.len() <= self.latest {
+            self.channels.push(Transform::inverse(self.output.len() << self.channels.len()));
+        }
+        self.channels[self.latest]
+            .run(|out| filter.apply(spectrum.bins(), band.centre.round() as isize, 0, out))
     }
 }
 
-/// A filter that is flat over the signal, and falls as a quarter of a cosine on each side.
-fn channel_filter(band: &OccupiedBand, spectrum: &Spectrum) -> Passband {
-    let symbol_rate = spectrum.symbols();
-    let cutoff = (band.rms_width + FILTER_ALLOWANCE * symbol_rate).max(MIN_CUTOFF * symbol_rate);
-    let transition = TRANSITION_WIDTH * symbol_rate;
+/// A filter that is flat up to about `cutoff` bins, and falls as a quarter of a cosine on each side, times an `extra_gain`
+/// for each bin.
+pub(super) fn channel_filter(
+    cutoff: f64,
+    spectrum: &Spectrum,
+    extra_gain: impl Fn(isize) -> f64,
+) -> Passband {
+    let transition = TRANSITION_WIDTH * spectrum.symbols();
     let gain = |bin: isize| {
         // From 0 at the start of the transition band to 1 at its end.
         let progress = ((bin.abs() as f64 - cutoff) / transition + 0.5).clamp(0.0, 1.0);
         let (cos, _) = cos_sin(progress as f32 / 4.0);
-        f64::from(cos)
+        f64::from(cos) * extra_gain(bin)
     };
     let max_reach = spectrum.len() as f64 / 2.0 - 1.0;
     Passband::new((cutoff + transition / 2.0).min(max_reach), gain)
+}
+
+/// The mean square of the power's change over two symbols, against that of the power. It is 0 for a steady envelope, and 1
+/// for noise.
+fn flutter(signal: &[Complex32], symbols: f64) -> f32 {
+    let powers: Vec<f32> = signal.iter().map(Complex32::norm_sqr).collect();
+    let lag = (2.0 * signal.len() as f64 / symbols) as usize;
+    2.0 * (1.0 - dot(&powers, &powers[lag..]) / (dot(&powers, &powers) + TINY_F32))
 }
 
 /// f[n] in turns, with the local power measured once for each block of samples. The first step is zero.

@@ -18,9 +18,11 @@
 use std::ops::Range;
 
 use super::tuning::equaliser::*;
+use crate::dsp::fft::largest;
 use crate::dsp::math::{at_least, at_most, dot, exp, ln, tanh};
-use crate::dsp::smoothing::tapered_sums;
+use crate::dsp::smoothing::tapered_means;
 use crate::modem::receiver::algebra::{add_shifted, correlation, products, solve_toeplitz};
+use crate::modem::receiver::blind::{self, Taps};
 use crate::modem::receiver::window::GROUP;
 
 /// Samples a symbol. The first comes half a symbol before the symbol's instant.
@@ -37,8 +39,6 @@ const GEOMETRIC_MEAN_BIAS: f32 = 1.065;
 const MIN_AMPLITUDE: f32 = 1e-9;
 /// The least noise variance, which is the square of [`MIN_AMPLITUDE`].
 const MIN_VARIANCE: f32 = 1e-18;
-/// The least total weight that a mean is divided by.
-const MIN_WEIGHT: f64 = 1e-9;
 
 /// What each of the symbols round a sample adds to it: g[-2] to g[2].
 type Response = [f32; SPAN];
@@ -51,27 +51,75 @@ pub(super) struct Equalised {
 }
 
 /// Detects the symbols whose samples at each phase are given. Those in `core` surely belong to the burst.
-pub(super) fn equalise(mut phases: [Vec<f32>; PHASES], core: Range<usize>) -> Equalised {
+pub(super) fn equalise(mut phases: [Vec<f32>; PHASES], core: Range<usize>, is_signal: bool) -> Equalised {
     let filtered = apply_filter(&phases, INITIAL_FILTER);
-    let mut model = Model::from_slicer(&filtered, core);
-    for _ in 0..ROUNDS_PER_FILTER {
-        model.refine(&filtered);
+    let mut model = Model::from_slicer(&filtered, core.clone());
+    let mut blind = if is_signal { equalise_blindly(&phases, &model.dc, core.clone()) } else { None };
+    let is_clean = |blind: &mut Equalised| {
+        blind.variances[core.clone()].iter().all(|&variance| variance < CLEAN_VARIANCE)
+    };
+    if let Some(blind) = blind.take_if(is_clean) {
+        return blind;
     }
 
+    model.refine(&filtered);
     for samples in &mut phases {
         add_shifted(samples, -1.0, &model.dc, 0);
     }
     model.dc.fill(0.0);
-    let filtered = apply_filter(&phases, model.matched_filter(&phases));
-    for _ in 0..ROUNDS_PER_FILTER {
-        model.refine(&filtered);
+    let filter = model.matched_filter(&phases);
+    model.refine(&model.retimed([-1, 0, 1].map(|delay| apply_delayed_filter(&phases, filter, delay))));
+    let mut best = model.result();
+    // The choice is made group by group, since a filter that has learnt a preamble may suit nothing else.
+    if let Some(blind) = blind {
+        best.take_clearer_groups(&blind);
     }
+    best
+}
 
-    let gain = at_least(model.amplitude, MIN_AMPLITUDE).recip();
-    Equalised {
-        variances: model.variances.iter().map(|variance| gain * gain * variance).collect(),
-        llrs: model.llrs,
+impl Equalised {
+    /// Takes the groups in which a `blind` equaliser did clearly better. Its output may be a symbol early or late.
+    fn take_clearer_groups(&mut self, blind: &Self) {
+        let [own_signs, blind_signs] =
+            [&self.llrs, &blind.llrs].map(|llrs| llrs.iter().map(|&llr| tanh(llr / 2.0)).collect::<Vec<_>>());
+        let lag = largest([-1, 0, 1].map(|lag| correlation(&own_signs, &blind_signs, lag))).0 as isize - 1;
+        for k in 0..self.llrs.len() {
+            let Some(other) = k.checked_add_signed(lag).filter(|&other| other < blind.llrs.len()) else {
+                continue;
+            };
+            if blind.variances[other] < MAX_BLIND_NOISE.min(BLIND_NOISE_SHARE * self.variances[k]) {
+                self.llrs[k] = blind.llrs[other];
+                self.variances[k] = blind.variances[other];
+            }
+        }
     }
+}
+
+/// The symbols behind a [blind equaliser](crate::modem::receiver::blind), if that opens the eye. It undoes a response that
+/// is too long for the model, as that of de-emphasis is.
+fn equalise_blindly(phases: &[Vec<f32>; PHASES], dc: &[f32], core: Range<usize>) -> Option<Equalised> {
+    let spare = core.len().checked_sub(blind::MIN_SYMBOLS)?;
+    // The core's ends may hold some of the loud noise round the burst, and a few wild values mislead the equaliser.
+    let margin = (spare / 2).min(BLIND_MARGIN);
+    let core = core.start + margin..core.end - margin;
+    let [at, between] = [AT_INSTANT_FILTER, AFTER_INSTANT_FILTER].map(|filter| {
+        let mut stream = apply_filter(phases, filter);
+        add_shifted(&mut stream, -1.0, dc, 0);
+        stream
+    });
+    let known = [&at[core.clone()], &between[core.clone()]];
+    let starts: Vec<Taps> = [0, 1]
+        .into_iter()
+        .flat_map(|stream| DIFFERENCE_SHARES.map(|share| Taps::differencing(stream, share)))
+        .collect();
+    let (best, _) = largest(starts.iter().map(|taps| -blind::noise_share(&taps.apply(known))));
+    let filtered = starts[best].learn(known).apply([&at, &between]);
+    if blind::noise_share(&filtered[core.clone()]) > MAX_BLIND_NOISE {
+        return None;
+    }
+    let mut model = Model::from_slicer(&filtered, core);
+    model.refine(&filtered);
+    Some(model.result())
 }
 
 /// What is believed of a burst. Each vector has one value for each symbol.
@@ -93,11 +141,11 @@ struct Model {
 }
 
 impl Model {
-    /// A first guess: the DC is the local mean, and each symbol is the sign of what is left.
+    /// A first guess: the DC lies half-way through the transitions nearby, and each symbol is the sign of what is left.
     fn from_slicer(filtered: &[f32], core: Range<usize>) -> Self {
         let membership: Vec<f32> =
             (0..filtered.len()).map(|k| if core.contains(&k) { 1.0 } else { OUTSIDE_WEIGHT }).collect();
-        let dc = local_means(filtered, &membership, DC_REACH);
+        let dc = middle_of_transitions(filtered, &membership);
         Self {
             soft_symbols: filtered
                 .iter()
@@ -113,10 +161,43 @@ impl Model {
         }
     }
 
-    /// One round: fits the model to the filter's output, and decides the symbols anew.
+    /// Takes turns at fitting the model to a filter's output, and at deciding the symbols anew.
     fn refine(&mut self, filtered: &[f32]) {
-        let response = self.fit(filtered);
-        self.decide(filtered, response);
+        for _ in 0..ROUNDS_PER_FILTER {
+            let response = self.fit(filtered);
+            self.decide(filtered, response);
+        }
+    }
+
+    /// A filter's output at the instants that best fit the present decisions, from its outputs a sample early, on time and a
+    /// sample late. The timing tone knew no decisions, and may be a tenth of a symbol off.
+    ///
+    /// With z(τ) as the parabola through the three, the local mean of a z(τ) is greatest at τ = -mean(a z') / mean(a z'').
+    fn retimed(&self, [early, on_time, late]: [Vec<f32>; 3]) -> Vec<f32> {
+        let slopes: Vec<f32> = late.iter().zip(&early).map(|(late, early)| (late - early) / 2.0).collect();
+        let bends: Vec<f32> = (0..slopes.len()).map(|k| early[k] + late[k] - 2.0 * on_time[k]).collect();
+        let total_weight: f32 = self.weights.iter().sum();
+        let mean_bend = dot(&products(&bends, &self.soft_symbols), &self.weights) / total_weight;
+        if mean_bend.is_nan() || mean_bend > -MIN_AMPLITUDE {
+            return on_time;
+        }
+        let noise = dot(&self.variances, &self.weights) / total_weight / self.amplitude.powi(2);
+        let reach = ((TIMING_GROUPS_PER_NOISE * noise) as usize)
+            .clamp(*TIMING_REACHES.start(), *TIMING_REACHES.end());
+        let mean_slopes = local_means(&products(&slopes, &self.soft_symbols), &self.weights, reach);
+        let at_best_instant = |k: usize| {
+            let delay = (-mean_slopes[k] / mean_bend).clamp(-1.0, 1.0);
+            on_time[k] + delay * (slopes[k] + delay / 2.0 * bends[k])
+        };
+        (0..on_time.len()).map(at_best_instant).collect()
+    }
+
+    fn result(self) -> Equalised {
+        let gain = at_least(self.amplitude, MIN_AMPLITUDE).recip();
+        Equalised {
+            variances: self.variances.iter().map(|variance| gain * gain * variance).collect(),
+            llrs: self.llrs,
+        }
     }
 
     /// Fits the response, the DC and the noise to the present decisions. Returns the response.
@@ -126,8 +207,27 @@ impl Model {
         let mut residual = self.residual(filtered, response);
         self.dc = local_means(&residual, &self.weights, DC_REACH);
         add_shifted(&mut residual, -1.0, &self.dc, 0);
+        if let Some(wander) = self.wander(&residual) {
+            add_shifted(&mut self.dc, 1.0, &wander, 0);
+            add_shifted(&mut residual, -1.0, &wander, 0);
+        }
         self.measure_noise(&residual);
         response
+    }
+
+    /// The quick part of the DC, if it has one. Each value is a mean of the residual round its symbol, but not at it.
+    fn wander(&self, residual: &[f32]) -> Option<Vec<f32>> {
+        let mut wander = vec![0.0; residual.len()];
+        let reach = WANDER_REACH as isize;
+        for distance in 1..=2 * reach {
+            let weight = (2 * reach + 1 - distance) as f32 / (2 * reach * (2 * reach + 1)) as f32;
+            add_shifted(&mut wander, weight, residual, distance);
+            add_shifted(&mut wander, weight, residual, -distance);
+        }
+        let weighted = products(&wander, &self.weights);
+        let power = dot(&products(residual, &self.weights), residual);
+        let power_left = power - 2.0 * dot(&weighted, residual) + dot(&weighted, &wander);
+        (power_left < WANDER_RESIDUAL * power).then_some(wander)
     }
 
     /// Works out the LLRs and the soft symbols from the fitted model.
@@ -218,7 +318,7 @@ impl Model {
     fn matched_filter(&self, phases: &[Vec<f32>; PHASES]) -> [f32; TAPS] {
         let responses = self.least_squares_responses(phases.each_ref().map(Vec::as_slice));
         let pulse: [f32; TAPS] = std::array::from_fn(|tap| {
-            let (symbol, phase) = sample_under(tap);
+            let (symbol, phase) = sample_under(tap as isize);
             responses[phase][(CURSOR as isize - symbol) as usize]
         });
         let roots = self.root_weights();
@@ -234,7 +334,10 @@ impl Model {
             };
             (0..PHASES).map(from_phase).sum::<f32>() + symbol_variance * dot(&pulse, &pulse[lag..])
         });
-        let filter = solve_toeplitz(autocorrelation, [DIAGONAL_LOADING * autocorrelation[0]; TAPS], pulse);
+        // The autocorrelation is a sum over the symbols and their phases.
+        let white_floor = MIN_WHITE_VARIANCE * dot(&pulse, &pulse) * dot(&roots, &roots) * PHASES as f32;
+        let loading = (DIAGONAL_LOADING * autocorrelation[0]).max(white_floor - autocorrelation[0]);
+        let filter = solve_toeplitz(autocorrelation, [loading; TAPS], pulse);
         let size: f32 = filter.iter().map(|tap| tap.abs()).sum();
         if size.is_normal() { filter.map(|tap| tap / size) } else { INITIAL_FILTER }
     }
@@ -246,19 +349,48 @@ fn lag_of(index: usize) -> isize {
 }
 
 /// The sample under a tap: its symbol, counted from the one that is wanted, and its phase.
-fn sample_under(tap: usize) -> (isize, usize) {
-    let sample = tap as isize - (TAPS / 2) as isize + (PHASES / 2) as isize;
+fn sample_under(tap: isize) -> (isize, usize) {
+    let sample = tap - (TAPS / 2) as isize + (PHASES / 2) as isize;
     (sample.div_euclid(PHASES as isize), sample.rem_euclid(PHASES as isize) as usize)
 }
 
 /// The filter's output z at each symbol.
 fn apply_filter(phases: &[Vec<f32>; PHASES], filter: [f32; TAPS]) -> Vec<f32> {
+    apply_delayed_filter(phases, filter, 0)
+}
+
+/// The filter's output so many samples after each symbol's instant.
+fn apply_delayed_filter(phases: &[Vec<f32>; PHASES], filter: [f32; TAPS], delay: isize) -> Vec<f32> {
     let mut filtered = vec![0.0; phases[0].len()];
-    for (tap, gain) in filter.into_iter().enumerate() {
-        let (symbol, phase) = sample_under(tap);
+    for (tap, gain) in filter.into_iter().enumerate().filter(|(_, gain)| *gain != 0.0) {
+        let (symbol, phase) = sample_under(tap as isize + delay);
         add_shifted(&mut filtered, gain, &phases[phase], symbol);
     }
     filtered
+}
+
+/// The DC at each symbol, as the mean of two neighbouring values, weighted by the square of their difference. A plain mean
+/// would follow the balance of the data. Where there is no transition, that of the whole burst stands in.
+fn middle_of_transitions(values: &[f32], membership: &[f32]) -> Vec<f32> {
+    let mut sums = vec![0.0; values.len().div_ceil(GROUP)];
+    let mut weights = sums.clone();
+    for (k, pair) in values.windows(2).enumerate() {
+        let weight = (membership[k] * (pair[1] - pair[0])).powi(2);
+        sums[k / GROUP] += f64::from(weight * (pair[0] + pair[1]) / 2.0);
+        weights[k / GROUP] += f64::from(weight);
+    }
+    for values in [&mut sums, &mut weights] {
+        let share_of_burst = BURST_DC_WEIGHT * values.iter().sum::<f64>() / values.len() as f64;
+        values.iter_mut().for_each(|value| *value += share_of_burst);
+    }
+    for_each_symbol(&tapered_means(&sums, &weights, DC_REACH), values.len())
+}
+
+/// The value of each group, repeated for its symbols.
+fn for_each_symbol(of_groups: &[f64], symbols: usize) -> Vec<f32> {
+    let mut values = vec![0.0; symbols];
+    values.chunks_mut(GROUP).zip(of_groups).for_each(|(group, &value)| group.fill(value as f32));
+    values
 }
 
 /// For each value, the weighted mean of the groups round its own, under a triangle that reaches `2 * reach` groups.
@@ -266,12 +398,7 @@ fn local_means(values: &[f32], weights: &[f32], reach: usize) -> Vec<f32> {
     let groups = values.chunks(GROUP).zip(weights.chunks(GROUP));
     let sums: Vec<f64> = groups.map(|(values, weights)| dot(values, weights).into()).collect();
     let totals: Vec<f64> = weights.chunks(GROUP).map(|weights| weights.iter().sum::<f32>().into()).collect();
-    let smoothed = tapered_sums(&sums, reach).into_iter().zip(tapered_sums(&totals, reach));
-    let mut means = vec![0.0; values.len()];
-    for (group, (sum, total)) in means.chunks_mut(GROUP).zip(smoothed) {
-        group.fill((sum / total.max(MIN_WEIGHT)) as f32);
-    }
-    means
+    for_each_symbol(&tapered_means(&sums, &totals, reach), values.len())
 }
 
 /// The LLRs of symbols that have `own` LLRs and interfere with their neighbours by g[1]. This is the max-log BCJR

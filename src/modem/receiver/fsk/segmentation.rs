@@ -25,8 +25,8 @@ use crate::dsp::fft::largest;
 use crate::dsp::math::at_least;
 use crate::dsp::oscillator::phasor;
 
-/// The clock rates that are tried. They cover ±2.2 % of the longest window.
-pub(super) const RATES: usize = 208;
+/// The clock rates that are tried. They cover ±4.1 % of the longest window.
+pub(super) const RATES: usize = 384;
 /// The distance between those rates, in symbols a window.
 pub(super) const RATE_SPACING: f64 = 0.5;
 /// The clock phases that are tried at each rate.
@@ -35,6 +35,7 @@ const PHASES: usize = 8;
 const LANES: usize = 16;
 
 /// A run of steps with one clock.
+#[derive(Clone)]
 pub(super) struct Segment {
     pub(super) steps: Range<usize>,
     /// The log-odds of the clock against noise.

@@ -1,21 +1,29 @@
 //! The timing tone of FSK: a complex signal that turns once a symbol.
 //!
-//! After a filter one symbol wide, the baseband x is far from zero at each symbol's instant and often near it half-way
-//! between. So its nearness to zero has a spectral line at the symbol rate:
+//! Two things show where the borders between symbols are, after a filter one symbol wide:
+//!
+//! - The baseband x is often near its DC there, and far from it at each symbol's instant. This is the clearer sign in
+//!   noise, but it needs balanced data to find the DC.
+//! - Its change over one symbol, x(t + ½) - x(t - ½), is greatest there. This owes nothing to the DC.
+//!
+//! For each of those signals v, its nearness to zero has a spectral line at the symbol rate:
 //!
 //! ```text
-//! u[n] = exp(-SHARPNESS × (x[n] - DC)² / local power)
-//! tone = -Σ u[n] exp(-2πj n / 4)        at four samples a symbol, summed over each step
+//! u[n] = exp(-sharpness × v[n]² / local power)
+//! tone = ± Σ u[n] exp(-2πj n / 4)        at four samples a symbol, summed over each step
 //! ```
 //!
 //! This is the Oerder and Meyr estimator with a bounded nonlinearity in place of the square. The square would not do:
 //! between bursts a discriminator is louder than within them, so power says nothing about where the signal is.
 
+use std::ops::Range;
+
 use num_complex::Complex32;
 
 use super::tuning::tone::*;
 use crate::dsp::math::{at_most, dot, exp};
-use crate::dsp::smoothing::{moving_sums, tapered_sums};
+use crate::dsp::simd::{SimdLevel, vectorised};
+use crate::dsp::smoothing::{moving_sums, tapered_means};
 use crate::modem::receiver::algebra::add_shifted;
 use crate::modem::receiver::interpolator::Interpolator;
 use crate::modem::receiver::numeric::TINY;
@@ -31,8 +39,21 @@ const POWER_STEPS: f64 = (2 * POWER_REACH + 1) as f64;
 /// The greatest exponent of the nearness, which is as good as zero by then. It keeps [`exp`] within its range.
 const MAX_EXPONENT: f32 = 30.0;
 
+/// A window's timing tone.
+#[derive(Clone)]
+pub(super) struct Tone {
+    /// Its value at each step, with a mean power of 1.
+    pub(super) values: Vec<Complex32>,
+    /// The tone of the squared slope, which has less noise of its own but suits only a strong signal. It has the same
+    /// phase and mean power.
+    pub(super) of_slopes: Vec<Complex32>,
+    /// The power of the baseband's changes in each step.
+    pub(super) powers: Vec<f64>,
+}
+
 #[derive(Clone)]
 pub(super) struct ToneDetector {
+    simd: SimdLevel,
     /// The whole number of symbols that the window is divided into. The tone lacks so many turns a window.
     symbols: usize,
     /// The instants at which the baseband is read.
@@ -42,34 +63,44 @@ pub(super) struct ToneDetector {
 impl ToneDetector {
     pub(super) fn new(symbols: usize) -> Self {
         let samples = SAMPLES_PER_SYMBOL * symbols;
-        Self { symbols, grid: (0..samples).map(|sample| sample as f32 / samples as f32).collect() }
+        Self {
+            simd: SimdLevel::current(),
+            symbols,
+            grid: (0..samples).map(|sample| sample as f32 / samples as f32).collect(),
+        }
     }
 
-    /// The tone at each step, with a mean power of 1.
-    pub(super) fn run(&self, baseband: &mut Interpolator) -> Vec<Complex32> {
-        let filtered = self.filtered(baseband);
-        // Each step holds whole symbols.
+    pub(super) fn run(&self, baseband: &mut Interpolator) -> Tone {
+        let mut centred = self.filtered(baseband);
+        let mut changes = vec![0.0; centred.len()];
+        add_shifted(&mut changes, 1.0, &centred, SAMPLES_PER_SYMBOL as isize / 2);
+        add_shifted(&mut changes, -1.0, &centred, -(SAMPLES_PER_SYMBOL as isize) / 2);
+        let of_slopes = self.tone_of_slopes(&centred);
+        self.remove_dc(&mut centred);
+
+        let powers = self.powers(&changes);
+        let of_changes = self.tone_of(&changes, &powers, CHANGE_SHARPNESS);
+        let level_powers = self.powers(&centred);
+        let of_level = self.tone_of(&centred, &level_powers, LEVEL_SHARPNESS);
+        let balances = self.balances(&centred, &level_powers);
+        let tone = (0..STEPS).map(|step| of_changes[step] - of_level[step] * balances[step]).collect();
+        Tone { values: normalised(tone, MIN_RMS), of_slopes, powers }
+    }
+
+    /// The samples of a step, which holds whole symbols.
+    fn samples_of(&self, step: usize) -> Range<usize> {
         let start_of = |step: usize| SAMPLES_PER_SYMBOL * ((step * self.symbols + STEPS / 2) / STEPS);
-        let steps: Vec<&[f32]> =
-            (0..STEPS).map(|step| &filtered[start_of(step)..start_of(step + 1)]).collect();
+        start_of(step)..start_of(step + 1)
+    }
 
-        let mean = |step: &[f32], sum: f32| f64::from(sum) / step.len() as f64;
-        let means: Vec<f64> = steps.iter().map(|step| mean(step, step.iter().sum())).collect();
-        let mean_squares: Vec<f64> = steps.iter().map(|step| mean(step, dot(step, step))).collect();
-        let power_floor = POWER_FLOOR * mean_squares.iter().sum::<f64>() / STEPS as f64 + TINY;
-        let dc = local_dc(&means, &mean_squares, power_floor);
-        // The mean of (x - DC)² in each step.
-        let powers: Vec<f64> =
-            (0..STEPS).map(|step| mean_squares[step] + dc[step] * (dc[step] - 2.0 * means[step])).collect();
-        let power_sums = moving_sums(&powers, POWER_REACH);
+    /// The mean of something over each step, given its sum.
+    fn means(&self, samples: &[f32], sum: impl Fn(&[f32]) -> f32) -> Vec<f64> {
+        let steps = (0..STEPS).map(|step| &samples[self.samples_of(step)]);
+        steps.map(|step| f64::from(sum(step)) / step.len() as f64).collect()
+    }
 
-        let tone_at = |step: usize| {
-            let local_power = power_sums[step].max(0.0) / POWER_STEPS + power_floor;
-            tone_of_step(steps[step], dc[step] as f32, (SHARPNESS / local_power) as f32)
-        };
-        let tone: Vec<Complex32> = (0..STEPS).map(tone_at).collect();
-        let rms = (tone.iter().map(Complex32::norm_sqr).sum::<f32>() / STEPS as f32).sqrt().max(MIN_RMS);
-        tone.into_iter().map(|value| value / rms).collect()
+    fn powers(&self, samples: &[f32]) -> Vec<f64> {
+        self.means(samples, |step| dot(step, step))
     }
 
     /// The baseband on the grid, after the filter.
@@ -83,26 +114,82 @@ impl ToneDetector {
         }
         filtered
     }
+
+    /// Subtracts a moving average of the steps' means. They are weighted by the inverse of their local variance, so that the
+    /// loud noise between bursts counts for little.
+    fn remove_dc(&self, samples: &mut [f32]) {
+        let means = self.means(samples, |step| step.iter().sum());
+        let mean_squares = self.powers(samples);
+        let least_scatter = DC_VARIANCE_FLOOR * power_floor(&mean_squares);
+        let weight = |(sum, sum_of_squares): (f64, f64)| {
+            let scatter = (sum_of_squares - sum * sum / POWER_STEPS).max(0.0);
+            (scatter + least_scatter).recip()
+        };
+        let sums = moving_sums(&means, POWER_REACH).into_iter().zip(moving_sums(&mean_squares, POWER_REACH));
+        let weights: Vec<f64> = sums.map(weight).collect();
+        let weighted: Vec<f64> = weights.iter().zip(means).map(|(weight, mean)| weight * mean).collect();
+        for (step, dc) in tapered_means(&weighted, &weights, DC_REACH).into_iter().enumerate() {
+            samples[self.samples_of(step)].iter_mut().for_each(|sample| *sample -= dc as f32);
+        }
+    }
+
+    /// How far the DC can be trusted at each step, from 1 down to 0. Unbalanced data is skewed: NRZI flags by 2.3.
+    fn balances(&self, centred: &[f32], powers: &[f64]) -> Vec<f32> {
+        let cubes = self.means(centred, |step| step.iter().map(|value| value.powi(3)).sum());
+        let [cubes, powers] = [&cubes, powers].map(|means| tapered_means(means, &[1.0; STEPS], POWER_REACH));
+        let balance = |(cube, power): (&f64, f64)| {
+            (1.0 - cube * cube / (power.powi(3) + TINY * TINY) / MAX_SKEW.powi(2)).max(0.0) as f32
+        };
+        cubes.iter().zip(powers).map(balance).collect()
+    }
+
+    /// The tone of the nearness to zero, for samples with these `powers`.
+    fn tone_of(&self, samples: &[f32], powers: &[f64], sharpness: f64) -> Vec<Complex32> {
+        let floor = power_floor(powers);
+        let mut nearness = samples.to_vec();
+        for (step, sum) in moving_sums(powers, POWER_REACH).into_iter().enumerate() {
+            let gain = (sharpness / (sum.max(0.0) / POWER_STEPS + floor)) as f32;
+            nearness[self.samples_of(step)].iter_mut().for_each(|value| *value = gain * value.powi(2));
+        }
+        vectorised!(
+            self.simd,
+            nearness.iter_mut().for_each(|value| *value = exp(-at_most(*value, MAX_EXPONENT)))
+        );
+        self.line_of(&nearness)
+    }
+
+    /// The tone of the squared slope, which peaks on the borders between symbols.
+    fn tone_of_slopes(&self, samples: &[f32]) -> Vec<Complex32> {
+        let mut slopes = vec![0.0; samples.len()];
+        add_shifted(&mut slopes, 1.0, samples, 1);
+        add_shifted(&mut slopes, -1.0, samples, -1);
+        slopes.iter_mut().for_each(|slope| *slope *= -*slope);
+        // A change in the mean of the squares would leak into the line.
+        let mut squares = slopes.clone();
+        add_shifted(&mut squares, -0.5, &slopes, SAMPLES_PER_SYMBOL as isize / 2);
+        add_shifted(&mut squares, -0.5, &slopes, -(SAMPLES_PER_SYMBOL as isize) / 2);
+        let line = self.line_of(&squares);
+        let powers: Vec<f64> = line.iter().map(|value| value.norm_sqr().into()).collect();
+        normalised(line, power_floor(&powers).sqrt() as f32)
+    }
+
+    /// Σ u[n] exp(-2πj n / 4) over each step.
+    fn line_of(&self, values: &[f32]) -> Vec<Complex32> {
+        let tone_at = |step: usize| {
+            let symbols = values[self.samples_of(step)].as_chunks::<SAMPLES_PER_SYMBOL>().0.iter();
+            symbols.map(|[on, after, between, before]| Complex32::new(on - between, before - after)).sum()
+        };
+        (0..STEPS).map(tone_at).collect()
+    }
 }
 
-/// The DC at each step: a moving average of the steps' means, weighted by the inverse of their local variance so that
-/// the loud noise between bursts counts for little.
-fn local_dc(means: &[f64], mean_squares: &[f64], power_floor: f64) -> Vec<f64> {
-    let weight = |(sum, sum_of_squares): (f64, f64)| {
-        let scatter = (sum_of_squares - sum * sum / POWER_STEPS).max(0.0);
-        (scatter + DC_VARIANCE_FLOOR * power_floor).recip()
-    };
-    let sums = moving_sums(means, POWER_REACH).into_iter().zip(moving_sums(mean_squares, POWER_REACH));
-    let weights: Vec<f64> = sums.map(weight).collect();
-    let weighted: Vec<f64> = weights.iter().zip(means).map(|(weight, mean)| weight * mean).collect();
-    let totals = tapered_sums(&weights, DC_REACH);
-    tapered_sums(&weighted, DC_REACH).iter().zip(totals).map(|(sum, total)| sum / total).collect()
+fn power_floor(powers: &[f64]) -> f64 {
+    POWER_FLOOR * powers.iter().sum::<f64>() / STEPS as f64 + TINY
 }
 
-/// The tone of one step, where `sharpness` is already divided by the local power.
-#[inline]
-fn tone_of_step(samples: &[f32], dc: f32, sharpness: f32) -> Complex32 {
-    let nearness = |sample: f32| exp(-at_most(sharpness * (sample - dc).powi(2), MAX_EXPONENT));
-    let symbols = samples.as_chunks::<SAMPLES_PER_SYMBOL>().0.iter().map(|symbol| symbol.map(nearness));
-    symbols.map(|[on, after, between, before]| Complex32::new(between - on, after - before)).sum()
+/// The tone over its local RMS. That of a strong signal may be smaller than that of the noise round it, but is steadier.
+fn normalised(tone: Vec<Complex32>, least_rms: f32) -> Vec<Complex32> {
+    let powers: Vec<f64> = tone.iter().map(|value| value.norm_sqr().into()).collect();
+    let local_powers = tapered_means(&powers, &[1.0; STEPS], RMS_REACH);
+    tone.iter().zip(local_powers).map(|(value, power)| value / (power as f32).sqrt().max(least_rms)).collect()
 }
