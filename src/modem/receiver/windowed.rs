@@ -18,7 +18,7 @@ use super::{Demodulate, Demodulated, Reception, Symbol, fsk, psk};
 use crate::modem::{Keying, Waveform};
 use crate::{Hertz, Result};
 
-/// Turns samples of BPSK or FSK into LLRs, one a symbol, whose polarity is arbitrary.
+/// Turns samples of BPSK, FSK, AFSK or GMSK into LLRs, one a symbol, whose polarity is arbitrary.
 ///
 /// It takes any gain, DC, a carrier anywhere in the band that drifts by up to 250 Hz/s, and a symbol clock that
 /// is off by up to 4 %. Without a signal, it puts out LLRs near zero at about the nominal rate.
@@ -63,12 +63,15 @@ impl Clone for Box<dyn Detect> {
 fn detector_for(waveform: &Waveform, spectrum: &Spectrum) -> Box<dyn Detect> {
     match waveform.keying {
         Keying::Phase => Box::new(psk::Detector::new(waveform, spectrum)),
-        Keying::Frequency(shift) => Box::new(fsk::Detector::new(waveform, shift, spectrum)),
+        Keying::Frequency(shift) => Box::new(fsk::Detector::for_fsk(waveform, shift, spectrum)),
+        Keying::Audio(tones) => Box::new(fsk::Detector::for_afsk(waveform, tones, spectrum)),
+        Keying::MinimumShift(shift) => Box::new(fsk::Detector::for_gmsk(waveform, shift.into(), spectrum)),
     }
 }
 
 impl Demodulator {
-    /// The most symbols by which the output trails the input.
+    /// The most symbols by which the output trails the input. A link's receiver waits three frames longer while it
+    /// chooses among rival signals.
     pub const LOOK_AHEAD: usize = 2210;
 
     /// A receiver for the waveform. If that gives a carrier, signals within one symbol rate of it come first.
@@ -181,6 +184,9 @@ impl Demodulator {
             }
         }
         self.followed = estimate.locked.then_some(carrier);
+        if !estimate.locked && self.contest.as_mut().is_some_and(Contest::reset) {
+            self.prefer(self.waveform.carrier);
+        }
 
         let due = self.symbols_due(estimate.until);
         self.carry_polarity_over(due.clone());
@@ -212,13 +218,13 @@ impl Demodulator {
         self.window_symbols.during(self.next_instant - half_symbol..until.min(self.filled()))
     }
 
-    /// Gives the window the polarity of the one before. Squaring leaves that of BPSK open.
+    /// Gives the window the polarity of the one before. That of BPSK and GMSK is open.
     fn carry_polarity_over(&mut self, due: Range<usize>) {
         let WindowSymbols { llrs, levels, .. } = &mut self.window_symbols;
         let agreement: f32 = self.overlap.iter().zip(&llrs[due.start..]).map(|(old, new)| old * new).sum();
         let is_ambiguous = match self.waveform.keying {
-            Keying::Phase => true,
-            Keying::Frequency(_) => false,
+            Keying::Phase | Keying::MinimumShift(_) => true,
+            Keying::Frequency(_) | Keying::Audio(_) => false,
         };
         if is_ambiguous && agreement < 0.0 {
             llrs.iter_mut().for_each(|llr| *llr = -*llr);
@@ -280,7 +286,9 @@ impl Demodulate for Demodulator {
         let waveform = Waveform { carrier, ..self.waveform };
         waveform.validate()?;
         self.waveform = waveform;
-        self.contest.iter_mut().for_each(Contest::reset);
+        if let Some(contest) = &mut self.contest {
+            contest.reset();
+        }
         self.prefer(carrier);
         Ok(())
     }

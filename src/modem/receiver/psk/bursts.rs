@@ -117,6 +117,13 @@ fn splice(symbols: &mut WindowSymbols, uncut: &WindowSymbols, cut: f32) {
     symbols.points.splice(kept.., uncut.points[next..].iter().map(|point| point * gain));
 }
 
+/// Whether the strongest burst lasts from the first symbol that is due to the window's last sample.
+pub(super) fn lasts_throughout(symbols: &WindowSymbols, window: &Window<'_>, spectrum: &Spectrum) -> bool {
+    let burst = strongest_burst(symbols);
+    let end = window.heard.end as f32 / spectrum.len() as f32;
+    burst.start < window.from + MIN_BURST && burst.end > end - MIN_BURST
+}
+
 /// From when to when the signal on the real axis is near its strongest, with a group to spare at each end.
 pub(super) fn strongest_burst(symbols: &WindowSymbols) -> Range<f32> {
     // The real part of z² is I² - Q², in which the noise cancels.

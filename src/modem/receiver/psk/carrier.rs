@@ -27,7 +27,7 @@ use crate::dsp::fft::{Transform, largest, peak_offset, wrapped};
 use crate::dsp::oscillator::{Chirp, phasor};
 use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::dsp::smoothing::{tapered_sums, unwrapped_turns};
-use crate::modem::receiver::numeric::{TINY, widen};
+use crate::modem::receiver::numeric::{TINY, TINY_F32, widen};
 use crate::modem::receiver::window::{GROUP, WINDOW_SYMBOLS};
 
 /// The length of the fine search's FFT, which is about twice the groups in a window.
@@ -216,11 +216,14 @@ fn has_dip(symbols: &[Complex32], squares: &[Complex64], averages: &[Complex64])
         ((square * average.conj()).re / (average.norm_sqr().sqrt() + TINY)) as f32
     };
     let signals: Vec<f32> = squares.iter().zip(averages).map(along_average).collect();
-    let usual_share = signals.iter().sum::<f32>() / energies.iter().map(|energy| energy.re).sum::<f32>();
-    let is_dip = |(signals, energies): (&[f32], &[Complex32])| {
-        signals[0] + signals[1] < DIP_DEPTH * usual_share * (energies[0].re + energies[1].re)
+    let share_of = |(signals, energies): (&[f32], &[Complex32])| {
+        (signals[0] + signals[1]) / (energies[0].re + energies[1].re + TINY_F32)
     };
-    usual_share > MIN_DIP_SHARE && signals.windows(2).zip(energies.windows(2)).any(is_dip)
+    let mut shares: Vec<f32> = signals.windows(2).zip(energies.windows(2)).map(share_of).collect();
+    // The usual share is a median, since all that follows a step of frequency fits badly.
+    let middle = shares.len() / 2;
+    let (lower, usual_share, _) = shares.select_nth_unstable_by(middle, f32::total_cmp);
+    *usual_share > MIN_DIP_SHARE && lower.iter().any(|&share| share < DIP_DEPTH * *usual_share)
 }
 
 /// The span, of up to `longest`, with which the other groups best predict the phase of each. That is leave-one-out

@@ -30,7 +30,7 @@ mod wander;
 use std::ops::ControlFlow::{self, Break, Continue};
 
 use super::spectrum::Spectrum;
-use super::window::{Detect, MARGIN, Window, WindowEstimate, WindowSymbols};
+use super::window::{Detect, MARGIN, MAX_DRIFT_HZ_PER_SECOND, Window, WindowEstimate, WindowSymbols};
 use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::modem::Waveform;
 use carrier::{CarrierEstimate, CarrierEstimator};
@@ -143,7 +143,10 @@ impl Detector {
             self.demodulate_at(estimate.carrier_bin, CarrierPrior::Rough, spectrum, symbols);
         }
         let has_echo = estimate.locked && vectorised!(self.simd, echoes::has_echo(&symbols.points));
-        if (is_locked_untracked(&estimate) || has_echo) && self.timing.is_faint() {
+        let is_faint = (is_locked_untracked(&estimate) || has_echo) && self.timing.is_faint();
+        if is_faint
+            || (estimate.locked && !has_echo && vectorised!(self.simd, timing::is_mistimed(&symbols.points)))
+        {
             let llr_gains = levels::scale(symbols, self.carrier.span());
             self.timing.resample_by_likelihood(spectrum, &self.carrier, &llr_gains, symbols);
             self.carrier.acquire(&mut symbols.points);
@@ -234,6 +237,15 @@ impl Detector {
             }
             State::Searching => {
                 let found = self.search.run(spectrum);
+                let has_moved =
+                    spectrum.wrap(found.bin - previous.bin).abs() > MAX_CARRIER_JUMP * spectrum.symbols();
+                let is_wanted =
+                    self.search.is_preferred(previous.bin) || !self.search.is_preferred(found.bin);
+                if (!found.is_signal || (has_moved && is_wanted))
+                    && let Some(estimate) = self.follow_pattern(previous, &found, spectrum, symbols)
+                {
+                    return Break(estimate);
+                }
                 if !found.is_signal && previous.is_established() {
                     return Continue(State::Holding);
                 }
@@ -241,7 +253,7 @@ impl Detector {
                 if !estimate.locked && previous.is_established() {
                     return Continue(State::Holding);
                 }
-                if spectrum.wrap(found.bin - previous.bin).abs() > MAX_CARRIER_JUMP * spectrum.symbols() {
+                if has_moved {
                     self.track.age = 0;
                 }
                 self.rivals = found.rivals;
@@ -307,7 +319,13 @@ impl Detect for Detector {
     ) -> WindowEstimate {
         spectrum.load(&window);
         let levelled = self.receive_levelled(&window, spectrum, symbols);
-        let estimate = levelled.unwrap_or_else(|| self.receive_bursts(window, spectrum, symbols));
+        let estimate = levelled.unwrap_or_else(|| self.receive_bursts(window.clone(), spectrum, symbols));
+        // Signals that take turns do not compete, and the edge of a burst makes false lines.
+        if !self.rivals.is_empty()
+            && !(estimate.locked && bursts::lasts_throughout(symbols, &window, spectrum))
+        {
+            self.rivals.clear();
+        }
         if self.track.has_echo {
             let burst = symbols.during(bursts::strongest_burst(symbols));
             vectorised!(self.simd, echoes::equalise(&mut symbols.points, burst));

@@ -61,7 +61,9 @@ pub(super) fn track(symbols: &[Complex32]) -> Option<Vec<f64>> {
         ramps.push(ramp);
         deviations.push(measured - ramp);
     }
-    let weights: Vec<f64> = squares.iter().map(|square| square.norm_sqr().sqrt().into()).collect();
+    let magnitudes: Vec<f64> = squares.iter().map(|square| square.norm_sqr().sqrt().into()).collect();
+    let least_weight = MIN_WEIGHT * magnitudes.iter().sum::<f64>() / magnitudes.len() as f64;
+    let weights: Vec<f64> = magnitudes.iter().map(|magnitude| magnitude.max(least_weight)).collect();
     let smooth = cross_validated_means(&deviations, &weights);
     Some(smooth.iter().zip(ramps).map(|(deviation, ramp)| (deviation + ramp) / 2.0).collect())
 }

@@ -7,7 +7,8 @@
 //!   upper(t) × conj lower(t).
 //! - **The maximum-likelihood detector** is a second pass for a faint signal, once its carrier is known. The
 //!   log-likelihood that a symbol lies at t is ln cosh(LLR(t) / 2), and the tone is the part of that at the symbol rate.
-//!   It is some 5 dB clearer, and next to nothing outside a burst, which helps a burst that has just begun.
+//!   It is some 5 dB clearer, and next to nothing outside a burst, which helps a burst that has just begun. It
+//!   also times patterned data, whose band edges may be empty or hold lines at other rates.
 //!
 //! The tone's frequency gives the [clock's rate](super::clock_rate). Its phase φ, averaged for as long as its strength
 //! calls for, gives the count of symbols so far, and a symbol is due whenever that count is whole:
@@ -20,7 +21,8 @@ use num_complex::{Complex32, Complex64};
 
 use super::carrier::CarrierEstimator;
 use super::clock_rate::{ClockRate, ClockRateEstimator};
-use super::tuning::timing::{MIN_PHASE_REACH, TARGET_SNR};
+use super::groups::group_sums;
+use super::tuning::timing::*;
 use crate::dsp::fft::Transform;
 use crate::dsp::oscillator::{Chirp, phasor};
 use crate::dsp::pulses::root_raised_cosine_gain;
@@ -190,6 +192,16 @@ impl TimingEstimator {
         }
         instants.truncate(instants[..filled].partition_point(|&instant| instant < 1.0));
     }
+}
+
+/// Whether the magnitudes of points on the real axis scatter more than the noise in quadrature explains.
+#[inline(always)]
+pub(super) fn is_mistimed(points: &[Complex32]) -> bool {
+    let magnitudes = group_sums(points, |z| z.re.abs().into());
+    let energies = group_sums(points, |z| Complex32::new(z.re * z.re, z.im * z.im));
+    let steady: f32 = magnitudes.iter().map(|sum| sum.re * sum.re / GROUP as f32).sum();
+    let Complex32 { re: in_phase, im: quadrature } = energies.iter().sum();
+    in_phase - steady > MAX_SCATTER * quadrature + SCATTER_FLOOR * in_phase
 }
 
 /// The whole number of bins nearest to half the symbol rate.

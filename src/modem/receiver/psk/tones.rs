@@ -8,8 +8,10 @@
 
 use num_complex::{Complex32, Complex64};
 
-use super::Detector;
+use super::search::CarrierCandidate;
+use super::tuning::carrier::MIN_COHERENCE_KEPT;
 use super::tuning::tones::*;
+use super::{CarrierPrior, Detector, Track};
 use crate::dsp::fft::wrapped;
 use crate::dsp::math::at_least;
 use crate::dsp::oscillator::Chirp;
@@ -48,13 +50,16 @@ impl Detector {
             return plain;
         }
         let (plain_signal, plain_noise) = powers(symbols);
+        let is_on_a_tone = is_bare_carrier(symbols);
         self.track = previous;
         let notched = self.receive_notched(&tones, window, spectrum, symbols);
         // The notched samples had this share of the energy, and were scaled up by it.
-        let noise = powers(symbols).1 * spectrum.energy() as f32;
-        let is_quieter = noise + NOISE_FLOOR * plain_signal < NOISE_KEPT * plain_noise;
+        let energy = spectrum.energy() as f32;
+        let (signal, noise) = (powers(symbols).0 * energy, powers(symbols).1 * energy);
+        let is_foreign = is_on_a_tone || plain_noise - noise > MIN_QUADRATURE_SHARE * (plain_signal - signal);
+        let is_quieter = is_foreign && noise + NOISE_FLOOR * plain_signal < NOISE_KEPT * plain_noise;
         let distance = spectrum.wrap(notched.carrier_bin - plain.carrier_bin).abs();
-        let is_another_signal = !plain.locked || distance > MIN_DISTANCE * spectrum.symbols();
+        let is_another_signal = !plain.locked || (is_foreign && distance > MIN_DISTANCE * spectrum.symbols());
         if notched.locked && (is_quieter || is_another_signal) {
             return notched;
         }
@@ -63,6 +68,26 @@ impl Detector {
         let plain = self.receive(window, spectrum, symbols);
         self.track.is_notched = false;
         plain
+    }
+
+    /// Receives the `previous` window's signal again, if it has turned into tones that still carry symbols, and is
+    /// stronger than what was `found`. The search limits tones, and so overlooks patterned data.
+    pub(super) fn follow_pattern(
+        &mut self,
+        previous: &Track,
+        found: &CarrierCandidate,
+        spectrum: &Spectrum,
+        symbols: &mut WindowSymbols,
+    ) -> Option<WindowEstimate> {
+        if previous.age == 0 || self.tones_near(previous.bin, spectrum).is_empty() {
+            return None;
+        }
+        self.demodulate_at(found.bin, CarrierPrior::Rough, spectrum, symbols);
+        let (found_energy, _) = powers(symbols);
+        let estimate = self.demodulate_at(previous.bin, CarrierPrior::Rough, spectrum, symbols);
+        let is_stronger = powers(symbols).0 > found_energy;
+        let is_as_clear = self.track.carrier.coherence > MIN_COHERENCE_KEPT * previous.carrier.coherence;
+        (estimate.locked && is_stronger && is_as_clear && !is_bare_carrier(symbols)).then_some(estimate)
     }
 
     fn receive_notched(
@@ -137,6 +162,12 @@ fn subtract(frequency: f64, cell_length: usize, samples: &mut [Complex32]) {
         let amplitude = Complex32::new((sum.re / count) as f32, (sum.im / count) as f32);
         samples.iter_mut().zip(tone).for_each(|(sample, tone)| *sample -= amplitude * tone);
     }
+}
+
+/// Whether nearly all the symbols are the same.
+fn is_bare_carrier(symbols: &WindowSymbols) -> bool {
+    let sum = |part: fn(&Complex32) -> f32| symbols.points.iter().map(part).sum::<f32>();
+    sum(|point| point.re).abs() > MAX_IMBALANCE * sum(|point| point.re.abs())
 }
 
 /// The energy on the real axis, and that in quadrature.

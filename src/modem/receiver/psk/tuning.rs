@@ -7,8 +7,6 @@
 pub(super) mod tracking {
     use std::ops::Range;
 
-    /// The fastest change of the carrier that is searched for, in Hz a second. The `Demodulator`'s doc promises it.
-    pub const MAX_DRIFT_HZ_PER_SECOND: f64 = 250.0;
     /// The windows in a row after which a signal is established. Until then the band is searched each time, since the
     /// first windows may have seen only the signal's edge. Empirical.
     pub const ESTABLISHED_AGE: u64 = 3;
@@ -51,12 +49,16 @@ pub(super) mod tones {
     pub const SKIRT_RUNS: isize = 4;
     /// Peaks that are no more than so many bins apart are one tone. The notch is about as wide.
     pub const MIN_SPACING: isize = 4;
+    /// Symbols whose sum is more than this share of their magnitudes' are a bare carrier. NRZI flags have 0.75.
+    pub const MAX_IMBALANCE: f32 = 0.85;
     /// The most tones that are notched in a window, which bounds the cost.
     pub const MAX_TONES: usize = 6;
     /// Half the cells on each side over which a tone's amplitude is averaged. It distorts the signal by -26 dB.
     pub const AVERAGE_REACH: usize = 8;
     /// A notch is kept if it leaves less than this share of the noise. That is a gain of 0.2 dB.
     pub const NOISE_KEPT: f32 = 0.95;
+    /// A notch must take this many times as much from Q as from I. For another's tone that is 1, and for a pattern 0.
+    pub const MIN_QUADRATURE_SHARE: f32 = 0.2;
     /// Noise below this share of the signal's power is not worth a notch.
     pub const NOISE_FLOOR: f32 = 1e-3;
     /// A signal that shows only after notching is another one if it is this many symbol rates away. Nearer than that, it
@@ -129,11 +131,15 @@ pub(super) mod timing {
     pub const FORGETTING_FACTOR: f32 = 0.6;
     /// The most log-odds that the past can count against a rate, so that a new transmitter is followed at once.
     /// Empirical.
-    pub const MAX_PRIOR_PENALTY: f32 = 10.0;
+    pub const MAX_PRIOR_PENALTY: f32 = 16.0;
     /// The timing tone's signal-to-noise ratio, as a power ratio, that the averaging of its phase aims for. Empirical.
     pub const TARGET_SNR: f32 = 60.0;
     /// The fewest steps of the tone on each side over which its phase is averaged. Empirical.
     pub const MIN_PHASE_REACH: usize = 12;
+    /// Symbols are mistimed if their magnitudes have this many times the variance of the noise. Chance gives 1 ± 0.05.
+    pub const MAX_SCATTER: f32 = 1.15;
+    /// They may scatter by this share of their power besides, as any transmitter's do.
+    pub const SCATTER_FLOOR: f32 = 0.01;
 }
 
 /// For the carrier's frequency and phase.
@@ -183,6 +189,8 @@ pub(super) mod phase_trellis {
     pub const SHIFT_PENALTIES: [f32; 4] = [0.0, 1.2, 3.0, 5.5];
     /// The penalty for a change of frequency. Empirical.
     pub const FREQUENCY_PENALTY: f32 = 12.0;
+    /// No step weighs less than this share of the mean, so that an average of silence is more than rounding errors.
+    pub const MIN_WEIGHT: f64 = 1e-6;
     /// Half the steps on each side over which the phase may be averaged.
     pub const REACHES: [usize; 4] = [1, 2, 4, 8];
 }
