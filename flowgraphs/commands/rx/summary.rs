@@ -1,9 +1,13 @@
 //! What `rx` says about a run.
 
+use fecflow::Decibels;
 use fecflow::blocks::{FrameStats, ReceiverStats, SinkStats};
 use fecflow::modem::Waveform;
 
 use crate::console::count;
+
+/// Above this, noise spoils hardly a frame even where there is no code.
+const CLEAR_ESN0: Decibels = Decibels(12.0);
 
 pub fn data(written: &SinkStats, frames: &FrameStats) -> String {
     let mut text = format!("{}, {}", count(written.frames, "frame"), count(written.bytes, "byte"));
@@ -36,14 +40,33 @@ pub fn hint(heard: &ReceiverStats, frames: &FrameStats, waveform: &Waveform) -> 
     let kind = waveform.keying.name();
     match (heard.duration.is_zero(), heard.best, frames.failed) {
         (true, _, _) => "the input was empty".into(),
-        (_, _, 1..) => "sync words were found, but every frame failed its check: the signal is too weak, or the code is another".into(),
-        (_, Some(best), 0) => {
-            let carrier = if waveform.is_baseband() { String::new() } else { format!("{:.0} and ", best.carrier) };
-            format!(
-                "{kind} was found at {carrier}{:.0} baud, but no sync word: check --link. A signal of another kind or rate can look like this, so check --baud, --sample-rate and --sample-format too",
-                best.baud.0
-            )
+        (_, _, 1..) => {
+            format!("sync words were found, but every frame failed its check: {}", causes_of_failure(heard))
         }
-        (_, None, 0) => format!("no {kind} signal was found: check --sample-format, --sample-rate and --baud"),
+        (_, Some(best), 0) => {
+            let carrier = (!waveform.is_baseband()).then(|| format!("{:.0}", best.carrier));
+            let baud = heard.confirmed_baud.map(|baud| format!("{:.0} baud", baud.0));
+            let measured: Vec<String> = [carrier, baud].into_iter().flatten().collect();
+            let place =
+                if measured.is_empty() { String::new() } else { format!(" at {}", measured.join(" and ")) };
+            match heard.confirmed_baud {
+                Some(_) => format!("{kind} was found{place}, but no sync word: check --link"),
+                None => format!(
+                    "a signal was found{place}, but no sync word, and it is not clear that it is {kind} of this rate: check --link, --baud, --sample-rate and --sample-format"
+                ),
+            }
+        }
+        (_, None, 0) => {
+            format!("no {kind} signal was found: check --sample-format, --sample-rate and --baud")
+        }
+    }
+}
+
+/// Why frames may fail. The measured Es/N0 counts interference and distortion as noise, so it cannot tell them apart.
+fn causes_of_failure(heard: &ReceiverStats) -> &'static str {
+    if heard.esn0().is_some_and(|esn0| esn0 > CLEAR_ESN0) {
+        "the signal is clear, so the code is another, or samples were lost"
+    } else {
+        "the code is another, or there is too much noise, interference or distortion for it"
     }
 }

@@ -8,6 +8,11 @@ use crate::{Complex32, Decibels, Hertz, Result};
 
 /// The symbols in a [`Constellation`].
 const CONSTELLATION_POINTS: usize = 256;
+/// The square of the symbols' mean magnitude is at least this share of their power if their eye is open. That takes an
+/// Es/N0 of 7 dB at the right rate. At another rate it is not reached, unless each of the signal's is read several times.
+const OPEN_EYE_SHARE: f32 = 0.91;
+/// At the right rate, at least this share of the symbols differ from both neighbours. In NRZI flags an eighth do.
+const MIN_LONE_SHARE: f64 = 0.04;
 
 /// What a receiver has heard.
 #[derive(Clone, Copy, Debug, Default)]
@@ -21,6 +26,8 @@ pub struct ReceiverStats {
     pub latest: Option<Reception>,
     /// The measurements with the highest Es/N0, of those with a signal.
     pub best: Option<Reception>,
+    /// The symbol rate of `best`, if its symbols bear that out. A signal of another rate can seem locked too.
+    pub confirmed_baud: Option<Hertz>,
     esn0_sum: f64,
 }
 
@@ -30,14 +37,37 @@ impl ReceiverStats {
         (self.locked_symbols > 0).then(|| Decibels(self.esn0_sum / self.locked_symbols as f64))
     }
 
-    fn add(&mut self, reception: &Reception, symbols: usize) {
+    fn add(&mut self, reception: &Reception, symbols: &[Symbol]) {
         self.latest = Some(*reception);
         if reception.locked {
-            self.locked_symbols += symbols as u64;
-            self.esn0_sum += reception.esn0.0 * symbols as f64;
-            self.best = self.best.filter(|best| best.esn0 > reception.esn0).or(self.latest);
+            self.locked_symbols += symbols.len() as u64;
+            self.esn0_sum += reception.esn0.0 * symbols.len() as f64;
+            let is_best = self.best.is_none_or(|best| reception.esn0 >= best.esn0);
+            if is_best {
+                self.best = self.latest;
+                let is_confirmed = has_open_eye(symbols) && has_lone_symbols(symbols);
+                self.confirmed_baud = is_confirmed.then_some(reception.baud);
+            }
         }
     }
+}
+
+/// The mean of a function of the symbols' in-phase parts.
+fn in_phase_mean(symbols: &[Symbol], function: impl Fn(f32) -> f32) -> f32 {
+    symbols.iter().map(|symbol| function(symbol.point.re)).sum::<f32>() / symbols.len() as f32
+}
+
+fn has_open_eye(symbols: &[Symbol]) -> bool {
+    in_phase_mean(symbols, f32::abs).powi(2) > OPEN_EYE_SHARE * in_phase_mean(symbols, |value| value * value)
+}
+
+/// Whether enough firm symbols differ from both neighbours. None does if each of the signal's is read twice or more.
+fn has_lone_symbols(symbols: &[Symbol]) -> bool {
+    let mean_power = in_phase_mean(symbols, |value| value * value);
+    let is_lone = |three: &&[Symbol]| {
+        [three[0], three[2]].iter().all(|other| other.point.re * three[1].point.re < -mean_power / 2.0)
+    };
+    symbols.windows(3).filter(is_lone).count() as f64 > MIN_LONE_SHARE * symbols.len() as f64
 }
 
 /// A few hundred recent symbols, scaled to an RMS of 1. Clean ones lie at ±1 on the real axis.
@@ -137,7 +167,7 @@ impl MeteredDemodulator {
     ) {
         action(self.demodulator.as_mut(), &mut |stretch| {
             let stretch = self.tunings.apply(stretch);
-            self.stats.add(&stretch.reception, stretch.symbols.len());
+            self.stats.add(&stretch.reception, stretch.symbols);
             if !stretch.symbols.is_empty() {
                 let first = stretch.symbols.len().saturating_sub(CONSTELLATION_POINTS) / 2;
                 self.latest_symbols.clear();
