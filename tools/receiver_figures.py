@@ -32,7 +32,8 @@ FILE_LINKS = {
     "golay": ("golay:n=24,decoder=ml", 174, 243, 4240, 2.25),
     "uniform": ("uniform:decoder=viterbi", 3, 357, 12088, 0.8),
 }
-FRAME_LINKS = ["ccsds", "by70-1", "trisat", "astrocast", "ao40", "ax100", "ax25-bpsk"]
+PSK_LINKS = ["ccsds", "by70-1", "ao40", "ax25-bpsk"]
+FSK_LINKS = ["trisat", "astrocast", "ax100", "ax25", "g3ruh"]
 COPIES = 50
 
 
@@ -78,7 +79,7 @@ def recording(fecflow: str, shared: Path, name: str, noisy: Path) -> None:
 
 def noise(fecflow: str, link: str) -> None:
     """Print what an hour of white noise gives: IQ for BPSK, and a discriminator's output for FSK."""
-    kind = "f32" if link in ("trisat", "astrocast", "ax100") else "cf32"
+    kind = "f32" if link in FSK_LINKS else "cf32"
     samples = f"--sample-format {kind} --sample-rate 20k"
     source = f"{fecflow} channel --snr 0 --lead-in 3600 {samples} -i /dev/null"
     done = shell(f"{source} | {fecflow} rx --link {link} {samples} --output-format hex")
@@ -134,7 +135,7 @@ def main() -> None:
             for name in args.names or RECORDINGS:
                 recording(args.fecflow, args.shared, name, Path(folder) / "noisy.wav")
     elif args.figure == "noise":
-        for link in args.names or [*FILE_LINKS, *FRAME_LINKS]:
+        for link in args.names or [*FILE_LINKS, *PSK_LINKS, *FSK_LINKS]:
             noise(args.fecflow, link)
     else:
         for link in args.names or FILE_LINKS:

@@ -1,13 +1,13 @@
 //! Single frames out of noise, over a grid of impairments, 2 dB above each link's threshold.
 
-use fecflow::link::Link;
+use fecflow::link::{BUILT_IN, Link};
 use fecflow::{Complex32, Hertz, Sampling, Signal};
 
 use super::bench::*;
 
 /// The Es/N0 at which a steady signal with no offsets loses one frame in a hundred, for payloads of 40 bytes where
 /// they vary. The FSK links have one for IQ and one for a discriminator's output.
-const THRESHOLDS: [(&str, Signal, f64); 15] = [
+const THRESHOLDS: [(&str, Signal, f64); 19] = [
     ("conv-product", Signal::Complex, -1.75),
     ("tpc", Signal::Complex, 1.9),
     ("ldpc", Signal::Complex, 1.8),
@@ -20,15 +20,23 @@ const THRESHOLDS: [(&str, Signal, f64); 15] = [
     ("trisat", Signal::Real, -0.8),
     ("astrocast", Signal::Real, 5.1),
     ("ax100", Signal::Real, 2.8),
-    ("trisat", Signal::Complex, 4.5),
-    ("astrocast", Signal::Complex, 8.4),
-    ("ax100", Signal::Complex, 6.4),
+    ("g3ruh", Signal::Real, 8.0),
+    ("ax25", Signal::Real, 9.0),
+    ("trisat", Signal::Complex, 1.6),
+    ("astrocast", Signal::Complex, 5.5),
+    ("ax100", Signal::Complex, 3.2),
+    ("g3ruh", Signal::Complex, 8.0),
+    ("ax25", Signal::Complex, 17.0),
 ];
+/// FSK from IQ is detected coherently only while it drifts slowly for its baud. The grid drifts faster, so there these
+/// links have the threshold of their discriminator.
+const DISCRIMINATOR_THRESHOLDS: [(&str, f64); 4] =
+    [("trisat", 4.5), ("astrocast", 8.4), ("ax100", 6.4), ("g3ruh", 11.0)];
 const SHORT: usize = 40;
 
 /// The frames that a steady signal loses, of so many.
 fn steady_losses(link: &Link, signal: Signal, esn0: f64, frames: usize) -> usize {
-    let sampling = sampling(signal, 4.0 * link.baud().0);
+    let sampling = sampling(signal, 2.0 * least_per_symbol(link) * link.baud().0);
     let sent: Vec<Vec<u8>> = (0..frames as u64).map(|seed| payload(link, SHORT, seed)).collect();
     let (clean, mut samples) =
         (modulate(link, sampling, &channel_bits(link, &sent, [2000, 2000])), Vec::new());
@@ -40,9 +48,9 @@ fn steady_losses(link: &Link, signal: Signal, esn0: f64, frames: usize) -> usize
 fn grid(link: &Link, sampling: Sampling, esn0: f64) -> (Vec<Vec<u8>>, Vec<Complex32>) {
     let (mut sent, mut samples, per_symbol) = (Vec::new(), Vec::new(), sampling.rate.0 / link.baud().0);
     let is_baseband = link.waveform(sampling).is_baseband();
-    let room = (sampling.rate.0 / if sampling.signal == Signal::Real { 4.0 } else { 2.0 }
-        - 0.8 * link.baud().0)
-        .max(0.0);
+    let half_width = 0.4 * least_per_symbol(link) * link.baud().0;
+    let room =
+        (sampling.rate.0 / if sampling.signal == Signal::Real { 4.0 } else { 2.0 } - half_width).max(0.0);
     for case in 0..36u32 {
         let level = |place: u32, choices: &[f64]| choices[(case / place) as usize % choices.len()];
         let seed = u64::from(case);
@@ -72,12 +80,17 @@ fn single_frames_are_found_over_the_whole_grid() {
     let mut report = String::new();
     for (name, signal, threshold) in THRESHOLDS {
         let link = Link::load(name).unwrap();
+        let of_discriminator =
+            DISCRIMINATOR_THRESHOLDS.iter().find(|(other, _)| *other == name && signal == Signal::Complex);
+        let threshold = of_discriminator.map_or(threshold, |&(_, threshold)| threshold);
         let audio =
             if link.waveform(sampling(Signal::Real, 48000.0)).is_baseband() { signal } else { Signal::Real };
         let (mut heard, mut total) = (Vec::new(), 0);
-        for (signal, baud, per_symbol) in
-            [(signal, 9600.0, 2.0), (audio, 9600.0, 5.0), (signal, 1200.0, 9.1875)]
-        {
+        let settings = match least_per_symbol(&link) {
+            2.0 => [(signal, 9600.0, 2.0), (audio, 9600.0, 5.0), (signal, 1200.0, 9.1875)],
+            least => [least, 18.375, 40.0].map(|per_symbol| (signal, link.baud().0, per_symbol)),
+        };
+        for (signal, baud, per_symbol) in settings {
             let (link, sampling) =
                 (link.clone().with_baud(Hertz(baud)).unwrap(), sampling(signal, baud * per_symbol));
             let (sent, samples) = grid(&link, sampling, threshold + 2.0);
@@ -101,6 +114,23 @@ fn few_frames_are_lost_at_the_thresholds() {
         println!("{name} {signal:?}: {losses} of 200");
         if losses > 6 {
             report += &format!("{name} {signal:?}: {losses} of 200\n");
+        }
+    }
+    assert!(report.is_empty(), "{report}");
+}
+
+#[test]
+fn no_link_loses_more_as_the_noise_falls_to_none() {
+    const FRAMES: usize = 30;
+    assert!(BUILT_IN.iter().all(|(name, _)| THRESHOLDS.iter().any(|(swept, ..)| swept == name)));
+    let mut report = String::new();
+    for (name, signal, threshold) in THRESHOLDS {
+        let link = Link::load(name).unwrap();
+        let losses = [0.0, 2.0, 5.0, 10.0, 15.0, 25.0, 40.0, f64::INFINITY]
+            .map(|margin| steady_losses(&link, signal, threshold + margin, FRAMES));
+        // At the threshold one frame in a hundred is lost by chance, and 2 dB higher hardly any.
+        if losses[0] > 2 || losses[1..] != [0; 7] {
+            report += &format!("{name} {signal:?}: {losses:?} of {FRAMES}\n");
         }
     }
     assert!(report.is_empty(), "{report}");

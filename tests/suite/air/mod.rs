@@ -2,11 +2,13 @@
 
 mod acquisition;
 mod bench;
+mod foreign_fsk;
 mod framing;
 mod layouts;
 mod links;
+mod paths;
 mod pitfalls;
 mod receiver;
 mod slips;
 
-pub use bench::{addressed, frames_of};
+pub use bench::{addressed, frames_of, least_per_symbol};

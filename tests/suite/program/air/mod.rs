@@ -2,5 +2,7 @@
 
 mod edges;
 mod frames;
+mod packet_radio;
+mod paths;
 mod recordings;
 mod transfers;
