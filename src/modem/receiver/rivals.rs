@@ -66,9 +66,9 @@ impl Contest {
         is_due
     }
 
-    /// Forgets all trials. Returns whether there was one to forget.
-    pub(super) fn reset(&mut self) -> bool {
-        !matches!(std::mem::replace(&mut self.state, State::Open), State::Open)
+    /// Forgets all trials.
+    pub(super) fn reset(&mut self) {
+        self.state = State::Open;
     }
 
     /// The carrier to prefer, if samples were being held from `position` on. `llrs_at` receives them at a carrier. If no

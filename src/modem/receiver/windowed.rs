@@ -33,6 +33,8 @@ pub struct Demodulator {
     contest: Option<Contest>,
     /// The carrier of the latest window, if that held a signal.
     followed: Option<Hertz>,
+    /// The carrier at which the detector looks first: the one that was given, or one that a trial chose.
+    preferred: Option<Hertz>,
     /// The window being filled, and any samples that are held beyond it. The first one starts with padding.
     samples: Vec<Complex32>,
     /// The samples of the stream before the window, less that padding.
@@ -88,6 +90,7 @@ impl Demodulator {
             spectrum,
             contest: None,
             followed: None,
+            preferred: waveform.carrier,
             samples: vec![Complex32::ZERO; padding],
             position: -(padding as i64),
             blank: padding,
@@ -144,12 +147,21 @@ impl Demodulator {
 
     /// Makes the detector start afresh, and look at this carrier first.
     fn prefer(&mut self, carrier: Option<Hertz>) {
+        self.preferred = carrier;
         self.detector = detector_for(&Waveform { carrier, ..self.waveform }, &self.spectrum);
     }
 
-    /// Holds any trial that is due, and prefers the signal that it chooses.
-    fn settle_contest(&mut self) {
-        let Some(mut contest) = self.contest.take() else { return };
+    /// Forgets the signal that was followed, and all trials.
+    fn start_afresh(&mut self) {
+        if let Some(contest) = &mut self.contest {
+            contest.reset();
+        }
+        self.prefer(self.waveform.carrier);
+    }
+
+    /// Holds any trial that is due, and prefers the signal that it chooses. Returns whether there was a trial.
+    fn settle_contest(&mut self) -> bool {
+        let Some(mut contest) = self.contest.take() else { return false };
         let llrs_at = |carrier: Hertz| {
             let mut copy = self.clone();
             let mut llrs = Vec::new();
@@ -157,18 +169,21 @@ impl Demodulator {
             copy.finish(&mut |stretch| stretch.append_llrs(&mut llrs));
             llrs
         };
-        if let Some(carrier) = contest.decide(self.position, self.followed, llrs_at) {
-            self.prefer(Some(carrier));
+        let chosen = contest.decide(self.position, self.followed, llrs_at);
+        if chosen.is_some() {
+            self.prefer(chosen);
         } else if contest.reopen(self.position) {
             self.prefer(self.followed);
         }
         self.contest = Some(contest);
+        chosen.is_some()
     }
 
     /// Estimates everything from the window, emits the symbols that are due, and moves the window on. If the window shows
     /// rival signals, it stays where it is until they have been tried.
     fn receive_window(&mut self, emit: &mut dyn FnMut(Demodulated<'_>)) {
-        self.settle_contest();
+        // A window has at most one trial, or one whose winner it does not show would never be left.
+        let may_hold = !self.settle_contest() && self.waveform.carrier.is_none();
         let samples = &self.samples[..self.samples.len().min(self.spectrum.len())];
         let heard = self.blank.min(samples.len())..samples.len();
         let window = Window { samples, heard, from: self.next_instant };
@@ -177,15 +192,15 @@ impl Demodulator {
         let carrier = self.carrier_at(estimate.carrier_bin);
         let rivals = self.detector.rivals().iter().map(|&bin| self.carrier_at(bin));
         let carriers = [carrier].into_iter().chain(rivals).collect();
-        if let Some(contest) = self.contest.as_mut().filter(|_| self.waveform.carrier.is_none()) {
+        if let Some(contest) = self.contest.as_mut().filter(|_| may_hold) {
             contest.enter(carriers);
             if contest.samples_to_hold() > 0 {
                 return;
             }
         }
         self.followed = estimate.locked.then_some(carrier);
-        if !estimate.locked && self.contest.as_mut().is_some_and(Contest::reset) {
-            self.prefer(self.waveform.carrier);
+        if !estimate.locked && self.preferred != self.waveform.carrier {
+            self.start_afresh();
         }
 
         let due = self.symbols_due(estimate.until);
@@ -286,10 +301,7 @@ impl Demodulate for Demodulator {
         let waveform = Waveform { carrier, ..self.waveform };
         waveform.validate()?;
         self.waveform = waveform;
-        if let Some(contest) = &mut self.contest {
-            contest.reset();
-        }
-        self.prefer(carrier);
+        self.start_afresh();
         Ok(())
     }
 }
