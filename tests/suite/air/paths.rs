@@ -52,6 +52,23 @@ fn equal_short_frames_do_not_capture_the_clock() {
     }
 }
 
+/// Differential coding turns each flag into seven symbols of one sign and one of the other, whose mean looks like DC.
+#[test]
+fn unbalanced_flags_at_zero_frequency_do_not_turn_the_clock() {
+    let text = r#"version = 1
+        carries = "frames"
+        payload-bytes = 58
+        frame-layers = [{ crc = "crc-32" }]
+        framer = { kind = "hdlc" }
+        modulation = { kind = "dbpsk", baud = 9600, positive-bit = 1 }"#;
+    let link = Link::parse("own", text).unwrap();
+    for length in 20..58 {
+        let sent: Vec<Vec<u8>> = (0..3).map(|seed| payload(&link, length, seed + length as u64)).collect();
+        let clean = modulate(&link, IQ, &channel_bits(&link, &sent, [512, 2560]));
+        assert_eq!(count_heard(&link, IQ, clean, &sent), sent.len(), "{length} bytes");
+    }
+}
+
 #[test]
 fn a_half_turn_inside_a_frame_is_undone() {
     for (name, esn0) in [("conv-product", 2.0), ("tpc", 5.0), ("ldpc", 5.0), ("ccsds", 2.0)] {

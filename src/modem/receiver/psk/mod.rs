@@ -5,8 +5,9 @@
 //! 3. [`carrier`]: find the remaining frequency, its drift and the phase.
 //! 4. [`levels`]: measure the signal and the noise, and scale the symbols to LLRs.
 //!
-//! A radio path may call for more. [`gain_steps`] and [`tones`] are taken out before these stages, and [`echoes`] before
-//! the last. Each is tried only where the window shows a sign of it, and kept only if the symbols bear that out.
+//! Data at 0 Hz gets back the mean that it [lost with the DC](imbalance). A radio path may call for more.
+//! [`gain_steps`] and [`tones`] are taken out before these stages, and [`echoes`] before the last. Each is tried only
+//! where the window shows a sign of it, and kept only if the symbols bear that out.
 //!
 //! This file decides how much of that a window needs: see [`State`]. A steady signal needs no search and less margin,
 //! so up to seven eighths of each window are put out. Where a burst shares a window with a much weaker one, [`bursts`]
@@ -18,6 +19,7 @@ mod clock_rate;
 mod echoes;
 mod gain_steps;
 mod groups;
+mod imbalance;
 mod levels;
 mod line;
 mod phase_trellis;
@@ -142,14 +144,16 @@ impl Detector {
             spectrum.load_dechirped(window, track.drift);
             self.demodulate_at(estimate.carrier_bin, CarrierPrior::Rough, spectrum, symbols);
         }
+        let mean = imbalance::restore_mean(&mut symbols.points, estimate.carrier_bin);
         let has_echo = estimate.locked && vectorised!(self.simd, echoes::has_echo(&symbols.points));
         let is_faint = (is_locked_untracked(&estimate) || has_echo) && self.timing.is_faint();
         if is_faint
             || (estimate.locked && !has_echo && vectorised!(self.simd, timing::is_mistimed(&symbols.points)))
         {
             let llr_gains = levels::scale(symbols, self.carrier.span());
-            self.timing.resample_by_likelihood(spectrum, &self.carrier, &llr_gains, symbols);
+            self.timing.resample_by_likelihood(spectrum, &self.carrier, mean, &llr_gains, symbols);
             self.carrier.acquire(&mut symbols.points);
+            imbalance::restore_mean(&mut symbols.points, estimate.carrier_bin);
         }
         let energy_elsewhere = self.energy_elsewhere(estimate.carrier_bin, spectrum);
         self.track = Track { bin: estimate.carrier_bin, energy_elsewhere, has_echo, ..track };

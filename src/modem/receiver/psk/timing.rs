@@ -112,12 +112,13 @@ impl TimingEstimator {
         self.sample_by_tone(tone, 2 * edge, symbols);
     }
 
-    /// Fills them in again by the maximum-likelihood detector, given the carrier's phase and each group's gain from
-    /// points to LLRs.
+    /// Fills them in again by the maximum-likelihood detector, given the carrier's phase, the
+    /// [mean](super::imbalance) that the symbols have lost, and each group's gain from points to LLRs.
     pub(super) fn resample_by_likelihood(
         &mut self,
         spectrum: &Spectrum,
         carrier: &CarrierEstimator,
+        mean: f32,
         llr_gains: &[f32],
         symbols: &mut WindowSymbols,
     ) {
@@ -133,7 +134,7 @@ impl TimingEstimator {
                 // The place among the first pass's symbols, to which the gains and the phase belong.
                 let symbol = f64::from(instant + delay - first_instant) * self.symbols_per_window;
                 let llr_gain = llr_gains[(symbol as usize / GROUP).min(llr_gains.len() - 1)];
-                let half_llr = 0.5 * llr_gain * (point * carrier.correction(symbol)).re;
+                let half_llr = 0.5 * llr_gain * ((point * carrier.correction(symbol)).re + mean);
                 // √(1 + x²) is close to ln cosh x plus a constant, and a constant adds nothing to the tone.
                 let likelihood = (1.0 + half_llr * half_llr).sqrt();
                 let step = ((instant * STEPS as f32 + STEP_LEAD) as usize).min(STEPS - 1);
