@@ -192,13 +192,15 @@ fn any_chunking_gives_the_same_samples_and_frames_on_every_link() {
         let link = Link::load(name).unwrap();
         // At 40 samples a symbol, most links have a tuner.
         for_all(3, (select(&[4.0, 5.3, 40.0][..]), chunking(), any::<u64>()), |(rate, lengths, seed)| {
-            let rate = rate - 2.0 + crate::air::least_per_symbol(&link);
+            // AFSK on FM is five times as wide as the other signals, and needs as much more power.
+            let width = crate::air::least_per_symbol(&link) / 2.0;
+            let rate = rate + 2.0 * (width - 1.0);
             let (sampling, mut how) = (Sampling::iq(Hertz(rate * link.baud().0)), Transmission::default());
             how.id = Some(fecflow::framing::TransferId(1));
             let data = crate::air::addressed(random_bytes(link.payload_bytes(), seed));
             let mut impairments = Impairments::default();
             (impairments.noise_power, impairments.clock_offset_ppm, impairments.seed) =
-                (0.001 * rate, 80.0, Seed(seed));
+                (0.001 * rate / width, 80.0, Seed(seed));
             let through = |lengths: &[usize]| {
                 let channel = RadioChannel::new(sampling, &impairments, Default::default()).unwrap();
                 let sent = link

@@ -128,11 +128,16 @@ impl Spectrum {
         (peak.max(later_peak), energy + later_energy)
     }
 
-    /// The mean power of each run of [`LEVEL_BINS`] bins, after a median filter that leaves tones out.
-    pub(super) fn levels(&self) -> Vec<f32> {
+    /// The mean power of each run of [`LEVEL_BINS`] bins.
+    pub(super) fn levels_with_tones(&self) -> Vec<f32> {
         let mean_power =
             |run: &[Complex32]| run.iter().map(Complex32::norm_sqr).sum::<f32>() / LEVEL_BINS as f32;
-        let powers: Vec<f32> = self.bins().chunks(LEVEL_BINS).map(mean_power).collect();
+        self.bins().chunks(LEVEL_BINS).map(mean_power).collect()
+    }
+
+    /// The mean power of each run of [`LEVEL_BINS`] bins, after a median filter that leaves tones out.
+    pub(super) fn levels(&self) -> Vec<f32> {
+        let powers = self.levels_with_tones();
         let median_around = |run: isize| {
             let first = run - MEDIAN_REACH as isize;
             let mut near: [f32; 2 * MEDIAN_REACH + 1] =

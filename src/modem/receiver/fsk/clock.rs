@@ -96,6 +96,12 @@ impl Burst {
         self.carrier.is_some() || self.evidence > DETECTION_EVIDENCE
     }
 
+    /// Whether it is likely enough to deserve the work of sequence detection. A short burst may decode although its
+    /// clock is too faint to be sure of.
+    pub(super) fn may_be_signal(&self) -> bool {
+        self.is_signal() || self.evidence > FAINT_EVIDENCE
+    }
+
     /// When its symbols are due, from half a symbol after the `previous` burst's last.
     pub(super) fn instants(&self, previous: Option<f32>) -> Vec<f32> {
         let first = previous.map_or(self.count_at(0.0), |time| self.count_at(time) + 0.5).ceil() as i32;

@@ -138,7 +138,7 @@ impl Detector {
         let mut best = Sequence { phase_llrs: symbols.llrs.iter().map(|llr| llr.abs()).collect(), symbols };
 
         let is_weak = best.symbols.variances[core.clone()].iter().any(|&variance| variance > CLEAN_VARIANCE);
-        let is_worth_it = burst.is_signal() && is_weak && core.len() >= MIN_COHERENT_SYMBOLS;
+        let is_worth_it = burst.may_be_signal() && is_weak && core.len() >= MIN_COHERENT_SYMBOLS;
         if !is_worth_it
             || !*self
                 .has_phase

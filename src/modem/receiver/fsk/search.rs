@@ -19,6 +19,8 @@ use crate::modem::{AudioTones, FrequencyShift, Waveform};
 
 #[derive(Clone)]
 pub(super) struct SignalSearch {
+    /// What gives the levels of a spectrum.
+    measure: fn(&Spectrum) -> Vec<f32>,
     /// The levels of the whole band.
     band: RangeInclusive<isize>,
     /// The levels within a symbol rate of the carrier that was given, if one was.
@@ -70,6 +72,7 @@ impl SignalSearch {
         let (low, high) = waveform.band();
         let reach_for = |index: f64| level_at(((index + REACH_BEYOND_INDEX) * baud).min((high - low) / 2.0));
         Self {
+            measure: Spectrum::levels,
             band: level_at(low)..=level_at(high) - 1,
             preferred: waveform
                 .carrier
@@ -83,10 +86,12 @@ impl SignalSearch {
     }
 
     /// A search for a carrier that tones modulate. Its spectrum has many peaks, so it is smoothed over the whole deviation.
+    /// With patterned data those peaks are lines, so here lines count as signal.
     pub(super) fn for_fm(waveform: &Waveform, tones: AudioTones, spectrum: &Spectrum) -> Self {
         let level_at = |hertz: f64| level_at(hertz, waveform, spectrum);
         let half_width = tones.fm_width().0 / 2.0;
         Self {
+            measure: Spectrum::levels_with_tones,
             smoothing: level_at(tones.deviation.0),
             reach: level_at(half_width),
             wide_reach: 0,
@@ -98,7 +103,7 @@ impl SignalSearch {
 
     /// The likeliest signal, even if it is only noise. One near the carrier that was given comes first.
     pub(super) fn run(&self, spectrum: &Spectrum) -> Bands {
-        let levels = spectrum.levels();
+        let levels = (self.measure)(spectrum);
         let noise = self.noise_floor(&levels);
         // The smoothed power above the noise.
         let height_at = |level: isize| {

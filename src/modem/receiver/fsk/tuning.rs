@@ -193,14 +193,16 @@ pub(super) mod clock {
     pub const MAX_CLOCK_GAP: f32 = 0.2;
     /// The log-odds of a clock against noise from which a burst is a signal. Noise alone gives less. Empirical.
     pub const DETECTION_EVIDENCE: f32 = 20.0;
+    /// The log-odds from which a burst may be a signal. Fainter ones give next to no more frames. Empirical.
+    pub const FAINT_EVIDENCE: f32 = 10.0;
 }
 
 /// For a clock that wanders.
 pub(super) mod clock_wander {
     /// The steps on each side over which the agreement of neighbouring steps is averaged. Empirical.
-    pub const COHERENCE_REACH: usize = 10;
-    /// A signal is strong where that average is above this. For noise it is about 0.2.
-    pub const MIN_COHERENCE: f64 = 0.45;
+    pub const COHERENCE_REACH: usize = 16;
+    /// A signal is strong where that average is above this. For noise it is about 0.17.
+    pub const MIN_COHERENCE: f64 = 0.3;
     /// The fewest steps of a strong stretch, which are about 250 symbols.
     pub const MIN_STEPS: usize = 32;
     /// The steps by which a stretch is lengthened at each end. Empirical.
