@@ -92,6 +92,10 @@ impl Burst {
         gap.abs() < MAX_CLOCK_GAP && drift.abs() < 1.0
     }
 
+    pub(super) fn wanders(&self) -> bool {
+        !self.wander.is_empty()
+    }
+
     pub(super) fn is_signal(&self) -> bool {
         self.carrier.is_some() || self.evidence > DETECTION_EVIDENCE
     }
