@@ -165,7 +165,9 @@ impl Demodulator {
         let llrs_at = |carrier: Hertz| {
             let mut copy = self.clone();
             let mut llrs = Vec::new();
-            copy.prefer(Some(carrier));
+            // The copy is given the carrier, so that it keeps to it through a window before the signal begins.
+            copy.waveform.carrier = Some(carrier);
+            copy.start_afresh();
             copy.finish(&mut |stretch| stretch.append_llrs(&mut llrs));
             llrs
         };
