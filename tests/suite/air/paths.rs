@@ -37,6 +37,27 @@ fn frames_of_one_byte_need_no_randomiser() {
     }
 }
 
+/// Such a run has no timing tone at all, and the clock must be carried through it.
+#[test]
+fn a_long_run_of_one_symbol_does_not_slip_the_clock() {
+    let text = r#"version = 1
+        carries = "frames"
+        payload-bytes = 60
+        frame-layers = [{ crc = "crc-32" }]
+        framer = { kind = "fixed", sync = "1ACFFC1D" }
+        modulation = { kind = "bpsk", baud = 9600 }"#;
+    let link = Link::parse("own", text).unwrap();
+    for (esn0, preamble) in [15.0, 30.0, f64::INFINITY].into_iter().cycle().zip((512..1536).step_by(17)) {
+        let sent = [vec![if preamble % 2 == 0 { 0x00 } else { 0xff }; 60]];
+        let clean = modulate(&link, IQ, &channel_bits(&link, &sent, [preamble, 2560]));
+        assert_eq!(
+            count_heard(&link, IQ, received(&link, &clean, esn0), &sent),
+            1,
+            "{preamble} at {esn0} dB"
+        );
+    }
+}
+
 /// Their band edges have lines at many rates, some stronger than the clock's.
 #[test]
 fn equal_short_frames_do_not_capture_the_clock() {

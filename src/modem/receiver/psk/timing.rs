@@ -29,7 +29,7 @@ use crate::dsp::pulses::root_raised_cosine_gain;
 use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::dsp::smoothing::{moving_sums, unwrapped_turns};
 use crate::modem::receiver::interpolator::Interpolator;
-use crate::modem::receiver::numeric::widen;
+use crate::modem::receiver::numeric::{TINY, widen};
 use crate::modem::receiver::passband::Passband;
 use crate::modem::receiver::spectrum::Spectrum;
 use crate::modem::receiver::window::{GROUP, WindowSymbols};
@@ -225,7 +225,21 @@ fn clock_phases(tone: &mut [Complex32], rate: &ClockRate) -> Vec<f64> {
     let steady: Vec<Complex64> = tone.iter().map(widen).collect();
     // The tone has `rate.snr` over the whole window, and proportionally less over a part of it.
     let reach = (STEPS as f32 / 2.0 * TARGET_SNR / rate.snr.max(1.0)) as usize;
-    unwrapped_turns(&moving_sums(&steady, reach.clamp(MIN_PHASE_REACH, STEPS)))
+    let mut averages = moving_sums(&steady, reach.clamp(MIN_PHASE_REACH, STEPS));
+    bridge_gaps(&mut averages);
+    unwrapped_turns(&averages)
+}
+
+/// Gives the averaged tone the phase of its mean where it is missing, as it is in a long run of one symbol. Its own phase
+/// would roam there, and each whole turn would add or drop a symbol.
+#[inline(always)]
+fn bridge_gaps(averages: &mut [Complex64]) {
+    let mean = averages.iter().sum::<Complex64>() / STEPS as f64;
+    let mean_power = mean.norm_sqr() + TINY;
+    for average in averages {
+        let amplitude = (average.norm_sqr() / mean_power).sqrt();
+        *average += mean * (GAP_AMPLITUDE - amplitude).max(0.0);
+    }
 }
 
 /// The root-raised-cosine filter for a symbol rate in bins, times an `extra_gain` for each bin.

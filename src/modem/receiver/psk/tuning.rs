@@ -136,6 +136,8 @@ pub(super) mod timing {
     pub const TARGET_SNR: f32 = 60.0;
     /// The fewest steps of the tone on each side over which its phase is averaged. Empirical.
     pub const MIN_PHASE_REACH: usize = 12;
+    /// The averaged tone counts as missing below this share of the window's mean. Empirical.
+    pub const GAP_AMPLITUDE: f64 = 0.4;
     /// Symbols are mistimed if their magnitudes have this many times the variance of the noise. Chance gives 1 ± 0.05.
     pub const MAX_SCATTER: f32 = 1.15;
     /// They may scatter by this share of their power besides, as any transmitter's do.
