@@ -137,6 +137,29 @@ fn the_deviation_is_found_from_the_signal() {
     }
 }
 
+/// Within a run there is only noise to take for a clock. A window that holds little else has no phase to go by, so about
+/// one such frame in forty still slips.
+#[test]
+fn unrandomised_frames_may_hold_long_runs() {
+    let text = r#"version = 1
+        carries = "frames"
+        payload-bytes = 200
+        frame-layers = [{ crc = "crc-32" }]
+        framer = { kind = "fixed", sync = "930B51DE" }
+        modulation = { kind = "fsk", baud = 9600, positive-bit = 1 }"#;
+    let link = Link::parse("own", text).unwrap();
+    let with_runs = |seed: u64| {
+        let mut bytes = payload(&link, 0, seed);
+        bytes[40..90].fill(0);
+        bytes[110..180].fill(0);
+        bytes
+    };
+    let sent: Vec<Vec<u8>> = (0..40).map(with_runs).collect();
+    let (signal, samples) = as_audio(discriminate(&G3RUH.send_bursts(&link, &sent, 30.0)));
+    let heard = count_heard(&link, sampling(signal, RATE), samples, &sent);
+    assert!(heard >= 39, "{heard} of 40");
+}
+
 #[test]
 fn the_clock_may_be_four_percent_off_or_wander() {
     let (g3ruh, ax25) = (Link::load("g3ruh").unwrap(), Link::load("ax25").unwrap());

@@ -34,6 +34,8 @@ use crate::modem::receiver::numeric::widen;
 const OVERSAMPLING: usize = 4;
 /// The bins on each side of zero that the fine fit tries. They cover the same rates as the segmentation.
 const FINE_REACH: isize = ((RATES / 2 * OVERSAMPLING) as f64 * RATE_SPACING) as isize;
+/// The bins on each side of the known rate that it tries for a faint segment. They are one symbol a window.
+const HOLDING_REACH: isize = OVERSAMPLING as isize;
 
 /// A stretch of the window with one clock. Times are fractions of the window.
 #[derive(Clone)]
@@ -231,14 +233,21 @@ impl ClockFinder {
     }
 
     /// Fits a clock to each segment. A long run of one symbol has no tone, and so parts a burst in two. Such a gap is
-    /// quieter than the burst, where noise would be louder, and the parts are joined if one clock suits both.
+    /// quieter than the burst, where noise would be louder, and the parts are joined if one clock suits both. A faint
+    /// segment that is as quiet is only the noise of such a run, and its clock would make the run slip.
     fn fit_across_runs(
         &mut self,
         Tone { mut values, powers, .. }: Tone,
-        segments: Vec<Segment>,
+        mut segments: Vec<Segment>,
     ) -> Vec<Burst> {
         let power_of =
             |steps: Range<usize>| (powers[steps.clone()].iter().sum::<f64>() / steps.len() as f64) as f32;
+        let is_faint = |segment: &Segment| segment.evidence < FAINT_EVIDENCE;
+        let clear = segments.iter().filter(|segment| !is_faint(segment));
+        if let Some(least) = clear.map(|segment| power_of(segment.steps.clone())).reduce(f32::min) {
+            segments
+                .retain(|segment| !is_faint(segment) || power_of(segment.steps.clone()) >= RUN_POWER * least);
+        }
         let mut fitted: Vec<(Segment, Burst, f32)> = Vec::new();
         for segment in segments {
             let (burst, amplitude) = self.fit(&values, segment.clone());
@@ -272,7 +281,14 @@ impl ClockFinder {
             let power = wrapped(self.periodogram.values(), bin).norm_sqr();
             power / noise + self.prior(bin as f64 / OVERSAMPLING as f64, 0.0)
         };
-        let bin = largest((-FINE_REACH..=FINE_REACH).map(log_odds)).0 as isize - FINE_REACH;
+        // A faint segment may be noise beside a long run, which any rate but the known one would make slip.
+        let (centre, reach) = match self.known_rate {
+            Some(known) if evidence < FAINT_EVIDENCE => {
+                ((known * OVERSAMPLING as f64).round() as isize, HOLDING_REACH)
+            }
+            _ => (0, FINE_REACH),
+        };
+        let bin = largest((centre - reach..=centre + reach).map(log_odds)).0 as isize + centre - reach;
         let exact_bin = bin as f64 + peak_offset(log_odds(bin - 1), log_odds(bin), log_odds(bin + 1));
         let rate = exact_bin / OVERSAMPLING as f64;
 

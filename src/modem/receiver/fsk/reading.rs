@@ -19,21 +19,24 @@ use crate::modem::receiver::window::{GROUP, Level, MARGIN, WindowEstimate, Windo
 pub(super) struct Reading {
     pub(super) symbols: WindowSymbols,
     pub(super) estimate: WindowEstimate,
-    /// ln(1 + SNR) for each symbol of its signals, and zero for any other.
-    clarities: Vec<f32>,
-    /// Whether any symbol of its signals has enough noise to be wrong.
+    /// The noise variance of each symbol.
+    variances: Vec<f32>,
+    /// The [`clarity`] of the symbols of its signals.
+    clarity: f32,
+    /// Whether any of those symbols has enough noise to be wrong.
     is_weak: bool,
 }
 
 impl Reading {
-    fn clarity(&self) -> f32 {
-        self.clarities.iter().sum()
-    }
-
-    /// The clarity of the symbols in some parts of the window.
+    /// The clarity of all symbols in some parts of the window.
     fn clarity_during(&self, parts: &[Range<f32>]) -> f32 {
-        parts.iter().flat_map(|part| &self.clarities[self.symbols.during(part.clone())]).sum()
+        parts.iter().map(|part| clarity(&self.variances[self.symbols.during(part.clone())])).sum()
     }
+}
+
+/// The sum of ln(1 + SNR) over symbols with these noise variances.
+fn clarity(variances: &[f32]) -> f32 {
+    variances.iter().map(|variance| (1.0 + variance.recip()).ln()).sum()
 }
 
 impl Detector {
@@ -44,12 +47,12 @@ impl Detector {
         let mut best = self.read_baseband(from, carrier_bin, spectrum);
         if best.is_weak && self.front_end.choose_tones(self.tones.other()) {
             let other = self.read_baseband(from, carrier_bin, spectrum);
-            if other.clarity() > TONE_CHANGE_GAIN * best.clarity() {
+            if other.clarity > TONE_CHANGE_GAIN * best.clarity {
                 best = other;
                 self.tones = self.tones.other();
             }
         }
-        if best.clarity() == 0.0 {
+        if best.clarity == 0.0 {
             self.tones = ToneChoice::Both;
         }
         best
@@ -61,8 +64,11 @@ impl Detector {
         let reading = self.read_bursts(steady, from, carrier_bin, spectrum);
         let Some(bursts) = wandering else { return reading };
         // Only the wandering parts are compared. A steady clock may reach over a silence, which has no noise.
-        let parts: Vec<Range<f32>> =
-            bursts.iter().filter(|burst| burst.wanders()).map(|burst| burst.core.clone()).collect();
+        let parts: Vec<Range<f32>> = bursts
+            .iter()
+            .filter(|burst| burst.wanders() && burst.is_signal())
+            .map(|burst| burst.core.clone())
+            .collect();
         let other = self.read_bursts(bursts, from, carrier_bin, spectrum);
         if other.clarity_during(&parts) > WANDER_GAIN * reading.clarity_during(&parts) {
             other
@@ -79,10 +85,11 @@ impl Detector {
         spectrum: &Spectrum,
     ) -> Reading {
         let mut symbols = WindowSymbols::default();
-        let mut is_signal = Vec::new();
+        let mut signal_variances = Vec::new();
         let mut estimate = WindowEstimate::new(false, carrier_bin, spectrum.symbols());
         let mut best_evidence = 0.0;
         let mut variances = Vec::new();
+        let mut esn0_weights = Vec::new();
         for burst in bursts {
             let instants = burst.instants(symbols.instants.last().copied());
             let symbol_at = |time: f32| instants.partition_point(|&instant| instant < time);
@@ -95,23 +102,24 @@ impl Detector {
                 estimate.symbols_per_window = burst.symbols_per_window;
                 best_evidence = burst.evidence;
             }
-            is_signal.extend((0..instants.len()).map(|symbol| burst.is_signal() && core.contains(&symbol)));
+            // Only the burst itself counts towards Es/N0: a discriminator is at its loudest without a signal.
+            let weight =
+                |symbol: usize| if core.contains(&symbol) && burst.is_signal() { 1.0 } else { IDLE_WEIGHT };
+            esn0_weights.extend((0..instants.len()).map(weight));
+            if burst.is_signal() {
+                signal_variances.extend(&detected.symbols.variances[core]);
+            }
             append_llrs(self.output, &detected, &mut symbols.llrs);
             variances.extend(detected.symbols.variances);
             symbols.instants.extend(instants);
         }
-        // Only signals count towards Es/N0: a discriminator is at its loudest without one.
-        let esn0_weights: Vec<f32> =
-            is_signal.iter().map(|&is_signal| if is_signal { 1.0 } else { IDLE_WEIGHT }).collect();
         fill_points_and_levels(&mut symbols, &variances, &esn0_weights);
-        let of_signals =
-            variances.iter().zip(&is_signal).map(|(&variance, is_signal)| is_signal.then_some(variance));
-        let clarity = |variance: f32| (1.0 + variance.recip()).ln();
         Reading {
             symbols,
             estimate,
-            clarities: of_signals.clone().map(|variance| variance.map_or(0.0, clarity)).collect(),
-            is_weak: of_signals.flatten().any(|variance| variance > CLEAN_VARIANCE),
+            variances,
+            clarity: clarity(&signal_variances),
+            is_weak: signal_variances.iter().any(|&variance| variance > CLEAN_VARIANCE),
         }
     }
 }
