@@ -20,7 +20,7 @@ impl LayerDecoder {
     /// A likely frame that fails is [retried](Self::retry), and searched for a half-turn of the carrier if the next
     /// sync word suggests one. A Reed-Solomon word may be a word too when it is complemented or shifted by whole
     /// bytes. So where no CRC checks it, a frame is refused if its first or last symbols leave room for that, unless
-    /// the next sync word is in its place.
+    /// the next sync word is in its place. A run of one byte is a word as well, and needs a certain sync word.
     ///
     /// # Errors
     /// If the candidate is not of these layers' length.
@@ -44,18 +44,23 @@ impl LayerDecoder {
             payload = self.decode_all(&[(body, confidence)], Effort::Retries)?.remove(0);
         }
         match payload {
-            Some(payload) => Ok((!self.may_have_slipped(&payload, evidence)?).then_some(payload)),
+            Some(payload) => Ok((!self.may_be_false(&payload, evidence)?).then_some(payload)),
             None => self.undo_half_turn(evidence),
         }
     }
 
-    /// Whether another frame, with a slip or a half-turn in it, could have come out as this payload.
-    fn may_have_slipped(&mut self, payload: &Payload, evidence: Evidence<'_>) -> Result<bool> {
+    /// Whether a run of one byte in other data, or another frame with a slip or a half-turn in it, could have come out as
+    /// this payload.
+    fn may_be_false(&mut self, payload: &Payload, evidence: Evidence<'_>) -> Result<bool> {
         let Evidence { body, confidence, surroundings } = evidence;
         if self.layers().has_checksum() || surroundings.next_sync == NextSync::InPlace {
             return Ok(false);
         }
         let sent = self.encode_again(&payload.bytes)?.to_vec();
+        let is_run = sent.iter().zip(sent.iter().skip(8)).all(|(bit, a_byte_later)| bit == a_byte_later);
+        if is_run && confidence < Confidence::Certain {
+            return Ok(true);
+        }
         for original in Edges::new(&sent, body, surroundings)?.plausible_originals() {
             let llrs: Vec<f32> = original.into_iter().map(symbol).collect();
             let other = self.decode_all(&[(&llrs, confidence)], Effort::Once)?.remove(0);

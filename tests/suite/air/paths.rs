@@ -58,6 +58,24 @@ fn a_long_run_of_one_symbol_does_not_slip_the_clock() {
     }
 }
 
+/// Zeros are a Reed-Solomon word, and unrandomised data has many runs of them behind something like a sync word.
+#[test]
+fn a_run_of_zeros_is_a_frame_only_behind_a_certain_sync_word() {
+    let text = r#"version = 1
+        carries = "frames"
+        payload-bytes = 20
+        frame-layers = [{ code = "rs" }]
+        framer = { kind = "fixed", sync = "1ACFFC1D" }
+        modulation = { kind = "bpsk", baud = 9600 }"#;
+    let link = Link::parse("own", text).unwrap();
+    let frames_with = |wrong_sync_bits: usize| {
+        let mut bits = channel_bits(&link, &[vec![0; 20]], [1000, 1000]);
+        bits[1000..].iter_mut().step_by(7).take(wrong_sync_bits).for_each(|bit| *bit ^= 1);
+        hear(&link, IQ, received(&link, &modulate(&link, IQ, &bits), 30.0)).len()
+    };
+    assert_eq!([0, 2, 3].map(frames_with), [1, 0, 0]);
+}
+
 /// Their band edges have lines at many rates, some stronger than the clock's.
 #[test]
 fn equal_short_frames_do_not_capture_the_clock() {
