@@ -4,11 +4,14 @@
 recordings  frames that survive added noise, and the level at which half do
 noise       frames that an hour of noise gives on each link
 losses      what each file link loses against its code alone, as in `loopback`
+paths       the lowest Es/N0 at which a file passes each impairment of `channel`
 """
 
 import argparse
+import bisect
 import json
 import math
+import random
 import subprocess
 import sys
 import tempfile
@@ -35,6 +38,30 @@ FILE_LINKS = {
 PSK_LINKS = ["ccsds", "by70-1", "ao40", "ax25-bpsk"]
 FSK_LINKS = ["trisat", "astrocast", "ax100", "ax25", "g3ruh"]
 COPIES = 50
+PATHS = [
+    "",
+    "--tone 2000,10",
+    "--pulses 0.01,0.0001,30",
+    "--adjacent 15000,20",
+    "--gain-steps 0.5,6",
+    "--gain-steps 0.5,20",
+    "--echo 1,-6,0",
+    "--jumps 2,200",
+    "--phase-noise 10",
+    "--phase-noise 30",
+    "--echo 0.1,-3,0,1",
+    "--fading 1,10",
+    "--fading 20,10",
+    "--echo 1,-1,0",
+    "--phase-noise 100",
+    "--pulses 0.1,0.005,20",
+    "--fading 1",
+    "--fading 20",
+]
+# The Es/N0 that are tried on each path, in dB.
+PATH_LEVELS = [step / 2 for step in range(-4, 20)] + [*range(10, 20), 20, 25, 30]
+PATH_SEEDS = [1, 2, 3]
+PATH_BYTES = 50_000
 
 
 def shell(line: str) -> subprocess.CompletedProcess[str]:
@@ -117,12 +144,42 @@ def loss(fecflow: str, link: str, frames: int) -> None:
     )
 
 
+def path_level(fecflow: str, link: str, path: str, sent: Path) -> str:
+    """The lowest level at which no frame is lost on any seed, by bisection, or what is lost at the highest."""
+    frames = math.ceil(PATH_BYTES / FILE_LINKS[link][2])
+
+    def lost(esn0: float, seed: int) -> int:
+        channel = f"{fecflow} channel --link {link} {path} --freq-offset 700 --esn0={esn0} --seed {seed} -i {sent}"
+        heard = shell(f"{channel} | {fecflow} rx --link {link} --output-format hex")
+        return frames - len(heard.stdout.split())
+
+    def passes(esn0: float) -> bool:
+        return not any(lost(esn0, seed) for seed in PATH_SEEDS)
+
+    lowest = bisect.bisect_left(PATH_LEVELS, True, key=passes)
+    if lowest < len(PATH_LEVELS):
+        return f"{PATH_LEVELS[lowest]:g}"
+    losses = sum(lost(PATH_LEVELS[-1], seed) for seed in PATH_SEEDS)
+    return f"{losses} of {frames * len(PATH_SEEDS)} lost"
+
+
+def paths(fecflow: str, links: list[str], folder: Path) -> None:
+    """Print a line for each path, with a level for each link."""
+    data = folder / "data"
+    data.write_bytes(random.Random(1).randbytes(PATH_BYTES))
+    for link in links:
+        shell(f"{fecflow} tx --link {link} --transfer-id 1 -i {data} -o {folder / link}.cf32")
+    for path in PATHS:
+        levels = [path_level(fecflow, link, path, folder / f"{link}.cf32") for link in links]
+        print(f"{path or 'white noise'}: {'; '.join(levels)}", flush=True)
+
+
 def main() -> None:
     """Measure one kind of figure."""
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("figure", choices=["recordings", "noise", "losses"])
+    parser.add_argument("figure", choices=["recordings", "noise", "losses", "paths"])
     parser.add_argument("names", nargs="*", help="recordings or links; all by default")
     parser.add_argument("--fecflow", default="target/release/fecflow")
     parser.add_argument("--shared", type=Path, default=Path("../shared"))
@@ -137,6 +194,9 @@ def main() -> None:
     elif args.figure == "noise":
         for link in args.names or [*FILE_LINKS, *PSK_LINKS, *FSK_LINKS]:
             noise(args.fecflow, link)
+    elif args.figure == "paths":
+        with tempfile.TemporaryDirectory() as folder:
+            paths(args.fecflow, args.names or ["conv-product", "tpc"], Path(folder))
     else:
         for link in args.names or FILE_LINKS:
             loss(args.fecflow, link, args.frames)
