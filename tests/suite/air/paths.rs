@@ -16,6 +16,14 @@ fn received(link: &Link, clean: &[Complex32], esn0: f64) -> Vec<Complex32> {
     samples
 }
 
+fn unrandomised_link(payload_bytes: usize, check: &str) -> Link {
+    let text = format!(
+        "version = 1\ncarries = 'frames'\npayload-bytes = {payload_bytes}\nframe-layers = [{check}]\n\
+         framer = {{ kind = 'fixed', sync = '1ACFFC1D' }}\nmodulation = {{ kind = 'bpsk', baud = 9600 }}"
+    );
+    Link::parse("own", &text).unwrap()
+}
+
 #[track_caller]
 fn assert_equal_frames_are_heard(link: &Link, payload: Vec<u8>, count: usize, levels: [f64; 3]) {
     let clean = modulate(link, IQ, &channel_bits(link, &vec![payload.clone(); count], [2000, 200]));
@@ -40,13 +48,7 @@ fn frames_of_one_byte_need_no_randomiser() {
 /// Such a run has no timing tone at all, and the clock must be carried through it.
 #[test]
 fn a_long_run_of_one_symbol_does_not_slip_the_clock() {
-    let text = r#"version = 1
-        carries = "frames"
-        payload-bytes = 60
-        frame-layers = [{ crc = "crc-32" }]
-        framer = { kind = "fixed", sync = "1ACFFC1D" }
-        modulation = { kind = "bpsk", baud = 9600 }"#;
-    let link = Link::parse("own", text).unwrap();
+    let link = unrandomised_link(60, "{ crc = 'crc-32' }");
     for (esn0, preamble) in [15.0, 30.0, f64::INFINITY].into_iter().cycle().zip((512..1536).step_by(17)) {
         let sent = [vec![if preamble % 2 == 0 { 0x00 } else { 0xff }; 60]];
         let clean = modulate(&link, IQ, &channel_bits(&link, &sent, [preamble, 2560]));
@@ -61,13 +63,7 @@ fn a_long_run_of_one_symbol_does_not_slip_the_clock() {
 /// Zeros are a Reed-Solomon word, and unrandomised data has many runs of them behind something like a sync word.
 #[test]
 fn a_run_of_zeros_is_a_frame_only_behind_a_certain_sync_word() {
-    let text = r#"version = 1
-        carries = "frames"
-        payload-bytes = 20
-        frame-layers = [{ code = "rs" }]
-        framer = { kind = "fixed", sync = "1ACFFC1D" }
-        modulation = { kind = "bpsk", baud = 9600 }"#;
-    let link = Link::parse("own", text).unwrap();
+    let link = unrandomised_link(20, "{ code = 'rs' }");
     let frames_with = |wrong_sync_bits: usize| {
         let mut bits = channel_bits(&link, &[vec![0; 20]], [1000, 1000]);
         bits[1000..].iter_mut().step_by(7).take(wrong_sync_bits).for_each(|bit| *bit ^= 1);
