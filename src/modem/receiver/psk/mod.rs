@@ -325,9 +325,8 @@ impl Detect for Detector {
         let levelled = self.receive_levelled(&window, spectrum, symbols);
         let estimate = levelled.unwrap_or_else(|| self.receive_bursts(window.clone(), spectrum, symbols));
         // Signals that take turns do not compete, and the edge of a burst makes false lines.
-        if !self.rivals.is_empty()
-            && !(estimate.locked && bursts::lasts_throughout(symbols, &window, spectrum))
-        {
+        let is_continuous = || estimate.locked && bursts::lasts_throughout(symbols, &window, spectrum);
+        if !self.rivals.is_empty() && !is_continuous() {
             self.rivals.clear();
         }
         if self.track.has_echo {
