@@ -1,8 +1,7 @@
 //! A block of one's own between the receiver's symbols and the demapper.
 //!
-//! A radar's pulses hit a CCSDS link. The receiver measures the noise over hundreds of symbols, so it trusts the few
-//! under a pulse as much as the rest, and their large, wrong LLRs mislead the decoder. A small block that erases those
-//! symbols brings the frames back.
+//! A CCSDS transmitter lacks the inverter on its convolutional encoder's second output, so every other symbol has the
+//! wrong sign. A small block that negates them brings the frames back.
 
 use std::time::Duration;
 
@@ -17,28 +16,22 @@ use fecflow::{Complex32, Hertz, Result, Sampling, bits};
 
 const FRAMES: usize = 20;
 const FRAME_BYTES: usize = 223;
-/// The radar sends a pulse in each period of 100 samples. It lasts for 15 samples, which is 3 symbols.
-const RADAR_PERIOD: usize = 100;
-const PULSE_LENGTH: usize = 15;
-/// A pulse is 11 dB stronger than the signal, whose RMS level is 0.2.
-const PULSE_AMPLITUDE: f32 = 0.7;
 
-/// Erases the symbols that lie too far from both of BPSK's points to be signal and ordinary noise.
-struct PulseBlanker {
-    /// The greatest distance from the nearer point that is trusted.
-    max_error: f32,
+/// Negates every other symbol. It may start on either, since the deframer takes both polarities.
+#[derive(Default)]
+struct Alternator {
+    is_odd: bool,
 }
 
-impl Process for PulseBlanker {
+impl Process for Alternator {
     type In = Symbol;
     type Out = Symbol;
 
     fn process(&mut self, input: Items<'_, Symbol>, output: &mut Outbox<Symbol>) -> Result<usize> {
         for &symbol in input.values {
-            let error = (symbol.point - symbol.point.re.signum()).norm();
-            // Infinite noise gives an LLR of zero, which tells the decoder that nothing is known.
-            let noise = if error > self.max_error { f32::INFINITY } else { symbol.noise };
-            output.values.push(Symbol { noise, ..symbol });
+            let point = if self.is_odd { -symbol.point } else { symbol.point };
+            output.values.push(Symbol { point, ..symbol });
+            self.is_odd = !self.is_odd;
         }
         Ok(input.values.len())
     }
@@ -49,24 +42,21 @@ impl Process for PulseBlanker {
     }
 }
 
-/// Stands in for the radio and the radar.
+/// Stands in for the faulty transmitter and the radio.
 fn record(data: &[u8], link: &Link, waveform: &Waveform) -> Result<Vec<Complex32>> {
     let mut impairments = Impairments::default();
     impairments.noise_power = 0.02;
     impairments.frequency_offset = Hertz(1500.0);
-    let mut samples: Vec<Complex32> = Chain::new(ChannelSource::once(data.to_vec()))
+    let mut channel_bits: Vec<u8> = Chain::new(ChannelSource::once(data.to_vec()))
         .then(FrameEncoder::new(link.layers()))
         .then(Framer::new(link.framing(), Pacing::Batch))
+        .collect()?;
+    channel_bits.iter_mut().skip(1).step_by(2).for_each(|bit| *bit ^= 1);
+    Chain::new(ChannelSource::once(channel_bits))
         .then(BpskMapper::new())
         .then(PulseShaper::new(waveform)?)
         .then(RadioChannel::new(waveform.sampling, &impairments, Duration::ZERO)?)
-        .collect()?;
-    for (number, period) in samples.chunks_mut(RADAR_PERIOD).enumerate() {
-        // The radar keeps no phase from one pulse to the next.
-        let pulse = Complex32::from_polar(PULSE_AMPLITUDE, (number * number) as f32);
-        period.iter_mut().take(PULSE_LENGTH).for_each(|sample| *sample += pulse);
-    }
-    Ok(samples)
+        .collect()
 }
 
 /// The payloads of the frames that pass their check.
@@ -74,11 +64,11 @@ fn receive(
     samples: &[Complex32],
     link: &Link,
     waveform: &Waveform,
-    blanker: Option<PulseBlanker>,
+    alternator: Option<Alternator>,
 ) -> Result<Vec<u8>> {
     Chain::new(ChannelSource::once(samples.to_vec()))
         .then(SymbolReceiver::new(waveform)?)
-        .then_maybe(blanker.map(Stage::from))
+        .then_maybe(alternator.map(Stage::from))
         .then(Demapper::new(&Mapping::bpsk()))
         .then(Deframer::new(link.framing()))
         .then(FrameDecoder::new(link.layers()))
@@ -93,10 +83,10 @@ fn main() -> Result<()> {
     let samples = record(&data, &link, &waveform)?;
 
     let plain = receive(&samples, &link, &waveform, None)?;
-    let blanked = receive(&samples, &link, &waveform, Some(PulseBlanker { max_error: 1.0 }))?;
-    println!("without the blanker: {} of {FRAMES} frames", plain.len() / FRAME_BYTES);
-    println!("with the blanker: {} of {FRAMES} frames", blanked.len() / FRAME_BYTES);
-    assert!(blanked == data, "every frame should arrive");
-    assert!(plain.len() < data.len(), "the radar should cost a plain receiver some frames");
+    let mended = receive(&samples, &link, &waveform, Some(Alternator::default()))?;
+    println!("without the alternator: {} of {FRAMES} frames", plain.len() / FRAME_BYTES);
+    println!("with the alternator: {} of {FRAMES} frames", mended.len() / FRAME_BYTES);
+    assert!(mended == data, "every frame should arrive");
+    assert!(plain.is_empty(), "a plain receiver should get no frame");
     Ok(())
 }
