@@ -14,6 +14,7 @@ pub const LOOPBACK: &str = "Examples:
 
 pub const TX: &str = "Examples:
   fecflow tx --link tpc -i photo.jpg -o photo.wav
+  fecflow tx --link tpc --modulation qpsk --repair 25 -i photo.jpg -o photo.wav
   fecflow tx --link ccsds -i frames.hex --input-format hex -o zmq://127.0.0.1:5555
   fecflow tx --link tpc -i photo.jpg -o sdr:driver=hackrf --frequency 433.6M --sample-rate 8M --carrier 300k";
 
@@ -23,6 +24,7 @@ pub const CHANNEL: &str = "Examples:
 
 pub const RX: &str = "Examples:
   fecflow rx --link by70-1 -i pass.wav --output-format hex
+  fecflow rx --link tpc -i morning.wav -i evening.wav -o photo.jpg
   fecflow rx --link ccsds -i rtl_tcp://127.0.0.1:1234 --frequency 435.5M --sample-rate 2.4M --carrier -300k
   fecflow rx --link ccsds -i sdr:driver=hackrf --frequency 435.5M --sample-rate 8M --gain LNA=24,VGA=20 --monitor
   fecflow rx --link ccsds -i sdr:driver=rtlsdr,biastee=true --frequency 435.5M --carrier -300k --record pass

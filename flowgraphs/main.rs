@@ -21,7 +21,7 @@ use options::{takes_sink, takes_source};
 use outcome::Outcome;
 use tools::{bench, ber, completions, failures, list, matrix, plot};
 
-/// A streaming modem toolkit: error-correcting codes, BPSK and satellite links.
+/// A streaming modem toolkit: error-correcting codes, PSK and FSK modems, and satellite links.
 #[derive(Parser)]
 #[command(name = "fecflow", version, after_help = examples::PROGRAM)]
 struct Program {
@@ -40,7 +40,7 @@ enum Command {
     Tx(tx::Args),
     #[command(after_help = examples::CHANNEL, mut_arg("input", takes_source), mut_arg("output", takes_sink))]
     Channel(Box<channel::Args>),
-    #[command(after_help = examples::RX, mut_arg("input", takes_source))]
+    #[command(after_help = examples::RX)]
     Rx(rx::Args),
     #[command(after_help = examples::INFO)]
     Info(info::Args),

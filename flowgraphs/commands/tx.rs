@@ -2,12 +2,12 @@
 
 use fecflow::Result;
 use fecflow::blocks::{Chain, Pacing, PacketSource, RawSource, SampleSink};
-use fecflow::framing::{PacketFormat, PacketReader, TransferId};
+use fecflow::framing::{PacketFormat, PacketReader, Redundancy, TransferId};
 use fecflow::iq::{Container, SampleWriter};
 use fecflow::link::{Carries, Transmission};
 
 use crate::console::{count, say, with_progress};
-use crate::options::{Files, LinkArgs, SampleArgs};
+use crate::options::{Files, LinkArgs, SampleArgs, percent};
 use crate::outcome::Outcome;
 use crate::stopping::{stop_on_signal, unread_input};
 
@@ -30,6 +30,12 @@ pub struct Args {
     /// The id of the transfer on a file link [default: random]
     #[arg(long, value_name = "N")]
     transfer_id: Option<u32>,
+    /// On a file link, add this share of repair frames, from which rx works out lost ones
+    #[arg(long, value_name = "PERCENT", default_value = "0", value_parser = percent)]
+    repair: f64,
+    /// On a file link, send the transfer this many times under one id
+    #[arg(long, value_name = "N", default_value = "1")]
+    repeat: u32,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -44,6 +50,7 @@ enum InputFormat {
 
 pub fn run(args: Args) -> Result<Outcome> {
     let link = args.link.load()?;
+    let redundancy = Redundancy::new(args.repair, args.repeat)?;
     let (input, output) = args.files.open()?;
     input.check_carries_bytes()?;
     args.files.check_not_to_terminal()?;
@@ -54,6 +61,7 @@ pub fn run(args: Args) -> Result<Outcome> {
 
     let mut how = Transmission::default();
     how.id = args.transfer_id.map(TransferId);
+    how.redundancy = redundancy;
     how.stop = stop;
     // A radio or a socket sets the pace for a file. While a pipe pauses, it needs filler.
     let needs_filler = writer.container().is_live() && input.is_live();

@@ -28,7 +28,7 @@ pub struct LinkOverrides {
     /// Use this symbol rate in place of the link's
     #[arg(long)]
     baud: Option<Hertz>,
-    /// Use bpsk, dbpsk, fsk, afsk or gmsk in place of the link's modulation
+    /// Use bpsk, dbpsk, qpsk, oqpsk, 8psk, 16qam, fsk, afsk or gmsk in place of the link's modulation
     #[arg(long)]
     modulation: Option<Modulation>,
     /// The offset from the centre for IQ, or the audio frequency for real samples

@@ -28,6 +28,10 @@ fn address(text: &str) -> Result<SocketAddr, String> {
 }
 
 impl MonitorArgs {
+    pub fn is_wanted(&self) -> bool {
+        self.monitor.is_some()
+    }
+
     /// Starts the server if it was asked for, and says where it is.
     pub fn serve(
         &self,

@@ -12,6 +12,11 @@ pub fn seconds(text: &str) -> Result<Duration, String> {
     seconds.map(Duration::from_secs_f64).ok_or_else(|| "expected a number of seconds from 0 to 1e9".into())
 }
 
+/// A share, with or without its percent sign.
+pub fn percent(text: &str) -> Result<f64, String> {
+    text.trim_end_matches('%').parse().map_err(|_| "expected a percentage, such as 25".into())
+}
+
 /// A count, which may be written as 3e8.
 pub fn whole_number(text: &str) -> Result<u64, String> {
     let scientific =

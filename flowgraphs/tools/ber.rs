@@ -11,7 +11,7 @@ use indicatif::HumanDuration;
 
 use super::plot::figure_output;
 use crate::console::{StatusLine, say};
-use crate::options::{SweepArgs, whole_number};
+use crate::options::{MappingArgs, SweepArgs, whole_number};
 use crate::outcome::Outcome;
 use crate::stopping::stop_on_signal;
 
@@ -26,6 +26,8 @@ pub struct Args {
     /// awgn, bsc (binary symmetric) or rayleigh (flat fading)
     #[arg(long, default_value = "awgn")]
     channel: ChannelModel,
+    #[command(flatten)]
+    mapping: MappingArgs,
     /// Quantise the AWGN channel, in steps of 0.6 sigma for 3 bits and half that for each further bit
     #[arg(long, value_name = "BITS")]
     quantize: Option<u32>,
@@ -52,6 +54,9 @@ fn sweep(args: &Args) -> Result<Sweep> {
             return Err(Error::Setting(format!("--quantize needs the channel awgn, not {channel}")));
         }
     };
+    if let Some(quadrature) = args.mapping.quadrature(args.quantize)? {
+        sweep.channel = sweep.channel.carrying(quadrature)?;
+    }
     sweep.limit =
         args.max_frames.map(Limit::Frames).or(args.frame_errors.map(|_| Limit::None)).unwrap_or(sweep.limit);
     (sweep.frame_errors, sweep.seed) =

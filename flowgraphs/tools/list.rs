@@ -52,7 +52,7 @@ pub fn run(args: Args) -> Result<Outcome> {
         let link = Link::load(name)?;
         let kind = if link.carries() == Carries::File { "files" } else { "frames" };
         text += &format!(
-            "  {name:14}{kind:8}{:5.0} bit/s  {}\n",
+            "  {name:21}{kind:8}{:5.0} bit/s  {}\n",
             link.efficiency() * link.baud().0,
             link.summary()
         );

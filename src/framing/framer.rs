@@ -12,6 +12,10 @@ use crate::{Error, Result};
 /// of noise.
 const STRONG_CHECK: f64 = 1e-9;
 
+/// The filler before the first frame where a symbol carries several bits. The carrier then shows only in the fourth or
+/// eighth power of the signal, whose line takes longer to rise from the noise than that of BPSK's square.
+const COMPLEX_PREAMBLE_SYMBOLS: usize = 2048;
+
 /// How bodies go on the air: each marked as a [`Layout`] says, and all through the stream layers.
 #[derive(Clone, Debug)]
 pub struct Framing {
@@ -25,6 +29,8 @@ pub struct Framing {
     /// What the channel bits are XORed with, over and over.
     pub(super) precoding: &'static [u8],
     idles_with_flags: bool,
+    /// The channel bits in each symbol, with any pilots counted.
+    pub(crate) bits_per_symbol: f64,
 }
 
 impl Framing {
@@ -44,6 +50,7 @@ impl Framing {
             negated: false,
             precoding: &[0],
             idles_with_flags,
+            bits_per_symbol: 1.0,
         })
     }
 
@@ -67,6 +74,16 @@ impl Framing {
     /// Complements every channel bit, for a link that sends 1 as the positive symbol.
     pub fn negated(self) -> Self {
         Self { negated: true, ..self }
+    }
+
+    /// Says how many channel bits a symbol carries, so that the filler lasts long enough for its receiver.
+    pub(crate) fn with_bits_per_symbol(self, bits_per_symbol: f64) -> Self {
+        Self { bits_per_symbol, ..self }
+    }
+
+    /// The filler after a transmission's last frame: [`Framer::POSTAMBLE_BITS`] for each bit in a symbol.
+    pub fn postamble_bits(&self) -> usize {
+        Framer::POSTAMBLE_BITS * self.bits_per_symbol.ceil() as usize
     }
 
     /// How frames are marked.
@@ -137,6 +154,20 @@ impl Framer {
             self.bits.extend(self.filler.by_ref().take(count));
         }
         self.send(channel);
+    }
+
+    /// Appends the filler that goes before the first frame.
+    pub(crate) fn preamble(&mut self, channel: &mut Vec<u8>) {
+        let bits = match self.framing.bits_per_symbol.ceil() as usize {
+            1 => Self::PREAMBLE_BITS,
+            several => several * COMPLEX_PREAMBLE_SYMBOLS,
+        };
+        self.idle(bits, channel);
+    }
+
+    /// Appends the filler that pushes the latest frame through a receiver.
+    pub(crate) fn postamble(&mut self, channel: &mut Vec<u8>) {
+        self.idle(self.framing.postamble_bits(), channel);
     }
 
     fn send(&mut self, channel: &mut Vec<u8>) {

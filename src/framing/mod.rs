@@ -35,17 +35,20 @@ mod verification;
 pub use framer::{Framer, Framing};
 pub use layers::{
     Check, Effort, FrameLayer, FrameLayers, FrameSize, Interleaver, Layer, LayerDecode, LayerDecoder,
-    LayerEncode, LayerEncoder, Payload, Protection, Randomiser, SoftFrame, Verdict,
+    LayerEncode, LayerEncoder, Payload, Protection, Randomiser, SoftFrame, Stride, Verdict,
 };
 pub use layout::{Layout, LengthHeader};
 pub(crate) use packets::PayloadCutter;
 pub use packets::{PacketFormat, PacketReader, hex, kiss};
+pub(crate) use search::SymbolDeframer;
 pub use search::{Candidate, Confidence, Deframer};
 pub use stream::{Differential, Scrambler, StreamLayer};
 pub use sync_word::SyncWord;
-pub(crate) use transfer::Segmenter;
-pub use transfer::{Delivery, Loss, Reassembler, Segment, TransferId};
-pub use verification::{FrameStats, FrameTag};
+pub(crate) use transfer::{Collector, Inputs, Progress, TransferOutput, TransferSender, Wanted};
+pub use transfer::{
+    Delivery, FileHash, Loss, Reassembler, Redundancy, Segment, TransferFormat, TransferId, TransferPlan,
+};
+pub use verification::{FailedCopies, FrameStats, FrameTag};
 pub(crate) use verification::{FrameVerifier, Judged, ReceptionLog};
 
 /// The most bits in the body of a frame.

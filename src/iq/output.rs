@@ -99,6 +99,38 @@ impl Output {
         })
     }
 
+    /// Whether bytes that have been written can be [overwritten](Self::overwrite).
+    pub(crate) fn can_overwrite(&self) -> bool {
+        self.is_file() && (self.location != Location::Standard || !self.end.file().is_ok_and(may_append))
+    }
+
+    /// The length of a regular file, without any old contents that are to be replaced.
+    pub(crate) fn length(&mut self) -> Result<u64> {
+        let mut length = 0;
+        self.with_file(|file| file.seek(SeekFrom::End(0)).map(|end| length = end))?;
+        Ok(length)
+    }
+
+    /// Writes bytes over those at `position` of a regular file. The next write goes to the end again.
+    pub(crate) fn overwrite(&mut self, position: u64, bytes: &[u8]) -> Result<()> {
+        self.with_file(|file| {
+            file.seek(SeekFrom::Start(position))?;
+            file.write_all(bytes)?;
+            file.seek(SeekFrom::End(0)).map(drop)
+        })
+    }
+
+    /// Whether the file did not exist before it was opened, and has not been written.
+    pub(crate) fn is_new(&self) -> bool {
+        self.state == State::Created
+    }
+
+    /// Keeps the first `length` bytes of a regular file, and goes on after them.
+    pub(crate) fn keep(&mut self, length: u64) -> Result<()> {
+        self.state = State::Writing;
+        self.with_file(|file| file.set_len(length).and_then(|()| file.seek(SeekFrom::End(0))).map(drop))
+    }
+
     /// Makes the file hold what was written, even if that is nothing.
     pub fn finish(&mut self) -> Result<()> {
         self.with_file(|_| Ok(()))
@@ -141,6 +173,17 @@ impl Output {
         });
         result.map_err(|error| Error::io(format!("cannot write {self}"), error))
     }
+}
+
+/// Whether every write may go to the end of the file, as after a shell's `>>`.
+#[cfg(target_os = "linux")]
+fn may_append(file: &File) -> bool {
+    !rustix::fs::fcntl_getfl(file).is_ok_and(|flags| !flags.contains(rustix::fs::OFlags::APPEND))
+}
+
+#[cfg(not(target_os = "linux"))]
+fn may_append(_: &File) -> bool {
+    true
 }
 
 impl Drop for Output {

@@ -5,9 +5,10 @@ use crate::checksum::Checksum;
 use crate::fec::Codec;
 use crate::framing::{
     Differential, FrameLayer, FrameLayers, FrameSize, Framing, Layout, LengthHeader, Segment, StreamLayer,
+    TransferFormat,
 };
-use crate::modem::{AudioTones, FrequencyShift, Keying, MinimumShift, Waveform};
-use crate::{Error, Hertz, Result};
+use crate::modem::{AudioTones, FrequencyShift, Keying, MinimumShift, Pilots, Quadrature, Waveform};
+use crate::{Error, Hertz, Result, Sampling};
 
 /// A file link packs short codewords together until its payload is this long, to keep the overhead low.
 const MIN_FILE_PAYLOAD: usize = 256;
@@ -17,7 +18,9 @@ const MIN_FILE_PAYLOAD: usize = 256;
 pub(super) struct Parts {
     pub(super) layers: FrameLayers,
     pub(super) framing: Framing,
-    pub(super) keying: Keying,
+    /// The signal, at a sampling that stands for none in particular.
+    pub(super) waveform: Waveform,
+    pub(super) transfer_format: TransferFormat,
 }
 
 /// A broken rule, and the dotted key of the link file that breaks it.
@@ -34,13 +37,16 @@ fn rule(key: &'static str, holds: bool, message: impl ToString) -> Result<(), Mi
 
 pub(super) fn assemble(description: &Description) -> Result<Parts, Mistake> {
     let Description { frame_layers, stream_layers, framer, modulation, .. } = description;
-    let keying = keying(modulation)?;
+    let waveform = waveform(modulation)?;
+    // The waveforms with complex symbols came after the plain format, so they need not keep to it.
+    let transfer_format = waveform.symbol_format().map_or(TransferFormat::Plain, |_| TransferFormat::Hashed);
     let layout = layout(framer, description.header.clone())?;
     let length_key = if description.payload_bytes.is_some() { "payload-bytes" } else { "frame-layers" };
     let payload_bytes =
         at(length_key, || description.payload_bytes.map_or_else(|| fitting_payload(description), Ok))?;
     if description.carries == Carries::File {
-        let (fewest, most) = (Segment::HEADER_BYTES + 1, Segment::HEADER_BYTES + usize::from(u16::MAX));
+        let fewest = Segment::HEADER_BYTES + transfer_format.hash_bytes().max(1);
+        let most = Segment::HEADER_BYTES + usize::from(u16::MAX);
         let message = format!("a file link's payload has {fewest} to {most} bytes, not {payload_bytes}");
         rule(length_key, (fewest..=most).contains(&payload_bytes), message)?;
         let is_randomised = frame_layers.iter().any(|entry| matches!(entry, FrameLayer::Randomiser(_)));
@@ -55,6 +61,7 @@ pub(super) fn assemble(description: &Description) -> Result<Parts, Mistake> {
     rule(length_key, payload_bytes > 0, "a payload has at least 1 byte")?;
     let new_layers = if layout.is_variable() { FrameLayers::variable } else { FrameLayers::new };
     let layers = at("frame-layers", || new_layers(payload_bytes, frame_layers.clone()))?;
+    let layers = if description.has_retries { layers } else { layers.without_retries() };
 
     let is_negated = modulation.positive_bit == 1;
     let mut stream = stream_layers.clone();
@@ -62,16 +69,33 @@ pub(super) fn assemble(description: &Description) -> Result<Parts, Mistake> {
         Modulation::Dbpsk if is_negated => stream.push(StreamLayer::Differential(Differential::ZeroToggles)),
         Modulation::Dbpsk => stream.push(StreamLayer::Differential(Differential::OneToggles)),
         Modulation::Bpsk | Modulation::Fsk | Modulation::Afsk | Modulation::Gmsk => {}
+        Modulation::Qpsk | Modulation::Oqpsk | Modulation::Psk8 | Modulation::Qam16 => {}
     }
     at("framer.kind", || Framing::new(layout.clone(), layers.body_bits(), Vec::new()))?;
     let framing = at("stream-layers", || Framing::new(layout, layers.body_bits(), stream))?;
     let framing = framing.with_false_pass_rate(layers.false_pass_rate());
-    let framing = match keying {
+    let framing = framing.with_bits_per_symbol(waveform.bits_per_symbol());
+    let framing = match waveform.keying {
         Keying::Frequency(_) => framing.balanced(),
         Keying::MinimumShift(_) => framing.precoded(),
-        Keying::Phase | Keying::Audio(_) => framing,
+        Keying::Phase | Keying::Audio(_) | Keying::Quadrature(_) => framing,
     };
-    Ok(Parts { layers, framing: if is_negated { framing.negated() } else { framing }, keying })
+    Ok(Parts {
+        layers,
+        framing: if is_negated { framing.negated() } else { framing },
+        waveform,
+        transfer_format,
+    })
+}
+
+fn waveform(table: &ModulationTable) -> Result<Waveform, Mistake> {
+    let baud = Hertz(table.baud);
+    let mut waveform = Waveform::new(Sampling::iq(baud), baud);
+    waveform.keying = keying(table)?;
+    waveform.rolloff = table.rolloff.unwrap_or(waveform.rolloff);
+    let pilots = |spacing| Waveform::check_takes_pilots(waveform.keying).and_then(|()| Pilots::new(spacing));
+    waveform.pilots = at("modulation.pilots", || table.pilots.map(pilots).transpose())?;
+    Ok(waveform)
 }
 
 fn keying(table: &ModulationTable) -> Result<Keying, Mistake> {
@@ -92,6 +116,10 @@ fn keying(table: &ModulationTable) -> Result<Keying, Mistake> {
         Modulation::Gmsk => Keying::MinimumShift(at("modulation.bt", || MinimumShift::new(shift.bt))?),
         Modulation::Afsk => Keying::Audio(at("modulation.kind", || audio_tones(table))?),
         Modulation::Bpsk | Modulation::Dbpsk => Keying::Phase,
+        Modulation::Qpsk => Keying::Quadrature(Quadrature::Qpsk),
+        Modulation::Oqpsk => Keying::Quadrature(Quadrature::OffsetQpsk),
+        Modulation::Psk8 => Keying::Quadrature(Quadrature::Psk8),
+        Modulation::Qam16 => Keying::Quadrature(Quadrature::Qam16),
     })
 }
 
@@ -147,7 +175,10 @@ fn fitting_payload(description: &Description) -> Result<usize> {
                     (8 * (least + crc_bytes)).next_multiple_of(codec.shape().info_bits) / 8 - crc_bytes
                 );
             }
-            FrameLayer::Check(_) | FrameLayer::Randomiser(_) | FrameLayer::Interleaver(_) => {}
+            FrameLayer::Check(_)
+            | FrameLayer::Randomiser(_)
+            | FrameLayer::Interleaver(_)
+            | FrameLayer::Stride(_) => {}
         }
     }
     Err(Error::Setting("a link with no code among its frame layers needs payload-bytes".into()))

@@ -5,7 +5,7 @@ use crate::blocks::{
     BpskMapper, Chain, FrameEncoder, Framer, Meter, Pacing, PulseShaper, RadioReceiver, SampleStats,
     Segmenter, Stop, Tuner,
 };
-use crate::framing::TransferId;
+use crate::framing::{Redundancy, TransferId};
 use crate::{Result, Sampling};
 
 /// How one transmission is made.
@@ -22,6 +22,8 @@ pub struct Transmission {
     pub frames: Meter<u64>,
     /// The counts of the sink that takes the samples, which [`Pacing::BackPressure`] follows.
     pub sink: Option<Meter<SampleStats>>,
+    /// On a file link, the repair frames and the copies.
+    pub redundancy: Redundancy,
 }
 
 impl Link {
@@ -30,16 +32,22 @@ impl Link {
     /// A file link takes the bytes as one stream. Any other makes a frame of each packet of a
     /// [`PacketSource`](crate::blocks::PacketSource), and cuts other bytes into its longest frames.
     pub fn transmit(&self, bytes: Chain, sampling: Sampling, how: &Transmission) -> Result<Chain> {
-        let id = how.id.unwrap_or_else(TransferId::random);
+        let mut plan = self.transfer_plan(how.id.unwrap_or_else(TransferId::random));
+        plan.redundancy = how.redundancy;
+        self.check_takes(plan)?;
         if how.pacing == Pacing::Batch {
-            let transmitter = LinkTransmitter::new(Transmitter::with_id(self, sampling, id)?);
+            let transmitter = LinkTransmitter::new(Transmitter::with_plan(self, sampling, plan)?);
             return Ok(bytes.then(transmitter.until(&how.stop).with_meter(how.frames.clone())));
         }
         let shaper = PulseShaper::new(&self.waveform(sampling))?;
         let segmenter = match self.carries() {
-            Carries::File => Some(Segmenter::new(self.payload_bytes(), id, &how.stop)?.live()),
+            Carries::File => Some(Segmenter::with_plan(self.payload_bytes(), plan, &how.stop)?),
             Carries::Frames => None,
         };
+        let segmenter = segmenter.map(|segmenter| match how.pacing {
+            Pacing::Batch | Pacing::Live => segmenter.live(),
+            Pacing::RealTime(_) | Pacing::BackPressure(_) => segmenter.in_real_time(self.frame_duration()),
+        });
         let mut framer =
             Framer::new(self.framing(), how.pacing).until(&how.stop).with_meter(how.frames.clone());
         if let Some(sink) = &how.sink {

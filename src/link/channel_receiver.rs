@@ -1,7 +1,9 @@
 //! The part of a link's receiver that comes after any tuner: the demodulator, the deframer and the frame layers.
 
-use super::Link;
-use crate::framing::{Candidate, Deframer, FrameTag, FrameVerifier, Judged, ReceptionLog};
+use super::{Carries, Link};
+use crate::framing::{
+    Candidate, FailedCopies, FrameTag, FrameVerifier, Judged, ReceptionLog, SymbolDeframer,
+};
 use crate::modem::{Demodulate, Demodulated, MeteredDemodulator, Reception};
 use crate::{Complex32, Error, Hertz, Result};
 
@@ -18,10 +20,11 @@ pub(super) struct ChannelReceiver {
 
 impl ChannelReceiver {
     pub(super) fn new(link: &Link, demodulator: impl Demodulate, rate: Hertz) -> Self {
-        let deframer = Deframer::new(link.framing());
-        let receptions = ReceptionLog::new(&deframer);
-        let verifier = FrameVerifier::new(link.layers());
-        let frames = FrameFinder { deframer, receptions, verifier, llrs: Vec::new(), error: None };
+        let deframer = SymbolDeframer::new(link.framing(), link.symbol_format());
+        let receptions = ReceptionLog::for_symbols(&deframer);
+        let mut verifier = FrameVerifier::new(link.layers());
+        verifier.copies = (link.carries() == Carries::File).then(FailedCopies::default);
+        let frames = FrameFinder { deframer, receptions, verifier, error: None };
         Self { demodulator: MeteredDemodulator::new(demodulator, rate), frames }
     }
 
@@ -33,46 +36,41 @@ impl ChannelReceiver {
 
     pub(super) fn flush(&mut self, emit: &mut impl FnMut(Finding<'_>)) {
         self.demodulator.flush(|stretch| self.frames.push(stretch, emit));
-        let FrameFinder { deframer, receptions, verifier, error, .. } = &mut self.frames;
+        let FrameFinder { deframer, receptions, verifier, error } = &mut self.frames;
         deframer.flush(|candidate| verify(candidate, receptions, verifier, error, emit));
     }
 
     /// The candidates that would come if the stream ended here, each with its body. Nothing changes.
     pub(super) fn peek(&self) -> Vec<(FrameTag, Vec<f32>)> {
         let mut receptions = self.frames.receptions.clone();
-        let mut llrs = Vec::new();
-        self.demodulator.peek(|stretch| {
-            receptions.add(stretch.reception);
-            stretch.append_llrs(&mut llrs);
+        let candidates = self.frames.deframer.peek(|take| {
+            self.demodulator.peek(|stretch| {
+                receptions.add(stretch.reception);
+                take(&stretch);
+            });
         });
-        let mut candidates = Vec::new();
-        self.frames.deframer.peek(&llrs, |candidate| {
-            let body = candidate.body.to_vec();
-            candidates.push((receptions.tag(candidate), body));
-        });
-        candidates
+        let tagged = |(candidate, body): (_, Vec<f32>)| {
+            (FrameTag { length: body.len(), ..receptions.tag(candidate) }, body)
+        };
+        candidates.into_iter().map(tagged).collect()
     }
 }
 
 /// Finds and verifies the frames in a demodulator's output.
 pub(super) struct FrameFinder {
-    deframer: Deframer,
+    deframer: SymbolDeframer,
     receptions: ReceptionLog,
     pub(super) verifier: FrameVerifier,
-    /// Room for the LLRs of a stretch.
-    llrs: Vec<f32>,
     /// The first error of a layer. The callbacks of the stages before it cannot return one.
     error: Option<Error>,
 }
 
 impl FrameFinder {
     fn push(&mut self, stretch: Demodulated<'_>, emit: &mut impl FnMut(Finding<'_>)) {
-        let Self { deframer, receptions, verifier, llrs, error } = self;
+        let Self { deframer, receptions, verifier, error } = self;
         emit(Finding::Measurement(stretch.reception));
         receptions.add(stretch.reception);
-        llrs.clear();
-        stretch.append_llrs(llrs);
-        deframer.push(llrs, |candidate| verify(candidate, receptions, verifier, error, emit));
+        deframer.push(&stretch, |candidate| verify(candidate, receptions, verifier, error, emit));
     }
 
     pub(super) fn take_error(&mut self) -> Result<()> {

@@ -10,7 +10,7 @@ use super::spelling::{document, line_at, locate, with_foreign_character};
 use crate::checksum::Checksum;
 use crate::fec::Codec;
 use crate::framing::{
-    Check, Differential, FrameLayer, Interleaver, Randomiser, Scrambler, StreamLayer, SyncWord,
+    Check, Differential, FrameLayer, Interleaver, Randomiser, Scrambler, StreamLayer, Stride, SyncWord,
 };
 use crate::{Error, Result};
 
@@ -45,6 +45,8 @@ pub(super) struct Description {
     pub(super) header: Option<Codec>,
     pub(super) stream_layers: Vec<StreamLayer>,
     pub(super) modulation: ModulationTable,
+    /// Whether a receiver tries a frame that fails again. No link file sets it.
+    pub(super) has_retries: bool,
 }
 
 /// What a link's payloads are.
@@ -67,6 +69,7 @@ enum FrameEntry {
     Randomiser(Randomiser),
     Interleaver(Interleaver),
     Layer(Spanned<String>),
+    Stride(Stride),
 }
 
 #[derive(Deserialize)]
@@ -91,6 +94,7 @@ impl LinkFile {
             FrameEntry::Code(name) => code(name).map(FrameLayer::Code),
             FrameEntry::Randomiser(randomiser) => Ok(FrameLayer::Randomiser(*randomiser)),
             FrameEntry::Interleaver(interleaver) => Ok(FrameLayer::Interleaver(*interleaver)),
+            FrameEntry::Stride(stride) => Ok(FrameLayer::Stride(*stride)),
             FrameEntry::Layer(name) => built(name, |name| extensions.layer(name)).map(FrameLayer::Custom),
         };
         let stream_layer = |entry: &StreamEntry| match entry {
@@ -107,6 +111,7 @@ impl LinkFile {
             framer: self.framer,
             stream_layers: self.stream_layers.iter().map(stream_layer).collect::<Result<_, _>>()?,
             modulation: self.modulation,
+            has_retries: true,
         })
     }
 }
@@ -143,6 +148,7 @@ pub(super) struct ModulationTable {
     pub(super) space: Option<f64>,
     pub(super) deviation: Option<f64>,
     pub(super) carrier: Option<f64>,
+    pub(super) pilots: Option<usize>,
     #[serde(default)]
     pub(super) positive_bit: u8,
 }
@@ -162,6 +168,16 @@ pub enum Modulation {
     Afsk,
     /// GMSK with the precoding of CCSDS 401.0-B, under which a coherent receiver reads each bit by itself.
     Gmsk,
+    /// Two bits a symbol, as the signs of I and Q.
+    Qpsk,
+    /// The same with Q half a symbol after I.
+    Oqpsk,
+    /// Three bits a symbol, as one of eight phases.
+    #[serde(rename = "8psk")]
+    Psk8,
+    /// Four bits a symbol, as one of four levels on each axis.
+    #[serde(rename = "16qam")]
+    Qam16,
 }
 
 impl FromStr for Modulation {
@@ -177,6 +193,10 @@ impl FromStr for Modulation {
                 ("fsk", Self::Fsk),
                 ("afsk", Self::Afsk),
                 ("gmsk", Self::Gmsk),
+                ("qpsk", Self::Qpsk),
+                ("oqpsk", Self::Oqpsk),
+                ("8psk", Self::Psk8),
+                ("16qam", Self::Qam16),
             ],
         )
     }

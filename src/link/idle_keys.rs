@@ -3,9 +3,19 @@
 use super::description::{Description, Modulation};
 use super::spelling::line_of;
 
+/// The modulations with root-raised-cosine pulses.
+const LINEAR: [Modulation; 6] = [
+    Modulation::Bpsk,
+    Modulation::Dbpsk,
+    Modulation::Qpsk,
+    Modulation::Oqpsk,
+    Modulation::Psk8,
+    Modulation::Qam16,
+];
+
 /// Each key that only some modulations use, those modulations, and their names.
 const KEYS: [(&str, &[Modulation], &str); 6] = [
-    ("rolloff", &[Modulation::Bpsk, Modulation::Dbpsk], "bpsk or dbpsk"),
+    ("rolloff", &LINEAR, "bpsk or dbpsk, or has several bits a symbol"),
     ("index", &[Modulation::Fsk], "fsk"),
     ("bt", &[Modulation::Fsk, Modulation::Gmsk], "fsk or gmsk"),
     ("mark", &[Modulation::Afsk], "afsk"),

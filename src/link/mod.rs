@@ -30,6 +30,7 @@ mod transmitter;
 mod transmitter_block;
 
 use std::path::Path;
+use std::time::Duration;
 
 pub use chains::Transmission;
 pub use description::{Carries, Modulation};
@@ -42,8 +43,10 @@ pub use transmitter_block::LinkTransmitter;
 
 use crate::error::require;
 use crate::fec::Codec;
-use crate::framing::{FrameLayer, FrameLayers, Framing, Segment, StreamLayer};
-use crate::modem::{Keying, Waveform};
+use crate::framing::{
+    FrameLayer, FrameLayers, Framing, Segment, StreamLayer, TransferFormat, TransferId, TransferPlan,
+};
+use crate::modem::{Pilots, SymbolFormat, Waveform};
 use crate::text::TextFile;
 use crate::{Error, Hertz, Result, Sampling};
 use assembly::{Mistake, Parts};
@@ -65,6 +68,10 @@ pub const BUILT_IN: &[(&str, &str)] = &[
     ("ax25-bpsk", include_str!("builtin/ax25-bpsk.toml")),
     ("ax25", include_str!("builtin/ax25.toml")),
     ("g3ruh", include_str!("builtin/g3ruh.toml")),
+    ("conv-product-mobile", include_str!("builtin/conv-product-mobile.toml")),
+    ("tpc-mobile", include_str!("builtin/tpc-mobile.toml")),
+    ("conv-product-packet", include_str!("builtin/conv-product-packet.toml")),
+    ("tpc-packet", include_str!("builtin/tpc-packet.toml")),
 ];
 
 const FILE: TextFile = TextFile { kind: "a link file", most_bytes: 64 << 10 };
@@ -76,7 +83,9 @@ pub struct Link {
     description: Description,
     layers: FrameLayers,
     framing: Framing,
-    keying: Keying,
+    /// The signal, at a sampling that stands for none in particular.
+    waveform: Waveform,
+    transfer_format: TransferFormat,
 }
 
 impl Link {
@@ -129,12 +138,12 @@ impl Link {
     }
 
     fn assemble(name: String, description: Description, text: &str) -> Result<Self> {
-        let Parts { layers, framing, keying } =
+        let Parts { layers, framing, waveform, transfer_format } =
             assembly::assemble(&description).map_err(|Mistake(key, error)| {
                 let line = spelling::line_of(text, key).map(|line| format!(", line {line}"));
                 Error::Setting(format!("{name}{}: {error}", line.unwrap_or_default()))
             })?;
-        Ok(Self { name, description, layers, framing, keying })
+        Ok(Self { name, description, layers, framing, waveform, transfer_format })
     }
 
     /// The link with another code: in place of its stream code if the new one has no frames, and otherwise of its
@@ -169,6 +178,22 @@ impl Link {
         Self::new(self.name, self.description)
     }
 
+    /// The link with these pilots, or with none.
+    ///
+    /// # Errors
+    /// If its modulation can have no pilots.
+    pub fn with_pilots(mut self, pilots: Option<Pilots>) -> Result<Self> {
+        self.description.modulation.pilots = pilots.map(Pilots::spacing);
+        Self::new(self.name, self.description)
+    }
+
+    /// The link for a receiver that decodes each frame only once, and so is never slowed by frames that fail.
+    pub fn without_retries(mut self) -> Self {
+        self.description.has_retries = false;
+        self.layers = self.layers.without_retries();
+        self
+    }
+
     /// The link on a known [carrier](Waveform::carrier).
     pub fn with_carrier(mut self, carrier: Hertz) -> Self {
         self.description.modulation.carrier = Some(carrier.0);
@@ -198,7 +223,25 @@ impl Link {
     /// The user's bits in each symbol of a steady transmission of full frames, with every overhead counted.
     pub fn efficiency(&self) -> f64 {
         let header = if self.carries() == Carries::File { Segment::HEADER_BYTES } else { 0 };
-        (8 * (self.payload_bytes() - header)) as f64 / self.framing.frame_symbols()
+        (8 * (self.payload_bytes() - header)) as f64 / self.frame_symbols()
+    }
+
+    /// The symbols of a frame of full length, with its sync word and its share of any pilots.
+    pub fn frame_symbols(&self) -> f64 {
+        self.framing.frame_symbols() / self.waveform.bits_per_symbol()
+    }
+
+    fn frame_duration(&self) -> Duration {
+        Duration::from_secs_f64(self.frame_symbols() / self.baud().0)
+    }
+
+    fn symbol_format(&self) -> Option<SymbolFormat> {
+        self.waveform.symbol_format()
+    }
+
+    /// The plan for one copy of a transfer with this id, with no repair frames.
+    pub fn transfer_plan(&self, id: TransferId) -> TransferPlan {
+        TransferPlan { format: self.transfer_format, ..TransferPlan::new(id) }
     }
 
     /// The layers of one frame.
@@ -213,10 +256,6 @@ impl Link {
 
     /// The signal, at some sampling.
     pub fn waveform(&self, sampling: Sampling) -> Waveform {
-        let (table, mut waveform) = (&self.description.modulation, Waveform::new(sampling, self.baud()));
-        waveform.rolloff = table.rolloff.unwrap_or(waveform.rolloff);
-        waveform.keying = self.keying;
-        waveform.carrier = table.carrier.map(Hertz);
-        waveform
+        Waveform { sampling, carrier: self.description.modulation.carrier.map(Hertz), ..self.waveform }
     }
 }

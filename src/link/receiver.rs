@@ -6,11 +6,10 @@
 
 use std::ops::Range;
 use std::sync::Arc;
-use std::time::Duration;
 
 use super::Link;
 use super::channel_receiver::{ChannelReceiver, Finding};
-use crate::framing::{Candidate, Deframer, FrameStats, FrameTag, Judged};
+use crate::framing::{Candidate, Deframer, FailedCopies, FrameStats, FrameTag, Judged};
 use crate::modem::{Constellation, Demodulate, Demodulator, ReceiverStats, Reception, Waveform};
 use crate::tuning::Tuner;
 use crate::{Complex32, Decibels, Hertz, Result, Sampling};
@@ -133,7 +132,7 @@ impl Link {
         let tuner = Tuner::new(sampling, waveform.bandwidth(), waveform.carrier)?;
         let centred = self.clone().with_carrier(Hertz(0.0));
         let narrow = centred.waveform(tuner.sampling());
-        let frame = Duration::from_secs_f64(self.framing().frame_symbols() / self.baud().0);
+        let frame = self.frame_duration();
         Ok((
             Some(tuner.with_trial(frame, move |samples| has_frame(&centred, narrow.sampling, &samples))),
             narrow,
@@ -176,7 +175,7 @@ impl Receiver {
         let (tuner, waveform) = link.front_end(sampling)?;
         let tried = link.clone();
         let trial = Arc::new(move |llrs: &[f32]| llrs_have_frame(&tried, llrs));
-        let demodulator = Demodulator::new(&waveform)?.with_trial(link.framing().frame_symbols(), trial);
+        let demodulator = Demodulator::new(&waveform)?.with_trial(link.frame_symbols(), trial);
         let channel = ChannelReceiver::new(link, demodulator, waveform.sampling.rate);
         Ok(Self { rate: sampling.rate, tuner, channel })
     }
@@ -184,6 +183,13 @@ impl Receiver {
     /// A receiver with a demodulator of your own, which is given the samples at this rate as they come.
     pub fn with_demodulator(link: &Link, demodulator: impl Demodulate, rate: Hertz) -> Self {
         Self { rate, tuner: None, channel: ChannelReceiver::new(link, demodulator, rate) }
+    }
+
+    /// On a file link, keeps the soft values of frames that fail in `copies`. Where the receivers of several passes or
+    /// antennas share those, a frame that is too weak in each may pass as their sum.
+    pub fn sharing(mut self, copies: &FailedCopies) -> Self {
+        self.channel.frames.verifier.copies.iter_mut().for_each(|own| *own = copies.clone());
+        self
     }
 
     /// Takes the next samples, and calls `emit` with each event that they bring. Frames that they complete together

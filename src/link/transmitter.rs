@@ -5,13 +5,14 @@
 //! ```
 
 use super::{Carries, Link};
-use crate::framing::{Framer, LayerEncoder, PayloadCutter, Segmenter, TransferId};
+use crate::error::require;
+use crate::framing::{Framer, LayerEncoder, PayloadCutter, TransferId, TransferPlan, TransferSender};
 use crate::modem::{Shaper, symbol};
 use crate::{Complex32, Result, Sampling};
 
 /// How bytes become payloads.
 enum Payloads {
-    File(Segmenter),
+    File(Box<TransferSender>),
     Frames(PayloadCutter),
 }
 
@@ -22,11 +23,13 @@ pub struct Transmitter {
     encoder: LayerEncoder,
     framer: Framer,
     shaper: Shaper,
-    samples_per_symbol: f64,
+    samples_per_bit: f64,
     /// Channel bits, of which the first `shaped` have become samples.
     bits: Vec<u8>,
     shaped: usize,
     has_begun: bool,
+    /// Whether the closing filler is to follow the payloads that are still to come.
+    is_closing: bool,
     frames: u64,
 }
 
@@ -46,18 +49,30 @@ impl Transmitter {
     /// # Errors
     /// As for [`new`](Self::new).
     pub fn with_id(link: &Link, sampling: Sampling, id: TransferId) -> Result<Self> {
+        Self::with_plan(link, sampling, link.transfer_plan(id))
+    }
+
+    /// The same for a transfer that may have repair frames or further copies. [`Link::transfer_plan`] gives a plan to
+    /// start from. The copies come with [`flush`](Self::flush), all at once.
+    ///
+    /// # Errors
+    /// As for [`new`](Self::new), or if a frame link is given any redundancy.
+    pub fn with_plan(link: &Link, sampling: Sampling, plan: TransferPlan) -> Result<Self> {
+        link.check_takes(plan)?;
+        let waveform = link.waveform(sampling);
         Ok(Self {
-            shaper: Shaper::new(&link.waveform(sampling))?,
+            shaper: Shaper::new(&waveform)?,
             payloads: match link.carries() {
-                Carries::File => Payloads::File(Segmenter::new(link.payload_bytes(), id)?),
+                Carries::File => Payloads::File(Box::new(TransferSender::new(link.payload_bytes(), plan)?)),
                 Carries::Frames => Payloads::Frames(PayloadCutter::new(link.layers())),
             },
             encoder: link.layers().encoder(),
             framer: Framer::new(link.framing()),
-            samples_per_symbol: sampling.rate.0 / link.baud().0,
+            samples_per_bit: sampling.rate.0 / link.baud().0 / waveform.bits_per_symbol(),
             bits: Vec::new(),
             shaped: 0,
             has_begun: false,
+            is_closing: false,
             frames: 0,
         })
     }
@@ -69,7 +84,7 @@ impl Transmitter {
     pub fn push(&mut self, mut bytes: &[u8], samples: &mut Vec<Complex32>) -> Result<()> {
         while !bytes.is_empty() {
             bytes = &bytes[self.take(bytes)?..];
-            self.shape(usize::MAX, samples);
+            self.shape_all(samples)?;
         }
         Ok(())
     }
@@ -84,16 +99,15 @@ impl Transmitter {
         self.begin_packet(packet.len())?;
         self.push(packet, samples)?;
         self.send_waiting()?;
-        self.shape(usize::MAX, samples);
-        Ok(())
+        self.shape_all(samples)
     }
 
-    /// Appends the samples of so many bits of filler. [`Framer::POSTAMBLE_BITS`] of them push the latest frame through
-    /// a receiver.
+    /// Appends the samples of so many bits of filler. [`Framing::postamble_bits`](crate::framing::Framing::postamble_bits)
+    /// of them push the latest frame through a receiver.
     pub fn idle(&mut self, bits: usize, samples: &mut Vec<Complex32>) {
         self.begin();
         self.framer.idle(bits, &mut self.bits);
-        self.shape(usize::MAX, samples);
+        self.shape_bits(usize::MAX, samples);
     }
 
     /// Ends the transmission. It appends the samples of the last frame, which on a file link has the end mark, and of
@@ -104,7 +118,7 @@ impl Transmitter {
     pub fn flush(&mut self, samples: &mut Vec<Complex32>) -> Result<()> {
         self.send_end_mark()?;
         self.close()?;
-        self.shape(usize::MAX, samples);
+        self.shape_all(samples)?;
         self.shape_tail(samples);
         Ok(())
     }
@@ -124,34 +138,37 @@ impl Transmitter {
 
     /// Takes bytes for at most one frame, and returns how many.
     pub(super) fn take(&mut self, bytes: &[u8]) -> Result<usize> {
-        let mut payload = Vec::new();
-        let count = match &mut self.payloads {
-            Payloads::File(segmenter) => segmenter.take(bytes, &mut payload)?,
-            Payloads::Frames(cutter) => {
-                let (count, whole) = cutter.take(bytes);
-                payload = whole.unwrap_or_default();
-                count
-            }
+        let (count, payload) = match &mut self.payloads {
+            Payloads::File(sender) => (sender.take(bytes)?, None),
+            Payloads::Frames(cutter) => cutter.take(bytes),
         };
-        self.send(&payload).map(|()| count)
+        self.send(payload)?;
+        self.refill().map(|()| count)
     }
 
     /// On a file link, sends the bytes that wait as the last of the file.
     pub(super) fn send_end_mark(&mut self) -> Result<()> {
-        let mut payload = Vec::new();
-        if let Payloads::File(segmenter) = &mut self.payloads {
-            segmenter.send_last(&mut payload)?;
+        match &mut self.payloads {
+            Payloads::File(sender) => sender.end(),
+            Payloads::Frames(_) => Ok(()),
         }
-        self.send(&payload)
     }
 
-    /// Sends any bytes that wait, and the closing filler.
-    pub(super) fn close(&mut self) -> Result<()> {
-        self.send_waiting()?;
-        if self.has_begun {
-            self.framer.idle(Framer::POSTAMBLE_BITS, &mut self.bits);
+    /// Sends no copy of a file but the first.
+    pub(super) fn drop_copies(&mut self) {
+        if let Payloads::File(sender) = &mut self.payloads {
+            sender.drop_copies();
         }
-        Ok(())
+    }
+
+    /// Sends any bytes that wait, any repair frames that are owed, and the closing filler.
+    pub(super) fn close(&mut self) -> Result<()> {
+        match &mut self.payloads {
+            Payloads::File(sender) => sender.cut_off()?,
+            Payloads::Frames(_) => self.send_waiting()?,
+        }
+        self.is_closing = true;
+        self.refill()
     }
 
     /// Whether any channel bits have yet to become samples.
@@ -159,10 +176,22 @@ impl Transmitter {
         !self.bits.is_empty()
     }
 
-    /// Turns channel bits into about `most` samples, or into fewer if there are no more.
-    pub(super) fn shape(&mut self, most: usize, samples: &mut Vec<Complex32>) {
-        let bits =
-            self.bits[self.shaped..].iter().take((most as f64 / self.samples_per_symbol).ceil() as usize);
+    /// Turns channel bits into about `most` samples, or into fewer if the frame has no more.
+    pub(super) fn shape(&mut self, most: usize, samples: &mut Vec<Complex32>) -> Result<()> {
+        self.shape_bits(most, samples);
+        self.refill()
+    }
+
+    fn shape_all(&mut self, samples: &mut Vec<Complex32>) -> Result<()> {
+        self.refill()?;
+        while self.has_bits() {
+            self.shape(usize::MAX, samples)?;
+        }
+        Ok(())
+    }
+
+    fn shape_bits(&mut self, most: usize, samples: &mut Vec<Complex32>) {
+        let bits = self.bits[self.shaped..].iter().take((most as f64 / self.samples_per_bit).ceil() as usize);
         let symbols: Vec<f32> = bits.map(|&bit| symbol(bit)).collect();
         self.shaper.push(&symbols, samples);
         self.shaped += symbols.len();
@@ -172,35 +201,56 @@ impl Transmitter {
         }
     }
 
+    /// Once the channel bits are used up, makes those of the next payload that is ready, or else any closing filler.
+    fn refill(&mut self) -> Result<()> {
+        if let (Payloads::File(sender), true) = (&mut self.payloads, self.bits.is_empty()) {
+            let payload = sender.next_payload()?;
+            self.send(payload)?;
+        }
+        if !self.has_bits() && std::mem::take(&mut self.is_closing) && self.has_begun {
+            self.framer.postamble(&mut self.bits);
+        }
+        Ok(())
+    }
+
     /// Appends the end of the last pulses.
     pub(super) fn shape_tail(&mut self, samples: &mut Vec<Complex32>) {
         self.shaper.flush(samples);
     }
 
     fn send_waiting(&mut self) -> Result<()> {
-        let mut payload = Vec::new();
-        match &mut self.payloads {
-            Payloads::File(segmenter) => segmenter.send_waiting(&mut payload)?,
-            Payloads::Frames(cutter) => payload = cutter.take_rest().unwrap_or_default(),
-        }
-        self.send(&payload)
+        let payload = match &mut self.payloads {
+            Payloads::File(sender) => return sender.send_waiting(),
+            Payloads::Frames(cutter) => cutter.take_rest(),
+        };
+        self.send(payload)
     }
 
     fn begin(&mut self) {
         if !self.has_begun {
-            self.framer.idle(Framer::PREAMBLE_BITS, &mut self.bits);
+            self.framer.preamble(&mut self.bits);
             self.has_begun = true;
         }
     }
 
-    /// Makes the channel bits of a payload, unless that is empty.
-    fn send(&mut self, payload: &[u8]) -> Result<()> {
-        if payload.is_empty() {
-            return Ok(());
-        }
+    /// Makes the channel bits of a payload, if there is one.
+    fn send(&mut self, payload: Option<Vec<u8>>) -> Result<()> {
+        let Some(payload) = payload else { return Ok(()) };
         self.begin();
-        self.framer.frame(self.encoder.encode(payload)?, &mut self.bits)?;
+        self.framer.frame(self.encoder.encode(&payload)?, &mut self.bits)?;
         self.frames += 1;
+        Ok(())
+    }
+}
+
+impl Link {
+    /// Checks that a plan asks nothing of a frame link.
+    pub(super) fn check_takes(&self, plan: TransferPlan) -> Result<()> {
+        require!(
+            plan.redundancy.is_none() || self.carries() == Carries::File,
+            "repair frames and repeats are for file links, and {} carries frames",
+            self.name
+        );
         Ok(())
     }
 }

@@ -73,8 +73,8 @@ impl LinkTransmitting {
 
     /// Puts out some samples, and after the last of a closed transmission any error.
     fn shape(&mut self, output: &mut Outbox<Complex32>) -> Result<Flow> {
+        self.transmitter.shape(SAMPLE_BATCH, &mut output.values)?;
         self.frames.update(|frames| *frames = self.transmitter.frames());
-        self.transmitter.shape(SAMPLE_BATCH, &mut output.values);
         match &mut self.state {
             State::Closed(error) if !self.transmitter.has_bits() => {
                 self.transmitter.shape_tail(&mut output.values);
@@ -117,6 +117,9 @@ impl Process for LinkTransmitting {
             let is_whole = !has_failed() && !self.stop.took_effect();
             let end_mark = if is_whole { self.transmitter.send_end_mark() } else { Ok(()) };
             self.close(end_mark.err());
+        }
+        if self.stop.is_requested() {
+            self.transmitter.drop_copies();
         }
         self.shape(output)
     }

@@ -1,9 +1,11 @@
 //! The ways of putting symbols on a carrier.
 
 use std::ops::RangeInclusive;
+use std::str::FromStr;
 
-use crate::error::require;
-use crate::{Hertz, Result};
+use super::Mapping;
+use crate::error::{choose, require};
+use crate::{Error, Hertz, Result};
 
 /// The modulation indices that FSK may have.
 const INDICES: RangeInclusive<f64> = 0.25..=16.0;
@@ -30,6 +32,8 @@ pub enum Keying {
     /// GMSK that is detected coherently. The frequency is the higher one where a symbol differs from the one before, so
     /// that each symbol can be read from the phase alone.
     MinimumShift(MinimumShift),
+    /// Several bits a symbol, on both axes, with root-raised-cosine pulses.
+    Quadrature(Quadrature),
 }
 
 impl Keying {
@@ -40,7 +44,53 @@ impl Keying {
             Self::Frequency(_) => "FSK",
             Self::Audio(_) => "AFSK",
             Self::MinimumShift(_) => "GMSK",
+            Self::Quadrature(quadrature) => quadrature.name(),
         }
+    }
+}
+
+/// The modulations with several bits a symbol. Each parses from its name, in any letter case.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Quadrature {
+    /// [`Mapping::qpsk`].
+    Qpsk,
+    /// The same with Q half a symbol after I, so that the envelope never passes through zero.
+    OffsetQpsk,
+    /// [`Mapping::psk8`].
+    Psk8,
+    /// [`Mapping::qam16`].
+    Qam16,
+}
+
+impl Quadrature {
+    /// What operators call it, such as `8PSK`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Qpsk => "QPSK",
+            Self::OffsetQpsk => "OQPSK",
+            Self::Psk8 => "8PSK",
+            Self::Qam16 => "16QAM",
+        }
+    }
+
+    /// Its constellation.
+    pub fn mapping(self) -> Mapping {
+        match self {
+            Self::Qpsk | Self::OffsetQpsk => Mapping::qpsk(),
+            Self::Psk8 => Mapping::psk8(),
+            Self::Qam16 => Mapping::qam16(),
+        }
+    }
+}
+
+impl FromStr for Quadrature {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let choices =
+            [("qpsk", Self::Qpsk), ("oqpsk", Self::OffsetQpsk), ("8psk", Self::Psk8), ("16qam", Self::Qam16)];
+        choose("modulation", name, &choices)
     }
 }
 

@@ -1,4 +1,4 @@
-//! BPSK, FSK, AFSK and GMSK between bits and samples: mapping, pulse shaping, channel models and the receiver.
+//! PSK, QAM, FSK, AFSK and GMSK between bits and samples: mapping, pulse shaping, channel models and the receiver.
 //!
 //! Everything here works on slices and keeps its own state, so results do not depend on how a stream is cut up.
 //! A [`Mapping`] takes bits to the complex points of PSK and QAM, and received symbols to LLRs.
@@ -26,19 +26,23 @@
 mod channel;
 mod keying;
 mod mapping;
+mod pilots;
 mod quantiser;
 mod receiver;
 mod shaper;
+mod symbol_format;
 pub mod sync;
 mod waveform;
 
 pub use channel::{Adjacent, Channel, Echo, Fading, Impairments, Pulses, Steps, Tone};
-pub use keying::{AudioTones, FrequencyShift, Keying, MinimumShift};
+pub use keying::{AudioTones, FrequencyShift, Keying, MinimumShift, Quadrature};
 pub use mapping::{BitSource, LlrRule, Mapping, Symmetry};
+pub use pilots::Pilots;
 pub use quantiser::Quantiser;
 pub(crate) use receiver::MeteredDemodulator;
 pub use receiver::{Constellation, Demodulate, Demodulated, Demodulator, ReceiverStats, Reception, Symbol};
 pub use shaper::Shaper;
+pub(crate) use symbol_format::SymbolFormat;
 pub use waveform::Waveform;
 
 /// The BPSK symbol for a bit: 0 is sent as +1, and 1 as -1.

@@ -4,6 +4,7 @@
 //!
 //! ```text
 //! BPSK:           b(t) c(t)                          p is a root-raised-cosine pulse
+//! QPSK and QAM:   b(t) c(t)                          the same p, for complex a[k]
 //! FSK:            exp(jπ × index × ∫ b dt) c(t)      p is a Gaussian-filtered rectangle
 //! baseband FSK:   b(t)                               the same p, for an FM transmitter's input
 //! GMSK:           FSK of -a[k] a[k - 1], with an index of ½
@@ -17,7 +18,8 @@ use std::f64::consts::SQRT_2;
 
 use num_complex::Complex32;
 
-use super::{AudioTones, FrequencyShift, Keying, Waveform};
+use super::symbol_format::PointMaker;
+use super::{AudioTones, FrequencyShift, Keying, Quadrature, Waveform};
 use crate::dsp::oscillator::{Chirp, phasor};
 use crate::dsp::polyphase::{Extent, Polyphase};
 use crate::dsp::pulses::{gaussian_pulse, root_raised_cosine};
@@ -28,8 +30,13 @@ use crate::{Result, Signal};
 const PULSE_REACH: usize = 12;
 
 /// Turns symbols of ±1 into samples of any [`Keying`], at any number of samples a symbol.
+///
+/// Where a waveform has several bits a symbol, or pilots, its input is the signs of the channel bits. It maps those to
+/// points, and puts the pilots in.
 pub struct Shaper {
     filter: Polyphase,
+    /// For complex symbols, what makes them and the filter of their imaginary parts.
+    complex: Option<(PointMaker, Polyphase)>,
     /// For GMSK, the latest symbol.
     previous_symbol: Option<f32>,
     /// For AFSK, what makes the tones.
@@ -40,6 +47,8 @@ pub struct Shaper {
     signal: Signal,
     /// The filter's output that has yet to be modulated.
     baseband: Vec<f32>,
+    /// The imaginary part of that, for complex symbols.
+    quadrature: Vec<f32>,
     /// The samples made so far.
     time: u64,
 }
@@ -100,12 +109,16 @@ impl Shaper {
                 Some(shift.index / 2.0 * symbols_per_sample),
             )
         };
+        let linear_filter =
+            |delay: f64| filter_for(&|t| level * root_raised_cosine(t - delay, waveform.rolloff));
+        let quadrature_delay =
+            if matches!(waveform.keying, Keying::Quadrature(Quadrature::OffsetQpsk)) { 0.5 } else { 0.0 };
         let rate = waveform.sampling.rate.0;
         let mut previous_symbol = None;
         let mut tone_modulator = None;
         // The deviation is in turns a sample.
         let (filter, deviation) = match waveform.keying {
-            Keying::Phase => (filter_for(&|t| level * root_raised_cosine(t, waveform.rolloff)), None),
+            Keying::Phase | Keying::Quadrature(_) => (linear_filter(0.0), None),
             Keying::Frequency(shift) => shifting(shift),
             Keying::MinimumShift(shift) => {
                 previous_symbol = Some(1.0);
@@ -121,6 +134,9 @@ impl Shaper {
         };
         Ok(Self {
             filter,
+            complex: waveform
+                .symbol_format()
+                .map(|format| (PointMaker::new(format), linear_filter(quadrature_delay))),
             previous_symbol,
             tone_modulator,
             modulator: deviation
@@ -129,12 +145,17 @@ impl Shaper {
             carrier: Chirp { frequency: carrier / waveform.sampling.rate.0, ..Chirp::default() },
             signal,
             baseband: Vec::new(),
+            quadrature: Vec::new(),
             time: 0,
         })
     }
 
     /// Appends the samples that these symbols complete. A pulse peaks 12 symbols after it begins.
     pub fn push(&mut self, symbols: &[f32], samples: &mut Vec<Complex32>) {
+        if let Some((points, _)) = &mut self.complex {
+            let points = points.push(symbols);
+            return self.push_points(&points, samples);
+        }
         let keyed = symbols.iter().map(|&symbol| match &mut self.previous_symbol {
             Some(previous) => -symbol * std::mem::replace(previous, symbol),
             None => symbol,
@@ -143,10 +164,25 @@ impl Shaper {
         self.modulate(samples);
     }
 
+    fn push_points(&mut self, points: &[Complex32], samples: &mut Vec<Complex32>) {
+        self.filter.push(points.iter().map(|point| point.re), &mut self.baseband);
+        if let Some((_, filter)) = &mut self.complex {
+            filter.push(points.iter().map(|point| point.im), &mut self.quadrature);
+        }
+        self.modulate(samples);
+    }
+
     /// Appends the end of the last pulses.
     pub fn flush(&mut self, samples: &mut Vec<Complex32>) {
+        if let Some((points, _)) = &mut self.complex {
+            let points = points.flush();
+            self.push_points(&points, samples);
+        }
         if self.time > 0 {
             self.filter.flush(&mut self.baseband);
+            if let Some((_, filter)) = &mut self.complex {
+                filter.flush(&mut self.quadrature);
+            }
             self.modulate(samples);
         }
     }
@@ -162,6 +198,7 @@ impl Shaper {
             None => samples.extend(self.baseband.drain(..).map(Complex32::from)),
         }
         let samples = &mut samples[start..];
+        samples.iter_mut().zip(self.quadrature.drain(..)).for_each(|(sample, part)| sample.im = part);
         if self.carrier.frequency != 0.0 {
             self.carrier.mix(self.time as f64, samples);
         }
@@ -177,7 +214,7 @@ fn fitting_carrier(waveform: &Waveform) -> Result<f64> {
     let (low, high) = waveform.band();
     let carrier = waveform.carrier.map_or((low + high) / 2.0, |carrier| carrier.0);
     let symbol_rates = match waveform.keying {
-        Keying::Phase => 1.0 + waveform.rolloff,
+        Keying::Phase | Keying::Quadrature(_) => 1.0 + waveform.rolloff,
         // This is Carson's rule.
         Keying::Frequency(shift) => shift.index + 1.0,
         Keying::MinimumShift(_) => FrequencyShift::MSK_INDEX + 1.0,

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::keying::check_range;
-use super::{FrequencyShift, Keying, MinimumShift};
+use super::{FrequencyShift, Keying, Mapping, MinimumShift, Pilots, Quadrature, SymbolFormat};
 use crate::error::require;
 use crate::{Hertz, Result, Sampling, Signal};
 
@@ -25,11 +25,13 @@ pub struct Waveform {
     pub baud: Hertz,
     /// What a symbol does to the carrier.
     pub keying: Keying,
-    /// The roll-off of BPSK's pulse, from 0.2 to 1.
+    /// The roll-off of the pulse of PSK and QAM, from 0.2 to 1.
     pub rolloff: f64,
     /// The offset from the centre for IQ, or the audio frequency for real samples. Without it, a transmitter
     /// uses the middle of the band and a receiver searches all of it.
     pub carrier: Option<Hertz>,
+    /// Any pilots among the symbols of BPSK, QPSK, 8PSK or 16QAM.
+    pub pilots: Option<Pilots>,
 }
 
 impl Waveform {
@@ -38,14 +40,42 @@ impl Waveform {
 
     /// BPSK with a roll-off of 0.35 and no carrier given.
     pub fn new(sampling: Sampling, baud: Hertz) -> Self {
-        Self { sampling, baud, keying: Keying::Phase, rolloff: DEFAULT_ROLLOFF, carrier: None }
+        Self { sampling, baud, keying: Keying::Phase, rolloff: DEFAULT_ROLLOFF, carrier: None, pilots: None }
+    }
+
+    /// The channel bits in each symbol, with any pilots counted.
+    pub fn bits_per_symbol(&self) -> f64 {
+        self.symbol_format().map_or(1.0, |format| format.bits_per_symbol())
+    }
+
+    /// Its complex symbols, unless each symbol is simply the sign of one bit.
+    pub(crate) fn symbol_format(&self) -> Option<SymbolFormat> {
+        let mapping = match self.keying {
+            Keying::Quadrature(quadrature) => Some(quadrature.mapping()),
+            Keying::Phase => self.pilots.map(|_| Mapping::bpsk()),
+            Keying::Frequency(_) | Keying::Audio(_) | Keying::MinimumShift(_) => None,
+        };
+        mapping.map(|mapping| SymbolFormat { mapping, pilots: self.pilots })
+    }
+
+    /// Checks that a keying can have pilots.
+    pub(crate) fn check_takes_pilots(keying: Keying) -> Result<()> {
+        let takes_pilots = match keying {
+            Keying::Phase | Keying::Quadrature(Quadrature::Qpsk | Quadrature::Psk8 | Quadrature::Qam16) => {
+                true
+            }
+            Keying::Quadrature(Quadrature::OffsetQpsk) => false,
+            Keying::Frequency(_) | Keying::Audio(_) | Keying::MinimumShift(_) => false,
+        };
+        require!(takes_pilots, "pilots are for BPSK, QPSK, 8PSK and 16QAM, and not for {}", keying.name());
+        Ok(())
     }
 
     /// The width of the band that a filter in front of the receiver must pass. For FSK it leaves room for a
     /// greater deviation than the index says.
     pub fn bandwidth(&self) -> Hertz {
         let symbol_rates = match self.keying {
-            Keying::Phase => 1.0 + self.rolloff,
+            Keying::Phase | Keying::Quadrature(_) => 1.0 + self.rolloff,
             Keying::Frequency(shift) => shift.index + FSK_RECEIVE_ALLOWANCE,
             Keying::MinimumShift(_) => FrequencyShift::MSK_INDEX + FSK_RECEIVE_ALLOWANCE,
             Keying::Audio(tones) => tones.fm_width().0 / self.baud.0 + 1.0,
@@ -56,7 +86,7 @@ impl Waveform {
     /// Whether the samples are a discriminator's output, which has no carrier.
     pub fn is_baseband(&self) -> bool {
         match self.keying {
-            Keying::Phase | Keying::MinimumShift(_) => false,
+            Keying::Phase | Keying::MinimumShift(_) | Keying::Quadrature(_) => false,
             Keying::Frequency(_) | Keying::Audio(_) => {
                 self.sampling.signal == Signal::Real && self.carrier.is_none_or(|carrier| carrier.0 == 0.0)
             }
@@ -91,8 +121,9 @@ impl Waveform {
             "{baud} baud at a sample rate of {rate} is {ratio:.2} samples a symbol, not {fewest} to {most}"
         );
         Self::check_rolloff(self.rolloff)?;
+        self.pilots.map_or(Ok(()), |_| Self::check_takes_pilots(self.keying))?;
         match self.keying {
-            Keying::Phase => {}
+            Keying::Phase | Keying::Quadrature(_) => {}
             Keying::Frequency(shift) => FrequencyShift::new(shift.index, shift.bt).map(drop)?,
             Keying::MinimumShift(shift) => MinimumShift::new(shift.bt).map(drop)?,
             Keying::Audio(tones) => {

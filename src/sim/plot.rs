@@ -30,7 +30,7 @@ const LIMIT_DASH: &str = "2 3";
 /// A capacity limit further than this left of the curves is only named, since it would squeeze them.
 const FAR_LIMIT: f64 = 4.0;
 
-/// A figure of the curves, with their 95 % intervals, uncoded BPSK and each rate's capacity limit. A point with
+/// A figure of the curves, with their 95 % intervals, the uncoded modulation and each rate's capacity limit. A point with
 /// no errors is an arrow down from the upper bound of its frame error rate.
 pub fn plot(curves: &[Curve], title: Option<&str>) -> String {
     let limits: Vec<_> = curves.iter().map(|curve| curve.channel.capacity_limit(curve.rate?)).collect();
@@ -125,8 +125,8 @@ fn legend(curves: &[Curve], limits: &[Option<Decibels>], channels: &[ChannelMode
     };
     let mut entries: Vec<_> = curves.iter().enumerate().map(entry).collect();
     for &channel in channels {
-        let label =
-            format!("Uncoded BPSK{}", if channel == ChannelModel::Rayleigh { " (rayleigh)" } else { "" });
+        let modulation = channel.quadrature().map_or("BPSK", |quadrature| quadrature.name());
+        let label = format!("Uncoded {modulation}{}", if channel.fades() { " (rayleigh)" } else { "" });
         entries.push(LegendEntry { label, colour: GREY, dash: UNCODED_DASH, marker: None });
     }
     // Of curves with one limit, the last is drawn on top.

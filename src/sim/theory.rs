@@ -7,6 +7,7 @@ use statrs::function::erf::erfc;
 use super::ChannelModel;
 use super::interval::solve;
 use crate::Decibels;
+use crate::modem::Quadrature;
 
 /// The chance that a standard Gaussian value exceeds `x`.
 pub(super) fn q(x: f64) -> f64 {
@@ -14,20 +15,25 @@ pub(super) fn q(x: f64) -> f64 {
 }
 
 impl ChannelModel {
-    /// The bit error rate of uncoded BPSK.
+    /// The bit error rate of its modulation with no code.
     pub fn uncoded_ber(self, ebn0: Decibels) -> f64 {
         let ratio = ebn0.ratio();
         match self {
             Self::Rayleigh => (1.0 - (ratio / (1.0 + ratio)).sqrt()) / 2.0,
-            _ => q((2.0 * ratio).sqrt()),
+            Self::QuadratureAwgn(quadrature) => gray_coded_ber(quadrature, ratio),
+            Self::QuadratureRayleigh(quadrature) => {
+                mean_over_fading(|power| gray_coded_ber(quadrature, ratio * power))
+            }
+            Self::Awgn | Self::Quantised(_) | Self::BinarySymmetric => q((2.0 * ratio).sqrt()),
         }
     }
 
     /// The Eb/N0 below which no code of this rate is reliable with BPSK. A quantiser is left out of account.
-    /// There is none for rate 1.
+    /// There is none for rate 1, and none is given for other modulations.
     pub fn capacity_limit(self, rate: f64) -> Option<Decibels> {
         let capacity = |ebn0: f64| self.capacity(rate * Decibels(ebn0).ratio());
-        (rate > 0.0 && rate < 0.999).then(|| Decibels(solve(-3.0..40.0, rate, capacity)))
+        (rate > 0.0 && rate < 0.999 && self.quadrature().is_none())
+            .then(|| Decibels(solve(-3.0..40.0, rate, capacity)))
     }
 
     /// Bits a symbol at this ratio Es/N0.
@@ -37,10 +43,7 @@ impl ChannelModel {
                 let flip = q((2.0 * esn0).sqrt()).max(f64::MIN_POSITIVE);
                 1.0 + flip * flip.log2() + (1.0 - flip) * (1.0 - flip).log2()
             }
-            // The fading's power is exponential. Integrating over its logarithm resolves the deep fades.
-            Self::Rayleigh => {
-                integrate(-20.0..4.0, |log| (log - log.exp()).exp() * Self::Awgn.capacity(esn0 * log.exp()))
-            }
+            Self::Rayleigh => mean_over_fading(|power| Self::Awgn.capacity(esn0 * power)),
             _ => {
                 let mean = 4.0 * esn0;
                 let lost = |llr: f64| ((-llr).max(0.0) + (-llr.abs()).exp().ln_1p()) / LN_2;
@@ -50,6 +53,29 @@ impl ChannelModel {
             }
         }
     }
+}
+
+/// The bit error rate of decisions for the nearest point, at this ratio Eb/N0.
+fn gray_coded_ber(quadrature: Quadrature, ebn0: f64) -> f64 {
+    match quadrature {
+        Quadrature::Qpsk | Quadrature::OffsetQpsk => q((2.0 * ebn0).sqrt()),
+        Quadrature::Qam16 => {
+            let half_distance = (0.8 * ebn0).sqrt();
+            (3.0 * q(half_distance) + 2.0 * q(3.0 * half_distance) - q(5.0 * half_distance)) / 4.0
+        }
+        Quadrature::Psk8 => {
+            // Two of the bits are the sides of two lines at right angles, and the third is the product of two more such.
+            let [near, far] =
+                [1.0, 3.0].map(|sixteenths: f64| q((6.0 * ebn0).sqrt() * (sixteenths * TAU / 16.0).sin()));
+            2.0 * (near + far - near * far) / 3.0
+        }
+    }
+}
+
+/// The mean of a function of the power of Rayleigh fading. That power is exponential, and integrating over its logarithm
+/// resolves the deep fades.
+fn mean_over_fading(function: impl Fn(f64) -> f64) -> f64 {
+    integrate(-20.0..4.0, |log| (log - log.exp()).exp() * function(log.exp()))
 }
 
 fn integrate(range: std::ops::Range<f64>, f: impl Fn(f64) -> f64) -> f64 {

@@ -78,7 +78,7 @@ impl Trials {
         {
             let seed = self.seed.branch(index);
             RandomBits::new(seed.branch(0)).fill(sent);
-            self.channel.send(self.encoder.encode(sent)?, seed.branch(1), llrs);
+            self.channel.send(self.encoder.encode(sent)?, seed.branch(1), llrs)?;
         }
         let received = Received::new(&self.llrs).with_sent(&self.sent).calibrated();
         let received = self.channel.gaussian_sigma().map_or(received, |sigma| received.with_sigma(sigma));

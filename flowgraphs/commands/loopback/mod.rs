@@ -7,20 +7,22 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use fecflow::blocks::{
-    AwgnChannel, BpskMapper, Chain, FecDecoder, FecEncoder, Meter, Quantiser, RandomSource, RawSource, Sink,
-    SoftDemapper, Stage, UnpackBits,
+    AwgnChannel, BpskMapper, Chain, ComplexAwgnChannel, FecDecoder, FecEncoder, Mapper, Meter, PointDemapper,
+    Quantiser, RandomSource, RawSource, Sink, SoftDemapper, Stage, UnpackBits,
 };
 use fecflow::fec::Codec;
+use fecflow::modem::{Mapping, Quadrature};
 use fecflow::random::Seed;
 use fecflow::{Decibels, Result, Sigma};
 
 use crate::console::{count, say, with_progress};
-use crate::options::{Files, MonitorArgs, whole_number};
+use crate::options::{Files, MappingArgs, MonitorArgs, whole_number};
 use crate::outcome::Outcome;
 use crate::stopping::stop_on_signal;
 use checker::{Checker, Tally, Tap};
+use view::Scope;
 
-/// Run encoder, BPSK mapper, AWGN channel, quantiser and decoder as one flowgraph, and count the errors
+/// Run encoder, mapper, AWGN channel, quantiser and decoder as one flowgraph, and count the errors
 #[derive(clap::Args)]
 pub struct Args {
     /// The code, as family[:key=value,...]; see `list`
@@ -29,6 +31,8 @@ pub struct Args {
     /// Eb/N0 for each information bit
     #[arg(long, value_name = "DB", default_value = "3.5")]
     ebn0: Decibels,
+    #[command(flatten)]
+    mapping: MappingArgs,
     /// Quantise the symbols, in steps of 0.6 sigma for 3 bits and half that for each further bit
     #[arg(long, value_name = "BITS")]
     quantize: Option<u32>,
@@ -51,7 +55,10 @@ pub struct Args {
 pub fn run(args: Args) -> Result<Outcome> {
     let codec = &args.quantize.map_or_else(|| args.code.clone(), |bits| args.code.after_quantiser(bits));
     let seed = Seed(args.seed);
-    let sigma = Sigma::from_ebn0(args.ebn0, codec.rate());
+    let mapping = args.mapping.quadrature(args.quantize)?.map(Quadrature::mapping);
+    let bits_per_symbol = mapping.as_ref().map_or(1, Mapping::bits_per_symbol);
+    let efficiency = codec.rate() * bits_per_symbol as f64;
+    let sigma = Sigma::from_ebn0(args.ebn0, efficiency);
     let quantiser = args.quantize.map(|bits| Quantiser::new(bits, sigma)).transpose()?;
     let files = args.input.map(|input| Files { input, output: args.output.unwrap_or_else(|| "-".into()) });
     let (input, output) = files.as_ref().map(Files::open).transpose()?.unzip();
@@ -67,24 +74,35 @@ pub fn run(args: Args) -> Result<Outcome> {
 
     let (mut tap, (reporter, reports), tally) =
         (Tap::new(codec), crossbeam_channel::unbounded(), Meter::default());
-    let mut decoder = FecDecoder::<f32>::new(codec).with_sigma(sigma).with_reports(reporter);
+    let decoder = FecDecoder::<f32>::new(codec).with_reports(reporter);
+    // A mapper fills up its last symbol.
+    let mut decoder = if mapping.is_some() {
+        decoder.with_whole_frames(bits_per_symbol - 1)
+    } else {
+        decoder.with_sigma(sigma)
+    };
     if codec.needs_sent_bits() {
         decoder = decoder.with_sent(tap.listen());
     }
     let title = format!("fecflow loopback: {codec} at Eb/N0 {}", args.ebn0);
-    let esn0 = Decibels::from_ratio(args.ebn0.ratio() * codec.rate());
-    let (monitor, probe) = view::serve(&args.monitor, &title, esn0, tally.clone())?.unzip();
+    let esn0 = Decibels::from_ratio(args.ebn0.ratio() * efficiency);
+    let (monitor, scope) = view::serve(&args.monitor, &title, esn0, tally.clone())?.unzip();
     let checker = Checker::new(codec, tap.listen(), reports, output, tally.clone(), monitor);
-    let chain = data
-        .then(Stage::from(tap))
-        .then(FecEncoder::new(codec))
-        .then(BpskMapper::new())
-        .then(AwgnChannel::new(sigma, seed.branch(1)))
-        .then_maybe(quantiser)
-        .then_maybe(probe)
-        .then(SoftDemapper::new(sigma))
-        .then(decoder)
-        .then(Sink::from(checker));
+    let coded = data.then(Stage::from(tap)).then(FecEncoder::new(codec));
+    let llrs = match &mapping {
+        None => coded
+            .then(BpskMapper::new())
+            .then(AwgnChannel::new(sigma, seed.branch(1)))
+            .then_maybe(quantiser)
+            .then_maybe(scope.map(Scope::for_levels))
+            .then(SoftDemapper::new(sigma)),
+        Some(mapping) => coded
+            .then(Mapper::new(mapping))
+            .then(ComplexAwgnChannel::new(sigma, seed.branch(1))?)
+            .then_maybe(scope.map(Scope::for_points))
+            .then(PointDemapper::new(mapping, sigma)?),
+    };
+    let chain = llrs.then(decoder).then(Sink::from(checker));
 
     let start = Instant::now();
     let status = || {

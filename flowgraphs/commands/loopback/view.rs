@@ -1,7 +1,7 @@
 //! `loopback --monitor`: what the live view shows.
 
 use fecflow::blocks::{Meter, Probe};
-use fecflow::monitor::{Axis, Lock, Monitor, Status};
+use fecflow::monitor::{Analyser, Axis, Lock, Monitor, Status};
 use fecflow::{Complex32, Decibels, Result};
 
 use super::checker::Tally;
@@ -9,13 +9,36 @@ use crate::options::MonitorArgs;
 
 const POINTS: usize = 256;
 
-/// Starts the server if it was asked for. The probe takes the noisy symbols.
+/// Shows the noisy symbols: their spectrum, and the latest of them.
+pub struct Scope {
+    analyser: Analyser,
+    points: Meter<Vec<Complex32>>,
+}
+
+impl Scope {
+    fn show<T: Copy + Into<Complex32>>(&mut self, symbols: &[T]) -> Result<()> {
+        self.analyser.push(symbols);
+        self.points
+            .update(|points| *points = symbols.iter().take(POINTS).map(|&symbol| symbol.into()).collect());
+        Ok(())
+    }
+
+    pub fn for_levels(mut self) -> Probe<f32> {
+        Probe::<f32>::new(move |symbols| self.show(symbols.values))
+    }
+
+    pub fn for_points(mut self) -> Probe<Complex32> {
+        Probe::<Complex32>::new(move |symbols| self.show(symbols.values))
+    }
+}
+
+/// Starts the server if it was asked for.
 pub fn serve(
     args: &MonitorArgs,
     title: &str,
     esn0: Decibels,
     tally: Meter<Tally>,
-) -> Result<Option<(Monitor, Probe<f32>)>> {
+) -> Result<Option<(Monitor, Scope)>> {
     let points = Meter::<Vec<Complex32>>::default();
     let latest = points.clone();
     let status = move || {
@@ -31,11 +54,6 @@ pub fn serve(
         status
     };
     let Some(monitor) = args.serve(title, status)? else { return Ok(None) };
-    let mut analyser = monitor.analyser(Axis::Symbols);
-    let probe = Probe::<f32>::new(move |symbols| {
-        analyser.push(symbols.values);
-        points.update(|points| *points = symbols.values.iter().take(POINTS).map(Complex32::from).collect());
-        Ok(())
-    });
-    Ok(Some((monitor, probe)))
+    let scope = Scope { analyser: monitor.analyser(Axis::Symbols), points };
+    Ok(Some((monitor, scope)))
 }

@@ -9,15 +9,15 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use fecflow::blocks::{Chain, SampleSource};
-use fecflow::iq::DEFAULT_SAMPLE_RATE;
+use fecflow::iq::{DEFAULT_SAMPLE_RATE, Input, Location, Output};
 use fecflow::link::{Carries, Observer};
-use fecflow::{Result, Sampling};
+use fecflow::{Error, Result, Sampling};
 
 use crate::console::say;
-use crate::options::{Files, LinkArgs, MonitorArgs, SampleArgs, seconds};
+use crate::options::{LinkArgs, MonitorArgs, SampleArgs, seconds};
 use crate::outcome::Outcome;
 use crate::stopping::{stop_after, stop_on_signal};
-use delivery::Delivery;
+use delivery::{Delivery, Pass};
 use record::Record;
 
 /// How much longer than `--duration` a live input may take, so that a radio that is slow to start still gives it all.
@@ -28,10 +28,18 @@ const START_UP: Duration = Duration::from_secs(2);
 pub struct Args {
     #[command(flatten)]
     link: LinkArgs,
-    #[command(flatten)]
-    files: Files,
+    /// A file, - for standard input, rtl_tcp://HOST:PORT, udp://HOST:PORT, zmq://HOST:PORT or sdr:ARGS. Give it again
+    /// for each further pass or antenna
+    #[arg(short, long, value_name = "SRC", default_value = "-")]
+    input: Vec<PathBuf>,
+    /// The output; - is standard output
+    #[arg(short, long, value_name = "FILE", default_value = "-")]
+    output: PathBuf,
     #[command(flatten)]
     delivery: Delivery,
+    /// Decode each frame only once, so that frames which fail cost no more time
+    #[arg(long)]
+    no_retries: bool,
     /// Also record the samples as SigMF, with an annotation for each frame: a pair, or an archive for NAME.sigmf
     #[arg(long, value_name = "NAME")]
     record: Option<PathBuf>,
@@ -47,45 +55,75 @@ pub struct Args {
     samples: SampleArgs,
 }
 
+impl Args {
+    fn open(&self) -> Result<(Vec<Input>, Output)> {
+        if self.input.len() > 1 && (self.record.is_some() || self.monitor.is_wanted()) {
+            return Err(Error::Setting("--record and --monitor take only one input".into()));
+        }
+        if self.input.iter().filter(|path| Location::from(path) == Location::Standard).count() > 1 {
+            return Err(Error::Setting("standard input is given twice".into()));
+        }
+        let inputs = self.input.iter().map(Input::open).collect::<Result<Vec<_>>>()?;
+        let output = Output::create(&self.output)?;
+        inputs.iter().try_for_each(|input| output.check_apart_from(input))?;
+        output.check_carries_bytes()?;
+        Ok((inputs, output))
+    }
+}
+
 pub fn run(args: Args) -> Result<Outcome> {
     let link = args.link.load()?;
-    let (input, output) = args.files.open()?;
-    output.check_carries_bytes()?;
-    args.delivery.check_output(&link, &args.files)?;
-    let record = args.record.map(|name| record::open(name, &input, &output)).transpose()?;
-    let title = format!("fecflow rx: {input}");
-    let input = input.expecting_fm(link.waveform(Sampling::real(DEFAULT_SAMPLE_RATE)).is_baseband());
+    let link = if args.no_retries { link.without_retries() } else { link };
+    let (inputs, output) = args.open()?;
+    args.input.iter().try_for_each(|input| args.delivery.check_output(&link, input, &args.output))?;
+    let mut record_file =
+        args.record.clone().map(|name| record::open(name, &inputs[0], &output)).transpose()?;
     let stop = stop_on_signal()?;
-    if let Some(duration) = args.duration.filter(|_| input.is_live()) {
+    if let Some(duration) = args.duration.filter(|_| inputs.iter().any(Input::is_live)) {
         stop_after(duration + START_UP, &stop);
     }
-    let Some(reader) = args.samples.reader(input, &stop)? else {
-        say("rx: 0 frames; stopped before the first sample");
-        return Ok(Outcome::of(link.carries() == Carries::Frames));
-    };
-    args.samples.check_radio(&[reader.description().container]);
-    let sampling = reader.sampling();
-    let record = record.map(|output| Record::new(output, &reader)).transpose()?;
-    let axis = view::axis(&reader);
-    let mut source =
-        SampleSource::new(if args.realtime { reader.in_real_time() } else { reader }).until(&stop);
-    if let Some(duration) = args.duration {
-        source = source.at_most(duration);
-    }
 
-    let mut observer = Observer::default();
-    let monitor = args.monitor.serve(&title, view::status(observer.meters(), source.meter()))?;
-    let mut samples = Chain::new(source);
-    if let Some(record) = &record {
-        samples = samples.then(record.probe());
-        observer = observer.on_frame(record.annotator(link.waveform(sampling).bandwidth()));
+    let mut passes = Vec::new();
+    let mut containers = Vec::new();
+    let mut record = None;
+    let mut monitor = None;
+    for input in inputs {
+        let name = input.to_string();
+        let is_live = input.is_live() || args.realtime;
+        let input = input.expecting_fm(link.waveform(Sampling::real(DEFAULT_SAMPLE_RATE)).is_baseband());
+        let Some(reader) = args.samples.reader(input, &stop)? else {
+            say("rx: 0 frames; stopped before the first sample");
+            return Ok(Outcome::of(link.carries() == Carries::Frames));
+        };
+        containers.push(reader.description().container);
+        let sampling = reader.sampling();
+        record = record_file.take().map(|output| Record::new(output, &reader)).transpose()?;
+        let axis = view::axis(&reader);
+        let mut source =
+            SampleSource::new(if args.realtime { reader.in_real_time() } else { reader }).until(&stop);
+        if let Some(duration) = args.duration {
+            source = source.at_most(duration);
+        }
+
+        let mut observer = Observer::default();
+        monitor = args
+            .monitor
+            .serve(&format!("fecflow rx: {name}"), view::status(observer.meters(), source.meter()))?;
+        let mut samples = Chain::new(source);
+        if let Some(record) = &record {
+            samples = samples.then(record.probe());
+            observer = observer.on_frame(record.annotator(link.waveform(sampling).bandwidth()));
+        }
+        if let Some(monitor) = &monitor {
+            samples = samples.then(view::probe(monitor, axis));
+            observer = observer.on_frame(view::lister(monitor, sampling, link.carries()));
+        }
+        passes.push(Pass { name, samples, sampling, is_live, observer });
     }
-    if let Some(monitor) = &monitor {
-        samples = samples.then(view::probe(monitor, axis));
-        observer = observer.on_frame(view::lister(monitor, sampling, link.carries()));
-    }
-    let outcome = args.delivery.run(&link, samples, sampling, output, observer);
+    args.samples.check_radio(&containers);
+    let outcome = args.delivery.run(&link, passes, output);
     // What was recorded is kept, however the run ended.
     let recorded = record.map_or(Ok(()), Record::finish);
+    drop(monitor);
     outcome.and_then(|outcome| recorded.map(|()| outcome))
 }

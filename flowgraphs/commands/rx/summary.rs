@@ -9,11 +9,23 @@ use crate::console::count;
 /// Above this, noise spoils hardly a frame even where there is no code.
 const CLEAR_ESN0: Decibels = Decibels(12.0);
 
+/// The counts of all inputs together.
+pub fn total(inputs: impl Iterator<Item = FrameStats>) -> FrameStats {
+    inputs.fold(FrameStats::default(), |mut total, input| {
+        total.rescued += input.rescued;
+        total.combined += input.combined;
+        total.failed += input.failed;
+        total
+    })
+}
+
 pub fn data(written: &SinkStats, frames: &FrameStats) -> String {
     let mut text = format!("{}, {}", count(written.frames, "frame"), count(written.bytes, "byte"));
     for (number, what) in [
         (written.missing_bytes, "bytes missing"),
         (frames.rescued, "by retries"),
+        (frames.combined, "by adding copies"),
+        (written.repaired, "from repair frames"),
         (frames.failed, "failed"),
         (written.ignored, "ignored"),
     ] {

@@ -36,6 +36,15 @@ pub enum Pacing {
 }
 
 impl Pacing {
+    /// The same pacing at a multiple of its rate.
+    fn scaled(self, factor: f64) -> Self {
+        match self {
+            Self::Batch | Self::Live => self,
+            Self::RealTime(baud) => Self::RealTime(Hertz(factor * baud.0)),
+            Self::BackPressure(baud) => Self::BackPressure(Hertz(factor * baud.0)),
+        }
+    }
+
     /// The symbol rate of a transmission whose filler never stops.
     fn continuous_baud(self) -> Option<Hertz> {
         match self {
@@ -47,7 +56,8 @@ impl Pacing {
 
 /// Turns the bits of bodies into channel bits, with a [`framing::Framer`].
 ///
-/// Filler goes before the first frame (512 bits) and after the last (2560).
+/// Filler goes before the first frame (512 bits) and after the last (2560). Where a symbol has several bits, it lasts 2048
+/// and 2560 symbols.
 ///
 /// - `input`: the bits of bodies, with a [`BodyBits`] tag on each that is shorter than the longest.
 /// - `output`: channel bits.
@@ -71,7 +81,7 @@ impl Framer {
             full_length: framing.body_bits(),
             body: Vec::new(),
             wanted: 0,
-            pacing,
+            pacing: pacing.scaled(framing.bits_per_symbol),
             phase: Phase::Silent,
             queue: Vec::new(),
             started: None,
@@ -134,6 +144,7 @@ pub struct Framed {
     body: Vec<u8>,
     /// The length of that body, in bits.
     wanted: usize,
+    /// Its rate is that of the channel bits.
     pacing: Pacing,
     phase: Phase,
     /// Channel bits not yet put out.
@@ -151,7 +162,7 @@ pub struct Framed {
 impl Framed {
     fn begin(&mut self) {
         if self.phase == Phase::Silent {
-            self.framer.idle(framing::Framer::PREAMBLE_BITS, &mut self.queue);
+            self.framer.preamble(&mut self.queue);
             self.phase = Phase::Sending;
         }
     }
@@ -221,7 +232,7 @@ impl Process for Framed {
 
     fn finish(&mut self, output: &mut Outbox<u8>) -> Result<Flow> {
         if self.phase == Phase::Sending {
-            self.framer.idle(framing::Framer::POSTAMBLE_BITS, &mut self.queue);
+            self.framer.postamble(&mut self.queue);
         }
         self.phase = Phase::Ended;
         if self.pacing.continuous_baud().is_none() {
@@ -238,7 +249,7 @@ impl Process for Framed {
         self.deadline = None;
         match self.pacing.continuous_baud() {
             Some(baud) => self.keep_time(baud, output)?,
-            None => self.framer.idle(framing::Framer::POSTAMBLE_BITS, &mut output.values),
+            None => self.framer.postamble(&mut output.values),
         }
         Ok(())
     }

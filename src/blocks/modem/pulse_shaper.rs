@@ -7,7 +7,7 @@ use crate::{Complex32, Result};
 
 /// Turns symbols into pulses on a carrier, with a [`Shaper`].
 ///
-/// - `input`: real symbols.
+/// - `input`: real symbols. For a waveform with several bits a symbol or with pilots, they are the signs of its bits.
 /// - `output`: samples. A symbol's tags move to the peak of its pulse.
 ///
 /// ```
@@ -27,7 +27,8 @@ impl PulseShaper {
     pub fn new(waveform: &Waveform) -> Result<Self> {
         let symbols = SAMPLE_BATCH as f64 * waveform.baud.0 / waveform.sampling.rate.0;
         let per_symbol = waveform.sampling.rate.0 / waveform.baud.0;
-        let rate = TagRate::new(1.0, per_symbol).delayed(Shaper::DELAY as f64 * per_symbol);
+        let rate =
+            TagRate::new(waveform.bits_per_symbol(), per_symbol).delayed(Shaper::DELAY as f64 * per_symbol);
         Ok(Shaping { shaper: Shaper::new(waveform)?, rate, batch: symbols.ceil() as usize }.into())
     }
 }

@@ -129,10 +129,12 @@ fn emit<T: Detected>(
         let first = output.values.len();
         output.tag(stretch.reception);
         T::append(&stretch, &mut output.values);
+        let items = output.values.len() - first;
         let seconds = |sample: u64| sample as f64 / rate.0;
         let Some(&latest) = stretch.times.last() else { return };
         while let Some((sample, tag)) = relay.next_if(|sample| seconds(sample) <= latest) {
-            output.tag_at(first + stretch.times.partition_point(|&time| time < seconds(sample)), tag);
+            let symbol = stretch.times.partition_point(|&time| time < seconds(sample));
+            output.tag_at(first + symbol * items / stretch.times.len(), tag);
         }
     }
 }

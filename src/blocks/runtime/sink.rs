@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crossbeam_channel::Sender;
+use crossbeam_channel::{RecvTimeoutError, Sender};
 use futuresdr::runtime::dev::prelude::*;
 
 use super::interface::impl_block;
@@ -26,6 +26,16 @@ pub trait Consume: Send + 'static {
     /// Completes the work, after the last item.
     fn finish(&mut self) -> crate::Result<()> {
         Ok(())
+    }
+
+    /// When [`timeout`](Self::timeout) is due, unless input comes first. By default it never is.
+    fn deadline(&self) -> Option<Instant> {
+        None
+    }
+
+    /// Acts on a deadline that has passed. [`Flow::Done`] does what it does for [`consume`](Self::consume).
+    fn timeout(&mut self) -> crate::Result<Flow> {
+        Ok(Flow::Continue)
     }
 
     /// The block's name and its message ports. By default it is named after this type, and has none.
@@ -95,13 +105,25 @@ impl<C: Consume> Sink<C> {
         self.run = Run::current().unwrap_or_default();
         let run = self.run.clone();
         self.worker.start(self.run.clone(), move |wakeup| {
-            for (values, tags) in receiver {
-                wakeup.wake();
-                if consume.consume(Items { values: &values, tags: &tags })? == Flow::Done {
+            loop {
+                let parcel = match consume.deadline() {
+                    Some(deadline) => receiver.recv_deadline(deadline),
+                    None => receiver.recv().map_err(RecvTimeoutError::from),
+                };
+                let flow = match parcel {
+                    Ok((values, tags)) => {
+                        wakeup.wake();
+                        consume.consume(Items { values: &values, tags: &tags })?
+                    }
+                    Err(RecvTimeoutError::Timeout) => consume.timeout()?,
+                    Err(RecvTimeoutError::Disconnected) => break,
+                };
+                if flow == Flow::Done {
                     run.satisfy();
                     break;
                 }
             }
+            drop(receiver);
             consume.finish()
         })
     }

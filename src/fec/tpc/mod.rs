@@ -59,6 +59,9 @@ pub(super) const FAMILY: Family = Family {
     build,
 };
 
+/// A frame that has failed is decoded again with this many iterations, and with the most test patterns.
+const RETRY_ITERATIONS: usize = 20;
+
 fn build(settings: &Settings) -> Result<Arc<dyn Code>> {
     let (lengths, dimensions) = (|| 7..=MAX_LENGTH, || 1..=MAX_LENGTH);
     let (n, k) = (settings.number("n", lengths())?, settings.number("k", dimensions())?);
@@ -162,6 +165,22 @@ impl Code for Tpc {
 
     fn frames_at_once(&self) -> usize {
         if self.schedule == Schedule::Line { 4 * chase::LANES } else { 1 }
+    }
+
+    fn retrier(&self, simd: SimdLevel) -> Option<Box<dyn Decode>> {
+        let strongest = Self {
+            chases: [
+                Chase::new(&self.row, chase::MAX_WEAK).ok()?,
+                Chase::new(&self.column, chase::MAX_WEAK).ok()?,
+            ],
+            schedule: Schedule::Serial,
+            iterations: self.iterations.max(RETRY_ITERATIONS),
+            rule: Rule::Adaptive,
+            stop: Stop::Early,
+            threads: 1,
+            ..self.clone()
+        };
+        Some(strongest.decoder(simd))
     }
 
     fn decoder(&self, simd: SimdLevel) -> Box<dyn Decode> {

@@ -1,7 +1,7 @@
 //! An error-correcting code as a frame layer.
 //!
 //! A frame takes as many codewords as it needs, with zeros to fill the last. Where frames vary in length, each takes
-//! one shortened codeword.
+//! one of the code's own shortened words. A code that has none is [shortened](super::shortened) from outside.
 
 use super::{Effort, FrameSize, Layer, LayerDecode, LayerEncode, Protection, SoftFrame, Verdict};
 use crate::Result;

@@ -53,7 +53,7 @@ impl FrameLayers {
             simd: SimdLevel::current(),
             layers: self.clone(),
             payload_bytes: (fewest..=most).filter_map(|bytes| Some((body_bits(bytes)?, bytes))).collect(),
-            retrying_layer: decoders.iter().position(|decoder| decoder.can_retry()),
+            retrying_layer: decoders.iter().position(|decoder| self.has_retries() && decoder.can_retry()),
             decoders,
             encoder: None,
         }

@@ -8,7 +8,9 @@ mod encoder;
 mod interleaver;
 mod layer;
 mod randomiser;
+mod shortened;
 mod stack;
+mod stride;
 
 pub use address::Check;
 pub use decoder::{LayerDecoder, Payload};
@@ -17,3 +19,4 @@ pub use interleaver::Interleaver;
 pub use layer::{Effort, FrameSize, Layer, LayerDecode, LayerEncode, Protection, SoftFrame, Verdict};
 pub use randomiser::Randomiser;
 pub use stack::{FrameLayer, FrameLayers};
+pub use stride::Stride;

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Check, FrameSize, Interleaver, Layer, Protection, Randomiser};
+use super::shortened::ShortenedCode;
+use super::{Check, FrameSize, Interleaver, Layer, Protection, Randomiser, Stride};
 use crate::Result;
 use crate::checksum::Checksum;
 use crate::error::require;
@@ -17,8 +18,8 @@ pub enum FrameLayer {
     Check(Check),
     /// Appends a CRC.
     Crc(Checksum),
-    /// Encodes as many codewords as it takes, with zeros to fill the last. Where payloads vary in length, it
-    /// encodes one shortened codeword.
+    /// Encodes as many codewords as it takes, with zeros to fill the last. Where payloads vary in length, the
+    /// last is shortened instead.
     Code(Codec),
     /// XORs a sequence.
     Randomiser(Randomiser),
@@ -26,6 +27,8 @@ pub enum FrameLayer {
     Interleaver(Interleaver),
     /// A layer of your own.
     Custom(Arc<dyn Layer>),
+    /// Reorders the bits, so that neighbours lie far apart.
+    Stride(Stride),
 }
 
 impl FrameLayer {
@@ -37,6 +40,7 @@ impl FrameLayer {
             Self::Randomiser(randomiser) => randomiser,
             Self::Interleaver(interleaver) => interleaver,
             Self::Custom(layer) => layer.as_ref(),
+            Self::Stride(stride) => stride,
         }
     }
 }
@@ -48,18 +52,46 @@ pub struct FrameLayers {
     payload_bytes: usize,
     body_bits: usize,
     is_variable: bool,
+    has_retries: bool,
 }
 
 impl FrameLayers {
     /// Checks that the layers fit together, and that one of them can verify a frame.
     pub fn new(payload_bytes: usize, layers: Vec<FrameLayer>) -> Result<Self> {
-        Self { layers, payload_bytes, body_bits: 0, is_variable: false }.checked()
+        Self { layers, payload_bytes, body_bits: 0, is_variable: false, has_retries: true }.checked()
     }
 
     /// The same for payloads of any length up to `most_bytes`.
     pub fn variable(most_bytes: usize, layers: Vec<FrameLayer>) -> Result<Self> {
         require!(most_bytes <= u16::MAX.into(), "payloads that vary may have at most {} bytes", u16::MAX);
-        Self { layers, payload_bytes: most_bytes, body_bits: 0, is_variable: true }.checked()
+        let mut stack =
+            Self { layers, payload_bytes: most_bytes, body_bits: 0, is_variable: true, has_retries: true };
+        stack.shorten_codes()?;
+        stack.checked()
+    }
+
+    /// Gives each code that has no frame of the length that reaches it [frames of every length](ShortenedCode).
+    fn shorten_codes(&mut self) -> Result<()> {
+        let mut bits = 8 * self.payload_bytes;
+        for layer in &mut self.layers {
+            if let FrameLayer::Code(codec) = layer
+                && bits > 0
+                && codec.shape_for(bits).is_err()
+            {
+                *layer = FrameLayer::Custom(Arc::new(ShortenedCode::new(codec)?));
+            }
+            bits = layer.as_layer().encoded_bits(FrameSize { bits, is_variable: true })?.min(MAX_BODY_BITS);
+        }
+        Ok(())
+    }
+
+    /// The same layers for a receiver that decodes each frame only once. It is faster on frames that fail, and loses some.
+    pub fn without_retries(self) -> Self {
+        Self { has_retries: false, ..self }
+    }
+
+    pub(crate) fn has_retries(&self) -> bool {
+        self.has_retries
     }
 
     fn checked(self) -> Result<Self> {

@@ -5,6 +5,7 @@ mod deframer;
 mod flags;
 mod found;
 mod second_reading;
+mod symbols;
 mod sync;
 mod thresholds;
 
@@ -13,3 +14,4 @@ pub(crate) use deframer::Surroundings;
 pub use deframer::{Candidate, Deframer};
 pub use found::Confidence;
 pub(super) use found::NextSync;
+pub(crate) use symbols::SymbolDeframer;

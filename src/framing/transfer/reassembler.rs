@@ -16,6 +16,8 @@ pub enum Loss {
     End(u64),
     /// These bytes came again with other contents, so two files share the transfer's id. The first file ends here.
     Contradiction(Range<u64>),
+    /// Every byte came, but they do not have the file's hash. So two files share the transfer's id, and were mixed.
+    WrongHash,
 }
 
 impl fmt::Display for Loss {
@@ -28,6 +30,9 @@ impl fmt::Display for Loss {
                 f,
                 "frames contradict each other in bytes {start}-{}: two files have the same transfer id",
                 end - 1
+            ),
+            Self::WrongHash => f.write_str(
+                "frames contradict the file's hash: two files have the same transfer id, and were mixed",
             ),
         }
     }
@@ -43,7 +48,8 @@ pub struct Delivery<'a> {
     pub data: &'a [u8],
 }
 
-/// Follows a transfer as its segments arrive.
+/// Follows a transfer as its segments arrive, and hands on their bytes at once. It never goes back to mend a gap, as a
+/// [`FrameSink`](crate::blocks::FrameSink) does.
 #[derive(Clone, Debug, Default)]
 pub struct Reassembler {
     current: Option<Transfer>,
@@ -94,7 +100,7 @@ impl Reassembler {
         }
         let repeated = next.saturating_sub(segment.offset).min(segment.data.len() as u64);
         let data = &segment.data[repeated as usize..];
-        transfer.delivered.append(data);
+        transfer.delivered.insert(transfer.delivered.length(), data);
         if segment.is_last {
             self.current = None;
         }
@@ -112,7 +118,7 @@ mod tests {
     use super::*;
 
     fn segment(id: u32, offset: u64, data: &[u8], is_last: bool) -> Segment<'_> {
-        Segment { id: TransferId(id), offset, data, is_last }
+        Segment::new(TransferId(id), offset, data, is_last)
     }
 
     #[test]

@@ -1,35 +1,43 @@
 //! Cuts a byte stream into the payloads of a transfer.
 
-use super::{Segment, TransferId};
+use super::{FileHash, Segment, TransferFormat, TransferId};
 use crate::Result;
 use crate::error::require;
 
-pub(crate) struct Segmenter {
-    id: TransferId,
+pub(super) struct Segmenter {
+    /// The header of the next segment.
+    next: Segment<'static>,
     /// The most bytes of data in a payload.
     room: usize,
-    offset: u64,
+    /// The hash of the data that has been sent.
+    hash: FileHash,
     /// The data that has not been sent. A full payload waits here too, since it may turn out to be the last.
     data: Vec<u8>,
 }
 
 impl Segmenter {
     /// A segmenter for payloads of `payload_bytes`, header included.
-    pub(crate) fn new(payload_bytes: usize, id: TransferId) -> Result<Self> {
+    pub(super) fn new(
+        payload_bytes: usize,
+        id: TransferId,
+        format: TransferFormat,
+        is_repeated: bool,
+    ) -> Result<Self> {
         let room = payload_bytes.saturating_sub(Segment::HEADER_BYTES);
         require!(
-            (1..=u16::MAX.into()).contains(&room),
+            (format.hash_bytes().max(1)..=u16::MAX.into()).contains(&room),
             "a payload of {payload_bytes} bytes cannot hold a segment"
         );
-        Ok(Self { id, room, offset: 0, data: Vec::new() })
+        let next = Segment { format, is_repeated, ..Segment::new(id, 0, &[], false) };
+        Ok(Self { next, room, hash: FileHash::default(), data: Vec::new() })
     }
 
-    pub(crate) fn has_waiting(&self) -> bool {
+    pub(super) fn has_waiting(&self) -> bool {
         !self.data.is_empty()
     }
 
     /// Takes up to a payload's worth of some bytes, and returns how many. It may first append a full payload.
-    pub(crate) fn take(&mut self, bytes: &[u8], payloads: &mut Vec<u8>) -> Result<usize> {
+    pub(super) fn take(&mut self, bytes: &[u8], payloads: &mut Vec<Vec<u8>>) -> Result<usize> {
         if self.data.len() == self.room {
             self.send(false, payloads)?;
         }
@@ -39,19 +47,26 @@ impl Segmenter {
     }
 
     /// Appends a payload with the data that waits, if any does.
-    pub(crate) fn send_waiting(&mut self, payloads: &mut Vec<u8>) -> Result<()> {
+    pub(super) fn send_waiting(&mut self, payloads: &mut Vec<Vec<u8>>) -> Result<()> {
         if self.has_waiting() { self.send(false, payloads) } else { Ok(()) }
     }
 
-    /// Appends the payload with the end mark.
-    pub(crate) fn send_last(&mut self, payloads: &mut Vec<u8>) -> Result<()> {
+    /// Appends the payload with the end mark. If the file's hash does not fit beside the data, that goes ahead of it.
+    pub(super) fn send_last(&mut self, payloads: &mut Vec<Vec<u8>>) -> Result<()> {
+        if self.data.len() + self.next.format.hash_bytes() > self.room {
+            self.send(false, payloads)?;
+        }
         self.send(true, payloads)
     }
 
-    fn send(&mut self, is_last: bool, payloads: &mut Vec<u8>) -> Result<()> {
-        Segment::new(self.id, self.offset, &self.data, is_last)
-            .write(Segment::HEADER_BYTES + self.room, payloads)?;
-        self.offset += self.data.len() as u64;
+    fn send(&mut self, is_last: bool, payloads: &mut Vec<Vec<u8>>) -> Result<()> {
+        self.hash += FileHash::of(self.next.offset, &self.data);
+        let hash = (is_last && self.next.format == TransferFormat::Hashed).then_some(self.hash);
+        let mut payload = Vec::new();
+        Segment { data: &self.data, is_last, hash, ..self.next }
+            .write(Segment::HEADER_BYTES + self.room, &mut payload)?;
+        payloads.push(payload);
+        self.next.offset += self.data.len() as u64;
         self.data.clear();
         Ok(())
     }

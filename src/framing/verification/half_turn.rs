@@ -42,6 +42,7 @@ impl LayerDecoder {
             NextSync::InPlace | NextSync::Early | NextSync::Inside => false,
         };
         is_suspect
+            && self.layers().has_retries()
             && evidence.surroundings.may_be_complemented
             && evidence.confidence == Confidence::Certain
             && self.layers().false_pass_rate() < MAX_FALSE_PASS_RATE

@@ -4,7 +4,8 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::time::Duration;
 
-use crate::framing::search::Surroundings;
+use crate::Decibels;
+use crate::framing::search::{Surroundings, SymbolDeframer};
 use crate::framing::{Candidate, Confidence, Deframer};
 use crate::modem::Reception;
 
@@ -41,6 +42,8 @@ pub(crate) struct ReceptionLog {
     receptions: VecDeque<Reception>,
     /// For how many symbols a reception may still be needed.
     memory: u64,
+    /// Whether a frame's Es/N0 is taken from its LLRs, and not from the receptions that it spans.
+    trusts_candidates: bool,
 }
 
 impl ReceptionLog {
@@ -48,7 +51,21 @@ impl ReceptionLog {
     pub(crate) const MOST_AHEAD: usize = 4096;
 
     pub(crate) fn new(deframer: &Deframer) -> Self {
-        Self { receptions: VecDeque::new(), memory: 2 * (deframer.memory() + Self::MOST_AHEAD) as u64 }
+        let memory = 2 * (deframer.memory() + Self::MOST_AHEAD) as u64;
+        Self { receptions: VecDeque::new(), memory, trusts_candidates: true }
+    }
+
+    pub(crate) fn for_symbols(deframer: &SymbolDeframer) -> Self {
+        Self { trusts_candidates: deframer.measures_esn0(), ..Self::new(deframer.deframer()) }
+    }
+
+    /// The mean Es/N0 of the receptions that some symbols span.
+    fn mean_esn0(&self, symbols: &Range<u64>) -> Decibels {
+        let first = self.at(symbols.start).map_or(symbols.start, |reception| reception.first_symbol);
+        let spanned =
+            self.receptions.iter().filter(|reception| (first..symbols.end).contains(&reception.first_symbol));
+        let ratios: Vec<f64> = spanned.map(|reception| reception.esn0.ratio()).collect();
+        Decibels::from_ratio((ratios.iter().sum::<f64>() / ratios.len().max(1) as f64).max(1e-3))
     }
 
     pub(crate) fn add(&mut self, newest: Reception) {
@@ -67,6 +84,7 @@ impl ReceptionLog {
             let seconds = (symbols.start - reception.first_symbol) as f64 / reception.baud.0;
             reception.time.saturating_add(Duration::try_from_secs_f64(seconds).unwrap_or_default())
         });
+        let esn0 = if self.trusts_candidates { esn0 } else { self.mean_esn0(&symbols) };
         let middle = self.at(symbols.start.midpoint(symbols.end));
         let reception = middle.map(|&reception| Reception { esn0, ..reception });
         FrameTag { time, reception, surroundings, ..FrameTag::new(body.len(), symbols, confidence) }

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use serde::Serialize;
 
-use super::FrameTag;
 use super::judgement::Evidence;
+use super::{FailedCopies, FrameTag};
 use crate::Result;
 use crate::framing::search::Surroundings;
 use crate::framing::stream::MAX_PERIOD;
@@ -28,6 +28,8 @@ pub struct FrameStats {
     pub failed: u64,
     /// Corrections in the verified frames.
     pub corrections: u64,
+    /// The verified frames that passed only together with the soft values of earlier copies.
+    pub combined: u64,
 }
 
 /// A candidate that is worth telling of.
@@ -57,6 +59,8 @@ pub(crate) struct FrameVerifier {
     latest_failure: Option<Range<u64>>,
     /// The symbols of frames that were handed on during a pause, and have yet to come in the ordinary way.
     previewed: Vec<Range<u64>>,
+    /// The frames that have failed, if their copies are to be combined.
+    pub(crate) copies: Option<FailedCopies>,
     stats: FrameStats,
 }
 
@@ -81,6 +85,7 @@ impl FrameVerifier {
             latest: 0..0,
             latest_failure: None,
             previewed: Vec::new(),
+            copies: None,
             stats: FrameStats::default(),
         }
     }
@@ -166,7 +171,11 @@ impl FrameVerifier {
         if is_chance || is_same_frame(&self.latest, &tag.symbols) {
             return Ok(());
         }
-        match self.verdict(&tag, &body, first_try)? {
+        let mut payload = self.verdict(&tag, &body, first_try)?;
+        if payload.is_none() && !is_inside && !self.has_failed_already(&tag.symbols) {
+            payload = self.combine_copies(&tag, &body)?;
+        }
+        match payload {
             Some(payload) => self.hand_on(tag, payload, emit),
             None if is_certain && !is_inside && !self.has_failed_already(&tag.symbols) => {
                 self.latest_failure = Some(tag.symbols.clone());
@@ -176,6 +185,18 @@ impl FrameVerifier {
             None => {}
         }
         Ok(())
+    }
+
+    /// The payload of a body that has failed, if it passes together with earlier copies.
+    fn combine_copies(&mut self, tag: &FrameTag, body: &[f32]) -> Result<Option<Payload>> {
+        let Some(copies) = &self.copies else { return Ok(None) };
+        let decode = |sum: &[f32]| match self.decoder.decode(sum)? {
+            None if self.decoder.can_retry() => self.decoder.retry(sum),
+            payload => Ok(payload),
+        };
+        let payload = copies.combine(body, tag.confidence >= Confidence::Likely, decode)?;
+        self.stats.combined += u64::from(payload.is_some());
+        Ok(payload)
     }
 
     /// Samples may have been lost, so a frame that starts in the last eighth of the latest does not count as inside.

@@ -54,7 +54,7 @@ pub struct Demodulated<'a> {
     pub symbols: &'a [Symbol],
     /// When each symbol came, in seconds from the first sample.
     pub times: &'a [f64],
-    /// The symbols' LLRs, from a demodulator that has worked them out anyway.
+    /// The LLRs of the symbols' bits, from a demodulator that has worked them out anyway.
     pub llrs: Option<&'a [f32]>,
 }
 

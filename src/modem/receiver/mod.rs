@@ -7,6 +7,7 @@ mod demodulate;
 mod envelope;
 mod fsk;
 mod interpolator;
+mod joining;
 mod metered;
 mod numeric;
 mod passband;

@@ -60,12 +60,14 @@ pub(super) struct Window<'a> {
     pub(super) heard: Range<usize>,
     /// When the first symbol that has not been put out is due.
     pub(super) from: f32,
+    /// The number that this symbol is to have.
+    pub(super) first_symbol: u64,
 }
 
 impl<'a> Window<'a> {
     /// A window in which every sample counts.
     pub(super) fn whole(samples: &'a [Complex32]) -> Self {
-        Self { samples, heard: 0..samples.len(), from: MARGIN }
+        Self { samples, heard: 0..samples.len(), from: MARGIN, first_symbol: 0 }
     }
 
     /// The same window of `length` samples, cut short of anything in its margins that is much louder than all between
@@ -102,12 +104,22 @@ pub(super) struct WindowEstimate {
     pub(super) margin: f32,
     /// Later windows must ignore the samples before this one, because a burst in them is over and would hide the next.
     pub(super) blank_until: usize,
+    /// The symbols that pilots show to be missing before those that are due. It is negative if there are too many.
+    pub(super) lost_symbols: i64,
 }
 
 impl WindowEstimate {
     /// Findings that hold between the usual margins.
     pub(super) fn new(locked: bool, carrier_bin: f64, symbols_per_window: f64) -> Self {
-        Self { locked, carrier_bin, symbols_per_window, until: 1.0 - MARGIN, margin: MARGIN, blank_until: 0 }
+        Self {
+            locked,
+            carrier_bin,
+            symbols_per_window,
+            until: 1.0 - MARGIN,
+            margin: MARGIN,
+            blank_until: 0,
+            lost_symbols: 0,
+        }
     }
 }
 
@@ -125,8 +137,10 @@ pub(super) struct Level {
 pub(super) struct WindowSymbols {
     /// When each symbol came.
     pub(super) instants: Vec<f32>,
-    /// The filter's output at each instant, turned onto the real axis.
+    /// The filter's output at each instant, turned onto the real axis or onto its constellation.
     pub(super) points: Vec<Complex32>,
+    /// The noise on each complex symbol. Those have no LLRs and no levels here.
+    pub(super) noises: Vec<f32>,
     /// Each symbol's LLR.
     pub(super) llrs: Vec<f32>,
     /// The level of each group.
@@ -142,6 +156,12 @@ impl WindowSymbols {
     pub(super) fn during(&self, time: Range<f32>) -> Range<usize> {
         let symbol_at = |time: f32| self.instants.partition_point(|&instant| instant < time);
         symbol_at(time.start)..symbol_at(time.end.max(time.start))
+    }
+
+    /// The index of the symbol that is due at about an instant.
+    pub(super) fn first_due(&self, instant: f32, spectrum: &Spectrum) -> usize {
+        let half_symbol = (0.5 / spectrum.symbols()) as f32;
+        self.instants.partition_point(|&other| other < instant - half_symbol)
     }
 
     /// Es/N0 over the groups that hold these symbols. N0 is twice the noise on one axis.

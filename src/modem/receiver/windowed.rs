@@ -10,15 +10,19 @@ use std::time::Duration;
 
 use num_complex::Complex32;
 
+use super::joining::{Joiner, Stretch};
 use super::metered::to_unit_power;
 use super::rivals::{Contest, Trial};
 use super::spectrum::Spectrum;
-use super::window::{Detect, GROUP, MARGIN, OVERLAP, Window, WindowSymbols};
-use super::{Demodulate, Demodulated, Reception, Symbol, fsk, psk};
+use super::window::{Detect, MARGIN, Window, WindowSymbols};
+use super::{Demodulate, Demodulated, Reception, fsk, psk};
 use crate::modem::{Keying, Waveform};
 use crate::{Hertz, Result};
 
-/// Turns samples of BPSK, FSK, AFSK or GMSK into LLRs, one a symbol, whose polarity is arbitrary.
+/// Turns samples of any [`Keying`] into LLRs, one a channel bit, whose polarity is arbitrary. A complex constellation may
+/// come in any of its [symmetries](crate::modem::Mapping::symmetries), which a [`link::Receiver`](crate::link::Receiver)
+/// sorts out. With [`Pilots`](crate::modem::Pilots), each symbol's number is its place in their pattern, and erasures
+/// stand for any symbols that were lost.
 ///
 /// It takes any gain, DC, a carrier anywhere in the band that drifts by up to 250 Hz/s, and a symbol clock that
 /// is off by up to 4 %. Without a signal, it puts out LLRs near zero at about the nominal rate.
@@ -44,12 +48,11 @@ pub struct Demodulator {
     /// When the next symbol is due, as a fraction of the window.
     next_instant: f32,
     symbols_out: u64,
-    /// The previous window's view of the next symbols.
-    overlap: Vec<f32>,
+    joiner: Joiner,
     /// The latest window's symbols.
     window_symbols: WindowSymbols,
     /// Room for the symbols of a stretch.
-    symbols: Vec<Symbol>,
+    stretch: Stretch,
     /// Room for their times.
     times: Vec<f64>,
 }
@@ -64,7 +67,10 @@ impl Clone for Box<dyn Detect> {
 
 fn detector_for(waveform: &Waveform, spectrum: &Spectrum) -> Box<dyn Detect> {
     match waveform.keying {
-        Keying::Phase => Box::new(psk::Detector::new(waveform, spectrum)),
+        Keying::Phase | Keying::Quadrature(_) => match waveform.symbol_format() {
+            Some(format) => Box::new(psk::QuadratureDetector::new(waveform, format, spectrum)),
+            None => Box::new(psk::Detector::new(waveform, spectrum)),
+        },
         Keying::Frequency(shift) => Box::new(fsk::Detector::for_fsk(waveform, shift, spectrum)),
         Keying::Audio(tones) => Box::new(fsk::Detector::for_afsk(waveform, tones, spectrum)),
         Keying::MinimumShift(shift) => Box::new(fsk::Detector::for_gmsk(waveform, shift.into(), spectrum)),
@@ -96,9 +102,9 @@ impl Demodulator {
             blank: padding,
             next_instant: MARGIN,
             symbols_out: 0,
-            overlap: Vec::new(),
+            joiner: Joiner::new(waveform),
             window_symbols: WindowSymbols::default(),
-            symbols: Vec::new(),
+            stretch: Stretch::default(),
             times: Vec::new(),
         })
     }
@@ -188,7 +194,7 @@ impl Demodulator {
         let may_hold = !self.settle_contest() && self.waveform.carrier.is_none();
         let samples = &self.samples[..self.samples.len().min(self.spectrum.len())];
         let heard = self.blank.min(samples.len())..samples.len();
-        let window = Window { samples, heard, from: self.next_instant };
+        let window = Window { samples, heard, from: self.next_instant, first_symbol: self.symbols_out };
         let estimate = self.detector.detect(window, &mut self.spectrum, &mut self.window_symbols);
 
         let carrier = self.carrier_at(estimate.carrier_bin);
@@ -205,21 +211,24 @@ impl Demodulator {
             self.start_afresh();
         }
 
-        let due = self.symbols_due(estimate.until);
-        self.carry_polarity_over(due.clone());
-        self.scale_symbols(due.clone());
-        let seconds = self.window_seconds();
+        let mut due = self.symbols_due(estimate.until);
+        due.start = due.end.min(due.start + estimate.lost_symbols.min(0).unsigned_abs() as usize);
         let reception = Reception {
             first_symbol: self.symbols_out,
             time: Duration::try_from_secs_f64(self.seconds_of(due.start)).unwrap_or_default(),
             locked: estimate.locked,
             carrier,
-            baud: Hertz(estimate.symbols_per_window / seconds),
+            baud: Hertz(estimate.symbols_per_window / self.window_seconds()),
             esn0: self.window_symbols.esn0(due.clone()),
         };
-        let llrs = Some(&self.window_symbols.llrs[due.clone()]);
-        emit(Demodulated { reception, symbols: &self.symbols, times: &self.times, llrs });
-        self.symbols_out += due.len() as u64;
+        if let lost @ 1.. = estimate.lost_symbols {
+            self.joiner.erasures(lost as usize, self.symbols_out, &mut self.stretch);
+            self.times = vec![self.seconds_of(due.start); lost as usize];
+            self.put_out(Reception { locked: false, ..reception }, emit);
+        }
+        self.joiner.join(&mut self.window_symbols, due.clone(), self.symbols_out, &mut self.stretch);
+        self.find_times(due.clone());
+        self.put_out(reception, emit);
 
         let length = self.spectrum.len() as f32;
         let hop = ((estimate.until - estimate.margin) * length) as usize;
@@ -229,26 +238,18 @@ impl Demodulator {
         self.samples.drain(..self.samples.len().min(hop));
     }
 
-    /// The window's symbols from the first that has not been put out, up to an instant.
-    fn symbols_due(&self, until: f32) -> Range<usize> {
-        let half_symbol = (0.5 / self.spectrum.symbols()) as f32;
-        self.window_symbols.during(self.next_instant - half_symbol..until.min(self.filled()))
+    /// Emits the stretch, as the next symbols.
+    fn put_out(&mut self, reception: Reception, emit: &mut dyn FnMut(Demodulated<'_>)) {
+        let reception = Reception { first_symbol: self.symbols_out, ..reception };
+        let Stretch { symbols, llrs } = &self.stretch;
+        emit(Demodulated { reception, symbols, times: &self.times, llrs: Some(llrs) });
+        self.symbols_out += symbols.len() as u64;
     }
 
-    /// Gives the window the polarity of the one before. That of BPSK and GMSK is open.
-    fn carry_polarity_over(&mut self, due: Range<usize>) {
-        let WindowSymbols { llrs, levels, .. } = &mut self.window_symbols;
-        let agreement: f32 = self.overlap.iter().zip(&llrs[due.start..]).map(|(old, new)| old * new).sum();
-        let is_ambiguous = match self.waveform.keying {
-            Keying::Phase | Keying::MinimumShift(_) => true,
-            Keying::Frequency(_) | Keying::Audio(_) => false,
-        };
-        if is_ambiguous && agreement < 0.0 {
-            llrs.iter_mut().for_each(|llr| *llr = -*llr);
-            levels.iter_mut().for_each(|level| level.scale = -level.scale);
-        }
-        self.overlap.clear();
-        self.overlap.extend(llrs[due.end..].iter().take(OVERLAP));
+    /// The window's symbols from the first that has not been put out, up to an instant.
+    fn symbols_due(&self, until: f32) -> Range<usize> {
+        let first = self.window_symbols.first_due(self.next_instant, &self.spectrum);
+        first..self.window_symbols.during(0.0..until.min(self.filled())).end.max(first)
     }
 
     /// When a symbol of the window came, in seconds from the first sample.
@@ -257,21 +258,13 @@ impl Demodulator {
         window_start + f64::from(self.window_symbols.instants[symbol]) * self.window_seconds()
     }
 
-    /// Fills in the symbols of a stretch, and their times.
-    fn scale_symbols(&mut self, due: Range<usize>) {
+    /// Fills in the times of a stretch.
+    fn find_times(&mut self, due: Range<usize>) {
         let seconds = self.window_seconds();
         let window_start = self.position as f64 / self.waveform.sampling.rate.0;
-        let WindowSymbols { points, levels, instants, .. } = &self.window_symbols;
+        let instants = &self.window_symbols.instants[due];
         self.times.clear();
-        self.times
-            .extend(instants[due.clone()].iter().map(|&instant| window_start + f64::from(instant) * seconds));
-        self.symbols.clear();
-        let groups = levels.iter().enumerate().take(due.end.div_ceil(GROUP)).skip(due.start / GROUP);
-        for (group, level) in groups {
-            let points = &points[due.start.max(group * GROUP)..due.end.min((group + 1) * GROUP)];
-            self.symbols
-                .extend(points.iter().map(|point| Symbol { point: point * level.scale, noise: level.noise }));
-        }
+        self.times.extend(instants.iter().map(|&instant| window_start + f64::from(instant) * seconds));
     }
 }
 

@@ -7,12 +7,14 @@ use super::bench::*;
 
 /// The Es/N0 at which a steady signal with no offsets loses one frame in a hundred, for payloads of 40 bytes where
 /// they vary. The FSK links have one for IQ and one for a discriminator's output.
-const THRESHOLDS: [(&str, Signal, f64); 19] = [
+const THRESHOLDS: [(&str, Signal, f64); 21] = [
     ("conv-product", Signal::Complex, -1.75),
     ("tpc", Signal::Complex, 1.9),
     ("ldpc", Signal::Complex, 1.8),
     ("golay", Signal::Complex, 2.4),
     ("uniform", Signal::Complex, 1.0),
+    ("conv-product-packet", Signal::Complex, -3.0),
+    ("tpc-packet", Signal::Complex, -0.4),
     ("ccsds", Signal::Complex, -1.1),
     ("by70-1", Signal::Complex, -1.2),
     ("ao40", Signal::Complex, 0.75),
@@ -28,10 +30,13 @@ const THRESHOLDS: [(&str, Signal, f64); 19] = [
     ("g3ruh", Signal::Complex, 8.0),
     ("ax25", Signal::Complex, 17.0),
 ];
-/// FSK from IQ is detected coherently only while it drifts slowly for its baud. The grid drifts faster, so there these
-/// links have the threshold of their discriminator.
-const DISCRIMINATOR_THRESHOLDS: [(&str, f64); 4] =
-    [("trisat", 4.5), ("astrocast", 8.4), ("ax100", 6.4), ("g3ruh", 11.0)];
+/// Some links from IQ have a higher threshold on the grid. FSK is detected coherently only while it drifts slowly for its
+/// baud, so it has the threshold of its discriminator. A short packet's code works deeper than so short a burst is found.
+const GRID_THRESHOLDS: [(&str, f64); 5] =
+    [("trisat", 4.5), ("astrocast", 8.4), ("ax100", 6.4), ("g3ruh", 11.0), ("conv-product-packet", -1.5)];
+/// The thresholds of the links whose frames last seconds. They are only swept upwards, with a few frames.
+const MOBILE_THRESHOLDS: [(&str, Signal, f64); 2] =
+    [("conv-product-mobile", Signal::Complex, -1.5), ("tpc-mobile", Signal::Complex, 0.5)];
 const SHORT: usize = 40;
 
 /// The frames that a steady signal loses, of so many.
@@ -80,9 +85,8 @@ fn single_frames_are_found_over_the_whole_grid() {
     let mut report = String::new();
     for (name, signal, threshold) in THRESHOLDS {
         let link = Link::load(name).unwrap();
-        let of_discriminator =
-            DISCRIMINATOR_THRESHOLDS.iter().find(|(other, _)| *other == name && signal == Signal::Complex);
-        let threshold = of_discriminator.map_or(threshold, |&(_, threshold)| threshold);
+        let on_grid = GRID_THRESHOLDS.iter().find(|(other, _)| *other == name && signal == Signal::Complex);
+        let threshold = on_grid.map_or(threshold, |&(_, threshold)| threshold);
         let audio =
             if link.waveform(sampling(Signal::Real, 48000.0)).is_baseband() { signal } else { Signal::Real };
         let (mut heard, mut total) = (Vec::new(), 0);
@@ -121,16 +125,16 @@ fn few_frames_are_lost_at_the_thresholds() {
 
 #[test]
 fn no_link_loses_more_as_the_noise_falls_to_none() {
-    const FRAMES: usize = 30;
-    assert!(BUILT_IN.iter().all(|(name, _)| THRESHOLDS.iter().any(|(swept, ..)| swept == name)));
+    let sweeps = [&THRESHOLDS.map(|link| (link, 30))[..], &MOBILE_THRESHOLDS.map(|link| (link, 4))].concat();
+    assert!(BUILT_IN.iter().all(|(name, _)| sweeps.iter().any(|((swept, ..), _)| swept == name)));
     let mut report = String::new();
-    for (name, signal, threshold) in THRESHOLDS {
+    for ((name, signal, threshold), frames) in sweeps {
         let link = Link::load(name).unwrap();
         let losses = [0.0, 2.0, 5.0, 10.0, 15.0, 25.0, 40.0, f64::INFINITY]
-            .map(|margin| steady_losses(&link, signal, threshold + margin, FRAMES));
+            .map(|margin| steady_losses(&link, signal, threshold + margin, frames));
         // At the threshold one frame in a hundred is lost by chance, and 2 dB higher hardly any.
         if losses[0] > 2 || losses[1..] != [0; 7] {
-            report += &format!("{name} {signal:?}: {losses:?} of {FRAMES}\n");
+            report += &format!("{name} {signal:?}: {losses:?} of {frames}\n");
         }
     }
     assert!(report.is_empty(), "{report}");

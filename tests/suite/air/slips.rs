@@ -1,4 +1,4 @@
-//! Gaps, inserted zeros and half-turns near the edges of frames, on every built-in link.
+//! Gaps, inserted zeros and half-turns near the edges of frames, on every built-in link that has no pilots.
 //!
 //! No fault may give a wrong frame, and the frames that a fault does not touch must nearly all arrive. One wrong
 //! frame is excused: a slip of whole bytes in a burst's last frame leaves no trace if the byte after the frame happens to fit.
@@ -18,7 +18,7 @@ use super::bench::*;
 
 /// Each link, with the symbols from the start of a frame to its body, the symbols of a byte, and a comfortable and a
 /// noisy Es/N0.
-const LINKS: [(&str, usize, usize, [f64; 2]); 14] = [
+const LINKS: [(&str, usize, usize, [f64; 2]); 16] = [
     ("conv-product", 64, 8, [5.0, 2.0]),
     ("tpc", 64, 8, [7.0, 4.0]),
     ("ldpc", 64, 8, [7.0, 4.0]),
@@ -33,6 +33,8 @@ const LINKS: [(&str, usize, usize, [f64; 2]); 14] = [
     ("ax25-bpsk", 8, 8, [14.0, 11.0]),
     ("ax25", 8, 8, [23.0, 19.0]),
     ("g3ruh", 8, 8, [17.0, 13.0]),
+    ("conv-product-packet", 144, 8, [5.0, 2.0]),
+    ("tpc-packet", 144, 8, [7.0, 4.0]),
 ];
 /// A scrambler or a convolutional code carries a fault this many symbols forward.
 const MEMORY_SYMBOLS: usize = 20;
@@ -310,7 +312,11 @@ fn sweep(index: usize, sample_stride: usize, symbol_stride: usize) {
 
 #[test]
 fn a_sample_of_slips_gives_no_wrong_frame_on_any_link() {
-    assert!(LINKS.iter().map(|link| link.0).eq(BUILT_IN.iter().map(|link| link.0)), "a link is not swept");
+    // Pilots undo a slip, and have a test of their own.
+    let has_no_pilots =
+        |name: &&str| Link::load(name).unwrap().waveform(sampling(Signal::Complex, 48000.0)).pilots.is_none();
+    let built_in = BUILT_IN.iter().map(|link| link.0).filter(has_no_pilots);
+    assert!(LINKS.iter().map(|link| link.0).eq(built_in), "a link is not swept");
     (0..LINKS.len()).for_each(|index| sweep(index, 601, 211));
 }
 
@@ -328,6 +334,6 @@ macro_rules! whole_sweeps {
 mod long {
     whole_sweeps!(
         conv_product: 0, tpc: 1, ldpc: 2, golay: 3, uniform: 4, ccsds: 5, by70_1: 6, trisat: 7, astrocast: 8, ao40: 9,
-        ax100: 10, ax25_bpsk: 11, ax25: 12, g3ruh: 13
+        ax100: 10, ax25_bpsk: 11, ax25: 12, g3ruh: 13, conv_product_packet: 14, tpc_packet: 15
     );
 }

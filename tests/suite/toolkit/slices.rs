@@ -14,8 +14,9 @@ fn the_transmitter_gives_the_samples_of_the_single_blocks() {
     for (name, _) in BUILT_IN {
         let link = Link::load(name).unwrap();
         let data = random_bytes(2 * link.payload_bytes() + 50, 1);
+        let plan = link.transfer_plan(TransferId(5));
         let segmenter = (link.carries() == Carries::File)
-            .then(|| Segmenter::new(link.payload_bytes(), TransferId(5), &Stop::default()).unwrap());
+            .then(|| Segmenter::with_plan(link.payload_bytes(), plan, &Stop::default()).unwrap());
         let bodies = Chain::new(ChannelSource::once(data.clone())).then_maybe(segmenter);
         let bits =
             bodies.then(FrameEncoder::new(link.layers())).then(Framer::new(link.framing(), Pacing::Batch));

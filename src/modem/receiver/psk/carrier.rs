@@ -44,6 +44,8 @@ pub(super) struct CarrierEstimator {
     span: usize,
     /// The whole phase that was removed at the middle of each group, in turns.
     phases: Vec<f64>,
+    /// The least coherence at which the carrier is tested for wander.
+    min_wander_coherence: f64,
 }
 
 /// The carrier that was removed from a window's symbols.
@@ -59,7 +61,7 @@ pub(super) struct CarrierEstimate {
     /// Es/N0 of -2 dB.
     pub(super) coherence: f64,
     /// The fraction of the squares' power that one chirp explains.
-    chirp_fit: f64,
+    pub(super) chirp_fit: f64,
 }
 
 impl CarrierEstimate {
@@ -84,7 +86,13 @@ impl CarrierEstimator {
             fine_search: Transform::forward(FINE_BINS),
             span: 1,
             phases: Vec::new(),
+            min_wander_coherence: MIN_WANDER_COHERENCE,
         }
+    }
+
+    /// The same estimator for a signal whose carrier is taken to be steady below this coherence.
+    pub(super) fn steady_below(self, min_wander_coherence: f64) -> Self {
+        Self { min_wander_coherence, ..self }
     }
 
     /// The span of the latest phase average, in groups. The noisier the signal, the longer it is.
@@ -95,10 +103,16 @@ impl CarrierEstimator {
     /// What the latest symbols were multiplied by, at any place among them.
     #[inline(always)]
     pub(super) fn correction(&self, symbol: f64) -> Complex32 {
+        phasor(-self.turns_at(symbol))
+    }
+
+    /// The carrier's phase in turns, at any place among the latest symbols. It never jumps by a whole turn.
+    #[inline(always)]
+    pub(super) fn turns_at(&self, symbol: f64) -> f64 {
         let place = (symbol - GROUP_MIDDLE) / GROUP as f64;
         let group = (place as usize).min(self.phases.len() - 2);
         let step = self.phases[group + 1] - self.phases[group];
-        phasor(-self.phases[group] - (place - group as f64) * step)
+        self.phases[group] + (place - group as f64) * step
     }
 
     /// Finds the carrier, and turns the symbols onto the real axis.
@@ -131,7 +145,7 @@ impl CarrierEstimator {
         let chirp_fit = f64::from(peak) / total_power / squares.len() as f64;
         let mut signal_power = coherent_power(&squares);
 
-        let is_wandering = signal_power > MIN_WANDER_COHERENCE * total_power
+        let is_wandering = signal_power > self.min_wander_coherence * total_power
             && chirp_fit < MIN_STEADY_FIT * signal_power / total_power;
         let mut wander = vec![0.0; squares.len()];
         if is_wandering {

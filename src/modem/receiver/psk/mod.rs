@@ -12,6 +12,8 @@
 //! This file decides how much of that a window needs: see [`State`]. A steady signal needs no search and less margin,
 //! so up to seven eighths of each window are put out. Where a burst shares a window with a much weaker one, [`bursts`]
 //! cuts the window between them. The thresholds of all stages are in [`tuning`].
+//!
+//! [`quadrature`] is the detector for complex constellations and for pilots. It builds on the same estimators.
 
 mod bursts;
 mod carrier;
@@ -23,6 +25,7 @@ mod imbalance;
 mod levels;
 mod line;
 mod phase_trellis;
+mod quadrature;
 mod search;
 mod timing;
 mod tones;
@@ -36,6 +39,7 @@ use super::window::{Detect, MARGIN, MAX_DRIFT_HZ_PER_SECOND, Window, WindowEstim
 use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::modem::Waveform;
 use carrier::{CarrierEstimate, CarrierEstimator};
+pub(super) use quadrature::Detector as QuadratureDetector;
 use search::CarrierSearch;
 use timing::TimingEstimator;
 use tuning::tracking::*;

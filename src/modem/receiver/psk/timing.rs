@@ -63,6 +63,8 @@ pub(super) struct TimingEstimator {
     symbols_per_window: f64,
     /// The signal-to-noise ratio of the latest tone.
     snr: f32,
+    /// The signal-to-noise ratio that the averaging of the tone aims for.
+    target_snr: f32,
 }
 
 impl TimingEstimator {
@@ -80,7 +82,13 @@ impl TimingEstimator {
             rate_estimator: ClockRateEstimator::new(STEPS),
             symbols_per_window: 0.0,
             snr: 0.0,
+            target_snr: TARGET_SNR,
         }
+    }
+
+    /// The same estimator for symbols that need another accuracy than BPSK's.
+    pub(super) fn aiming_for(self, target_snr: f32) -> Self {
+        Self { target_snr, ..self }
     }
 
     /// The latest clock's rate.
@@ -95,7 +103,7 @@ impl TimingEstimator {
 
     /// Whether the latest tone was weak enough for a second pass to help.
     pub(super) fn is_faint(&self) -> bool {
-        self.snr < TARGET_SNR
+        self.snr < self.target_snr
     }
 
     /// Moves on to the next window, and keeps what this one showed if it held a signal.
@@ -110,6 +118,31 @@ impl TimingEstimator {
         let tone = self.godard_tone(spectrum, carrier, edge as isize);
         self.filtered.load(|out| self.compensated_filter.apply(spectrum.bins(), carrier, 0, out));
         self.sample_by_tone(tone, 2 * edge, symbols);
+    }
+
+    /// Fills them in for a clock that is known otherwise, as the count of symbols at any time. It runs at about
+    /// `symbols_per_window`.
+    pub(super) fn sample_by_count(
+        &mut self,
+        spectrum: &Spectrum,
+        carrier: isize,
+        symbols_per_window: f64,
+        count_at: impl Fn(f64) -> f64,
+        symbols: &mut WindowSymbols,
+    ) {
+        self.symbols_per_window = symbols_per_window;
+        let phase_at = |time: f64| count_at(time) - symbols_per_window * time;
+        let phases: Vec<f64> = (0..STEPS as isize).map(middle_of).map(phase_at).collect();
+        self.find_instants(&phases, &mut symbols.instants);
+        self.filtered.load(|out| self.compensated_filter.apply(spectrum.bins(), carrier, 0, out));
+        self.filtered.read(&symbols.instants, 0.0, &mut symbols.points);
+    }
+
+    /// The latest output of the matched filter at a `delay` after each of some instants.
+    pub(super) fn read_later(&mut self, instants: &[f32], delay: f32) -> Vec<Complex32> {
+        let mut values = Vec::new();
+        self.filtered.read(instants, delay, &mut values);
+        values
     }
 
     /// Fills them in again by the maximum-likelihood detector, given the carrier's phase, the
@@ -165,7 +198,7 @@ impl TimingEstimator {
         self.symbols_per_window = nominal_symbols as f64 + rate.excess_symbols;
         self.snr = rate.snr;
         vectorised!(self.simd, {
-            let phases = clock_phases(&mut tone, &rate);
+            let phases = clock_phases(&mut tone, &rate, self.target_snr);
             self.find_instants(&phases, &mut symbols.instants);
         });
         self.filtered.read(&symbols.instants, 0.0, &mut symbols.points);
@@ -206,7 +239,7 @@ pub(super) fn is_mistimed(points: &[Complex32]) -> bool {
 }
 
 /// The whole number of bins nearest to half the symbol rate.
-fn band_edge(spectrum: &Spectrum) -> usize {
+pub(super) fn band_edge(spectrum: &Spectrum) -> usize {
     (spectrum.symbols() / 2.0).round() as usize
 }
 
@@ -219,12 +252,12 @@ fn middle_of(step: isize) -> f64 {
 
 /// Takes the tone's frequency out of it, and returns its averaged phase φ at each step, in turns.
 #[inline(always)]
-fn clock_phases(tone: &mut [Complex32], rate: &ClockRate) -> Vec<f64> {
+fn clock_phases(tone: &mut [Complex32], rate: &ClockRate, target_snr: f32) -> Vec<f64> {
     let excess = rate.excess_symbols;
     Chirp { phase: -excess * middle_of(0), frequency: -excess / STEPS as f64, slope: 0.0 }.mix(0.0, tone);
     let steady: Vec<Complex64> = tone.iter().map(widen).collect();
     // The tone has `rate.snr` over the whole window, and proportionally less over a part of it.
-    let reach = (STEPS as f32 / 2.0 * TARGET_SNR / rate.snr.max(1.0)) as usize;
+    let reach = (STEPS as f32 / 2.0 * target_snr / rate.snr.max(1.0)) as usize;
     let mut averages = moving_sums(&steady, reach.clamp(MIN_PHASE_REACH, STEPS));
     bridge_gaps(&mut averages);
     unwrapped_turns(&averages)

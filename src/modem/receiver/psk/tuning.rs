@@ -217,3 +217,65 @@ pub(super) mod levels {
     /// The groups on each side by which the average of the levels reaches beyond that of the phase. Empirical.
     pub const EXTRA_REACH: usize = 4;
 }
+
+/// For complex constellations and for waveforms with pilots.
+pub(super) mod quadrature {
+    /// The most humps of the spectrum that are tried in a window, which bounds the cost of noise.
+    pub const MAX_HUMPS: usize = 2;
+    /// A carrier that is found further than this from the matched filter's centre, in symbol rates, is filtered again.
+    /// It would leave interference between symbols at -40 dB.
+    pub const MAX_FILTER_ERROR: f64 = 0.003;
+    /// The windows for which a signal that has faded is still looked for first. At 9600 baud they last 3.4 s.
+    pub const MAX_MISSED_WINDOWS: u32 = 32;
+    /// The signal-to-noise ratio that the averaging of the timing tone aims for. It leaves an error of 0.005 symbols.
+    pub const TIMING_SNR: f32 = 500.0;
+    /// A line that was expected counts if one chirp explains this share of the power. Noise does so about once in 1e4.
+    pub const MIN_FOLLOWED_FIT: f64 = 0.1;
+    /// A line is followed through wander only from this coherence up, which QPSK has at an Es/N0 of 5 dB. Below it, chance
+    /// looks like wander in one window of ten, and following that makes the phase slip. Empirical.
+    pub const MIN_WANDER_COHERENCE: f64 = 0.6;
+    /// The greatest error of the symbol rate that is believed, as a share of it.
+    pub const MAX_CLOCK_ERROR: f64 = 0.045;
+}
+
+/// For finding pilots. A score is minus the logarithm of the chance that noise does as well at one position and frequency.
+pub(super) mod pilots {
+    /// The least score of a new signal. A search has some 2e5 chances, so noise passes about once in 1e6 searches.
+    pub const MIN_SCORE: f32 = 26.0;
+    /// The least score of a signal that is where it was expected.
+    pub const MIN_FOLLOWED_SCORE: f32 = 10.0;
+    /// The most symbols by which the clock of such a signal may have slipped in a fade.
+    pub const MAX_SLIP: u64 = 2;
+    /// The most by which its frequency may have moved, in symbol rates. At 9600 baud it is 67 Hz.
+    pub const MAX_FOLLOWED_SHIFT: f64 = 0.007;
+    /// Up to so many symbols that the clock has counted too many are dropped. Any other difference is filled with erasures.
+    pub const MAX_EXTRA_SYMBOLS: u64 = 64;
+    /// The width of a fading path's band, in independent cells of the pilots' spectrum. At 9600 baud it is 75 Hz.
+    pub const BAND_CELLS: f32 = 16.0;
+    /// The symbols over which the gain's turn is measured, for its mean frequency. That must be within 1/96 of the baud.
+    pub const FREQUENCY_LAG: usize = 48;
+    /// The most by which a hump of the spectrum is off its carrier, in symbol rates. Empirical.
+    pub const MAX_ROUGH_ERROR: f64 = 0.1;
+    /// A frequency further from the hump must fit the data this many times better. Some fit exactly as well.
+    pub const ALIAS_MARGIN: f32 = 1.2;
+}
+
+/// For following the gain of a path. The powers are shares of the window's mean.
+pub(super) mod gains {
+    use std::ops::Range;
+
+    /// The rounds of soft decisions. Empirical.
+    pub const ROUNDS: usize = 3;
+    /// The spans that the average of the gain may have, in groups. It reaches twice as far to each side.
+    pub const SPANS: [usize; 8] = [24, 12, 8, 5, 4, 3, 2, 1];
+    /// The span of the average of the noise, which gives that to about 5 %.
+    pub const NOISE_SPAN: usize = 8;
+    /// The span of the moments that give the first estimate with no pilots. Empirical.
+    pub const MOMENT_SPAN: usize = 12;
+    /// That estimate of the signal's share is kept in this range. Soft decisions can move neither no signal nor no noise.
+    pub const MOMENT_SHARES: Range<f64> = 0.3..0.97;
+    /// The least noise, so that LLRs stay within reason. It is 40 dB down.
+    pub const NOISE_FLOOR: f32 = 1e-4;
+    /// A symbol with more noise than this, against its own gain, counts as having this much.
+    pub const ERASED_NOISE: f32 = 1e3;
+}

@@ -5,17 +5,17 @@ use std::fs;
 use crate::program::*;
 use crate::support::*;
 
-fn pipeline(link: &str, channel: &str, data: &[u8]) -> Run {
+pub(super) fn pipeline(link: &str, channel: &str, data: &[u8]) -> Run {
     let sent = run(&format!("tx --link {link} --transfer-id 1"), data).ok();
     run(&format!("rx --link {link}"), &run(&format!("channel --link {link} {channel}"), &sent).ok())
 }
 
 /// The bytes of cf32 that one frame of the `tpc` link takes, and the data that it carries.
-const TPC_FRAME: usize = 4160 * 5 * 8;
-const TPC_DATA: usize = 388;
+pub(super) const TPC_FRAME: usize = 4160 * 5 * 8;
+pub(super) const TPC_DATA: usize = 388;
 
 /// The samples of a file on the `tpc` link. Reading it from a regular file keeps the frames back to back.
-fn transmit(data: &[u8], options: &str) -> Vec<u8> {
+pub(super) fn transmit(data: &[u8], options: &str) -> Vec<u8> {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("in"), data).unwrap();
     run_in(folder.path(), &format!("tx --link tpc -i in {options}")).ok()
@@ -188,21 +188,4 @@ fn frames_go_in_and_out_as_hex_and_kiss() {
     assert_eq!(run("rx --link ccsds --output-format hex", &again).text(), lines);
     let symbols = run("rx --link ccsds --output-format soft", &again).ok().len() / 4;
     assert!(symbols.abs_diff(again.len() / 40) <= 2);
-}
-
-#[test]
-fn golden_waveforms_still_decode_and_are_still_what_is_sent() {
-    let folder = data_file("golden");
-    for link in ["conv-product", "tpc", "ldpc", "golay", "uniform"] {
-        let received =
-            run_in(&folder, &format!("rx --link {link} --sample-rate 19200 -i {link}-v1.ci8")).ok();
-        assert!(received == fs::read(folder.join("message.txt")).unwrap());
-        let options = "--transfer-id 2026 --sample-rate 19200 --sample-format ci8 -i message.txt";
-        let sent = run_in(&folder, &format!("tx --link {link} {options}")).ok();
-        let golden = fs::read(folder.join(format!("{link}-v1.ci8"))).unwrap();
-        assert!(
-            sent.len() == golden.len()
-                && sent.iter().zip(golden).all(|(&a, b)| (a as i8).abs_diff(b as i8) <= 1)
-        );
-    }
 }

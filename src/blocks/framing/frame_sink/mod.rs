@@ -1,0 +1,300 @@
+//! The sink for verified frames.
+
+mod hole_list;
+mod writer;
+
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use serde::Serialize;
+
+use super::TaggedFrames;
+use crate::Result;
+use crate::blocks::messages::stats_responder;
+use crate::blocks::{Consume, Flow, FrameTag, Interface, Items, Meter, Responder, Sink, has_failed};
+use crate::error::require;
+use crate::framing::{Collector, Inputs, TransferOutput, Wanted};
+use crate::iq::Output;
+use hole_list::HoleList;
+use writer::Writer;
+
+/// How often a sink that shares its output looks whether another has completed it.
+const SHARED_POLL: Duration = Duration::from_millis(250);
+
+/// How a [`FrameSink`] writes a frame's data.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FrameFormat {
+    /// As it is.
+    Bytes,
+    /// As a line of lower-case hexadecimal.
+    Hex,
+    /// As a line of JSON, with what was measured.
+    JsonLines,
+    /// As a KISS frame.
+    Kiss,
+}
+
+/// What the payloads are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Contents {
+    /// Frames, each of which stands alone.
+    Frames,
+    /// The segments of one transfer, which ends the flowgraph once it is whole or given up. Other transfers are left out.
+    OneTransfer,
+    /// The segments of any number of transfers, which are written one after another even if their frames are mixed.
+    Transfers,
+}
+
+/// What a [`FrameSink`] has written.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct SinkStats {
+    /// Frames written.
+    pub frames: u64,
+    /// Their bytes of data.
+    pub bytes: u64,
+    /// Bytes in gaps.
+    pub missing_bytes: u64,
+    /// Gaps, late starts, missing ends and contradictions.
+    pub losses: u64,
+    /// Verified frames left out, as part of another transfer or of an unknown format.
+    pub ignored: u64,
+    /// Lost frames that were worked out from repair frames.
+    pub repaired: u64,
+}
+
+/// Writes frames, such as those of a [`FrameDecoder`](crate::blocks::FrameDecoder), as soon as each is whole.
+///
+/// It mends a transfer from repair frames and from further copies. As [`FrameFormat::Bytes`] in a regular file, a gap gets
+/// zeros until then. In any other output, up to 16 MiB wait behind it if mending is to be expected, and otherwise it is
+/// skipped. Each [`Loss`](crate::framing::Loss) that remains is reported as a warning.
+///
+/// - `input`: bytes with a [`FrameTag`] on each frame.
+/// - Message input `stats`: replies with its [`SinkStats`].
+///
+/// ```
+/// use fecflow::blocks::*;
+/// use fecflow::link::{Link, Observer, Transmission};
+/// use fecflow::{Hertz, Sampling, iq::Output};
+///
+/// let (link, sampling) = (Link::load("tpc")?, Sampling::iq(Hertz(48000.0)));
+/// let samples = link.transmit(Chain::new(ChannelSource::once(b"a file".to_vec())), sampling, &Transmission::default())?;
+/// let copy = tempfile::NamedTempFile::new()?;
+/// let sink = FrameSink::new(Output::create(&copy)?, FrameFormat::Bytes, Contents::OneTransfer);
+/// let stats = sink.meter();
+/// link.receive(samples, sampling, Observer::default())?.then(sink).run()?;
+/// assert_eq!((std::fs::read(&copy)?, stats.get().losses), (b"a file".to_vec(), 0));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub type FrameSink = Sink<FrameWriting>;
+
+impl FrameSink {
+    /// The most zeros that it writes in place of missing bytes, unless it is [told otherwise](Self::with_max_gap).
+    pub const MAX_GAP: u64 = 1 << 30;
+
+    /// A sink into `output`.
+    pub fn new(output: Output, format: FrameFormat, contents: Contents) -> Self {
+        let collector = match contents {
+            Contents::Frames => None,
+            Contents::OneTransfer => Some(Collector::new(Wanted::First)),
+            Contents::Transfers => Some(Collector::new(Wanted::All)),
+        };
+        let writer = Writer::new(output, format, Self::MAX_GAP);
+        Self::sharing(Shared(Arc::new(Mutex::new(Destination {
+            writer,
+            contents,
+            collector,
+            list: None,
+            sinks: 0,
+        }))))
+    }
+
+    fn sharing(shared: Shared) -> Self {
+        shared.with(|destination| destination.sinks += 1);
+        FrameWriting { frames: TaggedFrames::default(), shared }.into()
+    }
+
+    /// Does something with its destination, before the flowgraph runs.
+    fn with_destination<R>(&self, action: impl FnOnce(&mut Destination) -> R) -> Option<R> {
+        self.inspect(|writing| Some(writing.shared.with(action)))
+    }
+
+    /// Fills gaps with at most this many zeros in all. A gap that would take more is skipped, as on a pipe.
+    pub fn with_max_gap(self, bytes: u64) -> Self {
+        self.with_destination(|destination| destination.writer.zeros_left = bytes);
+        self
+    }
+
+    /// Says that the frames come from recordings, and not from a live input. The sink then waits for missing bytes until
+    /// its input ends. Otherwise it gives them up after 5 s with no frame of their transfer, or after 30 s if that has
+    /// repair frames or is repeated.
+    pub fn for_recordings(self) -> Self {
+        self.with_destination(|destination| destination.describe_inputs(|inputs| inputs.are_live = false));
+        self
+    }
+
+    /// A sink for each of so many inputs, such as passes or antennas, with this one's output and counts. Their flowgraphs
+    /// may run at once or in turn. The output is completed when all have ended.
+    pub fn for_inputs(self, count: usize) -> Vec<Self> {
+        self.with_destination(|destination| {
+            destination.describe_inputs(|inputs| inputs.are_several = count > 1)
+        });
+        let other = |_| self.inspect(|writing| Some(Self::sharing(writing.shared.clone())));
+        let mut sinks: Vec<Self> = (1..count).filter_map(other).collect();
+        sinks.insert(0, self);
+        sinks
+    }
+
+    /// Keeps a list of what the file lacks beside it, under its name with `.holes` added, until it is whole. That is done
+    /// only for one transfer, as bytes in a regular file that has a path.
+    pub fn listing_holes(self) -> Self {
+        self.with_destination(Destination::start_list);
+        self
+    }
+
+    /// Goes on with the file that a sink [with a list](Self::listing_holes) left unfinished, or starts one if there is none.
+    ///
+    /// # Errors
+    /// If this sink can keep no list, if the file exists with no list, or if the list does not fit the file.
+    pub fn resuming(self) -> Result<Self> {
+        self.with_destination(Destination::resume).transpose()?;
+        Ok(self)
+    }
+
+    /// Its counts.
+    pub fn meter(&self) -> Meter<SinkStats> {
+        self.with_destination(|destination| destination.writer.meter.clone()).unwrap_or_default()
+    }
+}
+
+pub struct FrameWriting {
+    frames: TaggedFrames<u8>,
+    shared: Shared,
+}
+
+#[derive(Clone)]
+struct Shared(Arc<Mutex<Destination>>);
+
+impl Shared {
+    fn with<R>(&self, action: impl FnOnce(&mut Destination) -> R) -> R {
+        action(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+}
+
+/// An output, and what is known of the transfers that go into it.
+struct Destination {
+    writer: Writer,
+    contents: Contents,
+    /// It is `None` for frames that stand alone.
+    collector: Option<Collector>,
+    list: Option<HoleList>,
+    /// The sinks that write to it and have not finished.
+    sinks: usize,
+}
+
+impl Destination {
+    fn describe_inputs(&mut self, change: impl FnOnce(&mut Inputs)) {
+        if let Some(collector) = &mut self.collector {
+            change(&mut collector.inputs);
+        }
+    }
+
+    fn start_list(&mut self) {
+        let can_be_listed = self.contents == Contents::OneTransfer && self.writer.can_fill();
+        self.list = HoleList::beside(&self.writer.output).filter(|_| can_be_listed);
+    }
+
+    fn resume(&mut self) -> Result<()> {
+        self.start_list();
+        require!(
+            self.list.is_some(),
+            "only one transfer on a file link can be resumed, as bytes in a regular file that is given by its name"
+        );
+        if let Some((list, collector)) = self.list.as_mut().zip(self.collector.as_mut()) {
+            let missing_bytes = list.resume(&mut self.writer.output, collector)?;
+            self.writer.meter.update(|stats| stats.missing_bytes = missing_bytes);
+        }
+        Ok(())
+    }
+
+    fn flow(&self) -> Flow {
+        if self.collector.as_ref().is_some_and(Collector::is_done) { Flow::Done } else { Flow::Continue }
+    }
+
+    fn take(&mut self, tag: &FrameTag, payload: &[u8]) -> Result<Flow> {
+        match &mut self.collector {
+            Some(collector) => {
+                collector.add(tag, payload, &mut self.writer)?;
+                self.writer.meter.update(|stats| stats.repaired = collector.repaired());
+            }
+            None => self.writer.write(tag, None, payload)?,
+        }
+        Ok(self.flow())
+    }
+
+    fn deadline(&self) -> Option<Instant> {
+        let collector = self.collector.as_ref()?;
+        let poll = collector.inputs.are_several.then(|| Instant::now() + SHARED_POLL);
+        collector.deadline().into_iter().chain(poll).min()
+    }
+
+    fn time_out(&mut self) -> Result<Flow> {
+        let is_due =
+            |collector: &&mut Collector| collector.deadline().is_some_and(|due| due <= Instant::now());
+        if let Some(collector) = self.collector.as_mut().filter(is_due) {
+            collector.time_out(&mut self.writer)?;
+        }
+        Ok(self.flow())
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        self.sinks -= 1;
+        if self.sinks > 0 {
+            return Ok(());
+        }
+        let progress = match &mut self.collector {
+            Some(collector) => collector.finish(&mut self.writer)?,
+            None => None,
+        };
+        // No frames is a result, but no transfer is a failure, which must leave an older file alone.
+        let written = self.writer.meter.get();
+        if written.frames == 0 && (self.contents != Contents::Frames || has_failed()) {
+            return Ok(());
+        }
+        self.writer.output.finish()?;
+        if let Some(list) = &self.list {
+            list.update(progress, written.losses == 0);
+        }
+        Ok(())
+    }
+}
+
+impl Consume for FrameWriting {
+    type In = u8;
+
+    fn interface() -> Interface {
+        Interface::named("FrameSink").with_inputs(&["stats"])
+    }
+
+    fn responder(&self) -> Option<Responder> {
+        Some(self.shared.with(|destination| stats_responder(&destination.writer.meter)))
+    }
+
+    fn consume(&mut self, input: Items<'_, u8>) -> Result<Flow> {
+        self.frames.push(input, |tag, payload| self.shared.with(|destination| destination.take(tag, payload)))
+    }
+
+    fn deadline(&self) -> Option<Instant> {
+        self.shared.with(|destination| destination.deadline())
+    }
+
+    fn timeout(&mut self) -> Result<Flow> {
+        self.shared.with(Destination::time_out)
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        self.shared.with(Destination::finish)
+    }
+}

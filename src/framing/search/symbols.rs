@@ -1,0 +1,136 @@
+//! From a demodulator's symbols to the bodies of frames.
+//!
+//! A demodulator cannot tell a constellation from its rotations and mirror images. So the symbols are demapped for each
+//! of those, and a [`Deframer`] searches each stream of LLRs. Only the right one has the sync word.
+
+use std::cmp::Reverse;
+
+use super::{Candidate, Deframer};
+use crate::Complex32;
+use crate::framing::Framing;
+use crate::modem::{Demodulated, SymbolFormat, Symmetry};
+
+/// Finds candidate frames in stretches of symbols. Their places count those symbols, pilots included.
+pub(crate) struct SymbolDeframer {
+    /// It is `None` where each symbol is one bit.
+    format: Option<SymbolFormat>,
+    lanes: Vec<Lane>,
+    /// Room for the LLRs of a stretch.
+    llrs: Vec<f32>,
+}
+
+struct Lane {
+    /// What the path is taken to have done to the symbols.
+    symmetry: Option<Symmetry>,
+    deframer: Deframer,
+}
+
+/// Whether two symmetries give opposite bits, which one deframer finds alike.
+fn are_opposite(a: &Symmetry, b: &Symmetry) -> bool {
+    let all_ones = a.labels().len() - 1;
+    (0..=all_ones).all(|label| a.labels()[label] == b.labels()[label ^ all_ones])
+}
+
+impl Lane {
+    fn append_llrs(&self, format: Option<&SymbolFormat>, stretch: &Demodulated<'_>, llrs: &mut Vec<f32>) {
+        match format.zip(self.symmetry.as_ref()) {
+            Some((format, symmetry)) => {
+                let undo = |point: Complex32| symmetry.undo(point);
+                format.demap(stretch.reception.first_symbol, stretch.symbols, undo, llrs);
+            }
+            None => stretch.append_llrs(llrs),
+        }
+    }
+}
+
+/// The candidates of all lanes, each with its body.
+#[derive(Default)]
+struct Gathered(Vec<(Candidate<'static>, Vec<f32>)>);
+
+impl Gathered {
+    fn add(&mut self, candidate: Candidate<'_>) {
+        let Candidate { body, symbols, confidence, esn0, surroundings } = candidate;
+        self.0.push((Candidate { body: &[], symbols, confidence, esn0, surroundings }, body.to_vec()));
+    }
+
+    /// Hands them out in the order of their ends. A wrong symmetry may leave half of a sync word right, so of those
+    /// that end together the surest goes first.
+    fn hand_out(mut self, format: Option<&SymbolFormat>, mut found: impl FnMut(Candidate<'_>)) {
+        if format.is_some() {
+            self.0.sort_by_key(|(candidate, _)| (candidate.symbols.end, Reverse(candidate.confidence)));
+        }
+        for (mut candidate, body) in self.0 {
+            if let Some(format) = format {
+                candidate.symbols = format.symbol_of_bit(candidate.symbols.start)
+                    ..format.symbol_of_bit(candidate.symbols.end);
+            }
+            found(Candidate { body: &body, ..candidate });
+        }
+    }
+}
+
+impl SymbolDeframer {
+    pub(crate) fn new(framing: &Framing, format: Option<SymbolFormat>) -> Self {
+        let mut symmetries: Vec<Symmetry> = Vec::new();
+        for symmetry in format.iter().flat_map(SymbolFormat::ambiguities) {
+            if !symmetries.iter().any(|known| are_opposite(known, &symmetry)) {
+                symmetries.push(symmetry);
+            }
+        }
+        let lane = |symmetry| Lane { symmetry, deframer: Deframer::new(framing) };
+        let lanes = if format.is_some() {
+            symmetries.into_iter().map(Some).map(lane).collect()
+        } else {
+            vec![lane(None)]
+        };
+        Self { format, lanes, llrs: Vec::new() }
+    }
+
+    /// Whether a candidate's Es/N0 is that of its symbols. Otherwise only the demodulator knows that.
+    pub(crate) fn measures_esn0(&self) -> bool {
+        self.format.is_none()
+    }
+
+    /// One of its deframers, which all keep as many values.
+    pub(crate) fn deframer(&self) -> &Deframer {
+        &self.lanes[0].deframer
+    }
+
+    /// Takes the next stretch, and calls `found` with each candidate that it completes.
+    pub(crate) fn push(&mut self, stretch: &Demodulated<'_>, found: impl FnMut(Candidate<'_>)) {
+        let mut gathered = Gathered::default();
+        for lane in &mut self.lanes {
+            self.llrs.clear();
+            lane.append_llrs(self.format.as_ref(), stretch, &mut self.llrs);
+            lane.deframer.push(&self.llrs, |candidate| gathered.add(candidate));
+        }
+        gathered.hand_out(self.format.as_ref(), found);
+    }
+
+    /// Ends the stream, as [`Deframer::flush`] does.
+    pub(crate) fn flush(&mut self, found: impl FnMut(Candidate<'_>)) {
+        let mut gathered = Gathered::default();
+        self.lanes.iter_mut().for_each(|lane| lane.deframer.flush(|candidate| gathered.add(candidate)));
+        gathered.hand_out(self.format.as_ref(), found);
+    }
+
+    /// The candidates that would follow if the stream ended after the stretches that `last` gives. Nothing changes.
+    pub(crate) fn peek(
+        &self,
+        last: impl FnOnce(&mut dyn FnMut(&Demodulated<'_>)),
+    ) -> Vec<(Candidate<'static>, Vec<f32>)> {
+        let mut llrs = vec![Vec::new(); self.lanes.len()];
+        last(&mut |stretch| {
+            for (lane, llrs) in self.lanes.iter().zip(&mut llrs) {
+                lane.append_llrs(self.format.as_ref(), stretch, llrs);
+            }
+        });
+        let mut gathered = Gathered::default();
+        for (lane, llrs) in self.lanes.iter().zip(&llrs) {
+            lane.deframer.peek(llrs, |candidate| gathered.add(candidate));
+        }
+        let mut in_order = Gathered::default();
+        gathered.hand_out(self.format.as_ref(), |candidate| in_order.add(candidate));
+        in_order.0
+    }
+}
