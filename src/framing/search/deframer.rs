@@ -25,6 +25,8 @@ const MOST_STUFFING: f64 = 1.2;
 /// What a deframer saw beside a candidate's body.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Surroundings {
+    /// How well its marks matched, from 0 to 1.
+    pub(crate) fit: f32,
     pub(crate) next_sync: NextSync,
     /// Whether a half-turn of the carrier complements the body. Differential coding prevents that.
     pub(crate) may_be_complemented: bool,
@@ -207,6 +209,7 @@ impl Deframer {
             let symbols = self.symbol(lane, frame.values.start)..self.symbol(lane, frame.values.end);
             let esn0 = esn0(self.recall(symbols.clone()));
             let surroundings = Surroundings {
+                fit: frame.fit,
                 next_sync: frame.next_sync,
                 may_be_complemented: self.framing.ambiguity.output_may_be_negated,
                 channel: self.channel_view(lane, &frame),

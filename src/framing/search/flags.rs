@@ -94,8 +94,10 @@ impl FlagSearch {
 
     fn hand_out(&mut self, start: u64, confidence: Confidence, body: Vec<f32>) {
         let values = start..self.received;
-        self.found
-            .push_back((Found { values, polarity: 1.0, confidence, next_sync: NextSync::InPlace }, body));
+        self.found.push_back((
+            Found { values, polarity: 1.0, confidence, fit: 1.0, next_sync: NextSync::InPlace },
+            body,
+        ));
     }
 
     /// Takes the last bit of a flag, whose other seven are among the values.

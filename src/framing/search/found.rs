@@ -38,6 +38,8 @@ pub(super) struct Found {
     /// -1 if they came negated, else 1.
     pub(super) polarity: f32,
     pub(super) confidence: Confidence,
+    /// How well its marks matched, from 0 to 1.
+    pub(super) fit: f32,
     pub(super) next_sync: NextSync,
 }
 

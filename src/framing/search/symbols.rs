@@ -3,8 +3,6 @@
 //! A demodulator cannot tell a constellation from its rotations and mirror images. So the symbols are demapped for each
 //! of those, and a [`Deframer`] searches each stream of LLRs. Only the right one has the sync word.
 
-use std::cmp::Reverse;
-
 use super::{Candidate, Deframer};
 use crate::Complex32;
 use crate::framing::Framing;
@@ -53,11 +51,16 @@ impl Gathered {
         self.0.push((Candidate { body: &[], symbols, confidence, esn0, surroundings }, body.to_vec()));
     }
 
-    /// Hands them out in the order of their ends. A wrong symmetry may leave half of a sync word right, so of those
-    /// that end together the surest goes first.
+    /// Hands them out in the order of their ends. A wrong symmetry may leave half of a sync word right, in its place or
+    /// less than a symbol beside it. So of those that end together the best fit goes first, and the others need no decoding.
     fn hand_out(mut self, format: Option<&SymbolFormat>, mut found: impl FnMut(Candidate<'_>)) {
-        if format.is_some() {
-            self.0.sort_by_key(|(candidate, _)| (candidate.symbols.end, Reverse(candidate.confidence)));
+        if let Some(format) = format {
+            let symbol_bits = format.mapping.bits_per_symbol() as u64;
+            self.0.sort_by_key(|(candidate, _)| candidate.symbols.end);
+            for together in self.0.chunk_by_mut(|(a, _), (b, _)| b.symbols.end - a.symbols.end < symbol_bits)
+            {
+                together.sort_by(|(a, _), (b, _)| b.surroundings.fit.total_cmp(&a.surroundings.fit));
+            }
         }
         for (mut candidate, body) in self.0 {
             if let Some(format) = format {

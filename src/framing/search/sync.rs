@@ -246,7 +246,7 @@ impl Search for SyncSearch {
         if confidence == Confidence::Certain {
             self.previous = (!self.follows_a_turn(found)).then_some(found);
         }
-        Some(Found { values: start..end, polarity, confidence, next_sync })
+        Some(Found { values: start..end, polarity, confidence, fit: found.score.abs(), next_sync })
     }
 }
 

@@ -46,6 +46,8 @@ pub(super) struct CarrierEstimator {
     phases: Vec<f64>,
     /// The least coherence at which the carrier is tested for wander.
     min_wander_coherence: f64,
+    /// Whether the input is symbols of one magnitude, which the [`phase_trellis`] relies on.
+    has_two_levels: bool,
 }
 
 /// The carrier that was removed from a window's symbols.
@@ -87,12 +89,18 @@ impl CarrierEstimator {
             span: 1,
             phases: Vec::new(),
             min_wander_coherence: MIN_WANDER_COHERENCE,
+            has_two_levels: true,
         }
     }
 
     /// The same estimator for a signal whose carrier is taken to be steady below this coherence.
     pub(super) fn steady_below(self, min_wander_coherence: f64) -> Self {
         Self { min_wander_coherence, ..self }
+    }
+
+    /// The same estimator for a signal that is real but for its phase, and may have any magnitude.
+    pub(super) fn for_any_magnitude(self) -> Self {
+        Self { has_two_levels: false, ..self }
     }
 
     /// The span of the latest phase average, in groups. The noisier the signal, the longer it is.
@@ -162,7 +170,7 @@ impl CarrierEstimator {
         }
         let averages = tapered_sums(&squares, self.span);
         let mut phases = unwrapped_turns(&averages);
-        let may_have_slipped = is_wandering || has_dip(symbols, &squares, &averages);
+        let may_have_slipped = self.has_two_levels && (is_wandering || has_dip(symbols, &squares, &averages));
         for (group, (phase, wander)) in phases.iter_mut().zip(wander).enumerate() {
             let phase_of_square = *phase + wander + fine.turns(first_group + f64::from(group as i32));
             *phase = phase_of_square / 2.0;

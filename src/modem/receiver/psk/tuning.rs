@@ -222,6 +222,9 @@ pub(super) mod levels {
 pub(super) mod quadrature {
     /// The most humps of the spectrum that are tried in a window, which bounds the cost of noise.
     pub const MAX_HUMPS: usize = 2;
+    /// A hump at such a distance from the followed carrier, in symbol rates, is tried before it. A nearer one is the same
+    /// carrier, and a further one is a neighbour.
+    pub const MOVED_HUMP: std::ops::Range<f64> = 0.04..0.6;
     /// A carrier that is found further than this from the matched filter's centre, in symbol rates, is filtered again.
     /// It would leave interference between symbols at -40 dB.
     pub const MAX_FILTER_ERROR: f64 = 0.003;
@@ -229,6 +232,8 @@ pub(super) mod quadrature {
     pub const MAX_MISSED_WINDOWS: u32 = 32;
     /// The signal-to-noise ratio that the averaging of the timing tone aims for. It leaves an error of 0.005 symbols.
     pub const TIMING_SNR: f32 = 500.0;
+    /// A line too faint for the coarse search's own test counts if one chirp explains this share of the power. Empirical.
+    pub const MIN_NEW_FIT: f64 = 0.19;
     /// A line that was expected counts if one chirp explains this share of the power. Noise does so about once in 1e4.
     pub const MIN_FOLLOWED_FIT: f64 = 0.1;
     /// A line is followed through wander only from this coherence up, which QPSK has at an Es/N0 of 5 dB. Below it, chance

@@ -133,11 +133,15 @@ impl Detector {
     /// The places to try, best first.
     fn guesses(&self, spectrum: &Spectrum) -> Vec<Guess> {
         let humps = self.search.run(spectrum);
-        let followed = self.track.map(|track| Guess { bin: track.bin, prior: Prior::Followed });
-        let mut guesses: Vec<Guess> = followed
-            .into_iter()
-            .chain(humps.into_iter().map(|bin| Guess { bin, prior: Prior::Rough }))
-            .collect();
+        let mut guesses = Vec::from_iter(humps.iter().map(|&bin| Guess { bin, prior: Prior::Rough }));
+        if let Some(Track { bin, .. }) = self.track {
+            // The M-th power cannot tell carriers apart that differ by 1/M of the symbol rate. So if a hump has come
+            // up beside the old place, a line that is found there may be an alias.
+            let is_beside =
+                |hump: &f64| MOVED_HUMP.contains(&(spectrum.wrap(hump - bin).abs() / spectrum.symbols()));
+            let rank = humps.iter().position(is_beside).map_or(0, |hump| hump + 1);
+            guesses.insert(rank, Guess { bin, prior: Prior::Followed });
+        }
         guesses.sort_by_key(|guess| !self.search.is_preferred(guess.bin));
         guesses
     }

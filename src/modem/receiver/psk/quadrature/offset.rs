@@ -18,6 +18,7 @@ use crate::dsp::fft::Transform;
 use crate::dsp::oscillator::phasor;
 use crate::dsp::pulses::root_raised_cosine_gain;
 use crate::modem::receiver::passband::Passband;
+use crate::modem::receiver::psk::carrier::CarrierEstimator;
 use crate::modem::receiver::psk::timing::{TimingEstimator, band_edge};
 use crate::modem::receiver::psk::tuning::quadrature::MAX_CLOCK_ERROR;
 use crate::modem::receiver::spectrum::Spectrum;
@@ -48,10 +49,11 @@ impl Edge {
     fn new(side: f64, spectrum: &Spectrum, rolloff: f64, max_slope: f64) -> Self {
         let symbol_rate = spectrum.symbols();
         let gain = |bin: isize| root_raised_cosine_gain(0.5 - side * bin as f64 / symbol_rate, rolloff);
+        let max_slope = max_slope * (symbol_rate / EDGE_SAMPLES as f64).powi(2);
         Self {
             offset: side as isize * band_edge(spectrum) as isize,
             filter: Passband::new(symbol_rate * rolloff / 2.0, gain),
-            line: FollowedLine::new(max_slope * (symbol_rate / EDGE_SAMPLES as f64).powi(2)),
+            line: FollowedLine::new(CarrierEstimator::new(max_slope).for_any_magnitude()),
         }
     }
 

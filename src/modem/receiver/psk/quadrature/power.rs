@@ -11,7 +11,7 @@ use crate::dsp::oscillator::{phasor, turns_of};
 use crate::modem::Mapping;
 use crate::modem::receiver::numeric::TINY_F32;
 use crate::modem::receiver::psk::carrier::{CarrierEstimate, CarrierEstimator};
-use crate::modem::receiver::psk::tuning::quadrature::{MIN_FOLLOWED_FIT, MIN_WANDER_COHERENCE};
+use crate::modem::receiver::psk::tuning::quadrature::{MIN_FOLLOWED_FIT, MIN_NEW_FIT, MIN_WANDER_COHERENCE};
 use crate::modem::receiver::window::MARGIN;
 
 #[derive(Clone)]
@@ -34,7 +34,7 @@ impl PowerSynchroniser {
             half_order: order / 2,
             own_turns: f64::from(turns_of(own.re, own.im)) / f64::from(order),
             is_on_circle: mapping.points().iter().all(|point| (point.norm() - 1.0).abs() < 0.01),
-            line: FollowedLine::new(max_slope * f64::from(order / 2)),
+            line: FollowedLine::new(CarrierEstimator::new(max_slope * f64::from(order / 2))),
         }
     }
 
@@ -75,8 +75,8 @@ pub(super) struct FollowedLine {
 }
 
 impl FollowedLine {
-    pub(super) fn new(max_slope: f64) -> Self {
-        Self { estimator: CarrierEstimator::new(max_slope).steady_below(MIN_WANDER_COHERENCE), slope: 0.0 }
+    pub(super) fn new(estimator: CarrierEstimator) -> Self {
+        Self { estimator: estimator.steady_below(MIN_WANDER_COHERENCE), slope: 0.0 }
     }
 
     /// The carrier of a signal that is like BPSK. `earlier` is any frequency that the window before had.
@@ -86,6 +86,7 @@ impl FollowedLine {
         let gain = (power + TINY_F32).sqrt().recip();
         let scaled = || Vec::from_iter(signal.iter().map(|z| z * gain));
         let mut carrier = self.estimator.acquire(&mut scaled());
+        carrier.is_signal |= carrier.chirp_fit > MIN_NEW_FIT;
         if let Some(earlier) = earlier {
             // A search of a faint line may get its slope too wrong to be refined.
             let hop = f64::from(1.0 - 2.0 * MARGIN) * signal.len() as f64;
