@@ -158,8 +158,11 @@ fn llrs_have_frame(link: &Link, llrs: &[f32]) -> bool {
     let mut deframer = Deframer::new(link.framing());
     let mut decoder = link.layers().decoder();
     let mut has_frame = false;
+    // A frame that is cut short would only fail, and slowly.
+    let end = (llrs.len() + deframer.delay()) as u64;
     let mut verify = |candidate: Candidate<'_>| {
-        has_frame = has_frame || matches!(decoder.verify(&candidate), Ok(Some(_)));
+        let is_whole = candidate.symbols.end <= end;
+        has_frame = has_frame || (is_whole && matches!(decoder.verify(&candidate), Ok(Some(_))));
     };
     deframer.push(llrs, &mut verify);
     deframer.flush(&mut verify);
@@ -175,7 +178,8 @@ impl Receiver {
         let (tuner, waveform) = link.front_end(sampling)?;
         let tried = link.clone();
         let trial = Arc::new(move |llrs: &[f32]| llrs_have_frame(&tried, llrs));
-        let demodulator = Demodulator::new(&waveform)?.with_trial(link.frame_symbols(), trial);
+        let demodulator =
+            Demodulator::new(&waveform)?.with_trial(link.frame_symbols(), link.layers().is_variable(), trial);
         let channel = ChannelReceiver::new(link, demodulator, waveform.sampling.rate);
         Ok(Self { rate: sampling.rate, tuner, channel })
     }

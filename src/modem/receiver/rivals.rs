@@ -3,6 +3,9 @@
 //! The strongest signal need not be the wanted one, and only a frame tells them apart. So when a search finds several,
 //! the demodulator holds its samples back for the length of a few frames. It receives them once for each signal, and then
 //! prefers the first that a trial accepts. No symbol is lost to the choice.
+//!
+//! Where frames vary in length, a short one must not wait for three of the longest. So the first signal is also tried while
+//! the samples gather, and a frame in it ends the wait.
 
 use std::sync::Arc;
 
@@ -18,6 +21,8 @@ pub(crate) type Trial = Arc<dyn Fn(&[f32]) -> bool + Send + Sync>;
 pub(super) struct Contest {
     trial: Trial,
     frame_samples: usize,
+    /// The samples between trials of the first signal.
+    step: usize,
     /// Carriers that are further apart than this belong to different signals.
     same_signal: Hertz,
     state: State,
@@ -27,8 +32,8 @@ pub(super) struct Contest {
 enum State {
     /// No signal has been tried.
     Open,
-    /// Samples are being held for the signals at these carriers.
-    Holding(Vec<Hertz>),
+    /// So many samples are being held for the signals at these carriers.
+    Holding { carriers: Vec<Hertz>, samples: usize },
     /// The signal at this carrier had a frame.
     Won(Hertz),
     /// No signal had a frame. They are not tried again before this sample of the stream.
@@ -37,12 +42,23 @@ enum State {
 
 impl Contest {
     pub(super) fn new(trial: Trial, frame_samples: usize, baud: Hertz) -> Self {
-        Self { trial, frame_samples, same_signal: baud, state: State::Open }
+        Self {
+            trial,
+            frame_samples,
+            step: HELD_FRAMES * frame_samples,
+            same_signal: baud,
+            state: State::Open,
+        }
+    }
+
+    /// The same contest with a trial of the first signal after every so many samples.
+    pub(super) fn in_steps_of(self, step: usize) -> Self {
+        Self { step: step.min(self.step), ..self }
     }
 
     /// The samples that must wait beyond a window before the next step can be taken.
     pub(super) fn samples_to_hold(&self) -> usize {
-        if matches!(self.state, State::Holding(_)) { HELD_FRAMES * self.frame_samples } else { 0 }
+        if let State::Holding { samples, .. } = self.state { samples } else { 0 }
     }
 
     /// Takes the carriers that a window showed, with the one being received first. Starts to hold if they need a trial.
@@ -53,8 +69,19 @@ impl Contest {
             _ => true,
         };
         if carriers.len() > 1 && !is_settled {
-            self.state = State::Holding(carriers);
+            self.state = State::Holding { carriers, samples: self.step };
         }
+    }
+
+    /// Holds another step of samples, unless that is too many or the first signal has a frame. Returns whether it does.
+    pub(super) fn hold_longer(&mut self, llrs_at: impl Fn(Hertz) -> Vec<f32>) -> bool {
+        let State::Holding { carriers, samples } = &mut self.state else { return false };
+        let most = HELD_FRAMES * self.frame_samples;
+        if *samples == most || (self.trial)(&llrs_at(carriers[0])) {
+            return false;
+        }
+        *samples = most.min(*samples + self.step);
+        true
     }
 
     /// Ends the pause after an undecided trial, if it is over at this sample. Returns whether it did.
@@ -79,7 +106,7 @@ impl Contest {
         previous: Option<Hertz>,
         llrs_at: impl Fn(Hertz) -> Vec<f32>,
     ) -> Option<Hertz> {
-        let State::Holding(carriers) = self.state.clone() else { return None };
+        let State::Holding { carriers, .. } = self.state.clone() else { return None };
         if let Some(&winner) = carriers.iter().find(|&&carrier| (self.trial)(&llrs_at(carrier))) {
             self.state = State::Won(winner);
             return Some(winner);

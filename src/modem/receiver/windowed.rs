@@ -110,10 +110,12 @@ impl Demodulator {
     }
 
     /// While no carrier is given, chooses among several signals by whether `trial` finds a frame in their LLRs. The output
-    /// then waits for some frames of so many symbols.
-    pub(crate) fn with_trial(self, frame_symbols: f64, trial: Trial) -> Self {
+    /// then waits for some frames of so many symbols, or for less if they may be shorter.
+    pub(crate) fn with_trial(self, frame_symbols: f64, may_be_shorter: bool, trial: Trial) -> Self {
         let frame_samples = (frame_symbols * self.waveform.samples_per_symbol()) as usize;
-        Self { contest: Some(Contest::new(trial, frame_samples, self.waveform.baud)), ..self }
+        let contest = Contest::new(trial, frame_samples, self.waveform.baud);
+        let contest = if may_be_shorter { contest.in_steps_of(self.spectrum.len() / 2) } else { contest };
+        Self { contest: Some(contest), ..self }
     }
 
     /// Takes the next samples. Calls `emit` with the measurements and LLRs of each stretch that they complete.
@@ -165,19 +167,29 @@ impl Demodulator {
         self.prefer(self.waveform.carrier);
     }
 
+    /// What the samples that are held give at this carrier. The contest must have been taken out.
+    fn llrs_at(&self, carrier: Hertz) -> Vec<f32> {
+        let mut copy = self.clone();
+        let mut llrs = Vec::new();
+        // The copy is given the carrier, so that it keeps to it through a window before the signal begins.
+        copy.waveform.carrier = Some(carrier);
+        copy.start_afresh();
+        copy.finish(&mut |stretch| stretch.append_llrs(&mut llrs));
+        llrs
+    }
+
+    /// Lets any contest ask for more samples than it holds. Returns whether it did.
+    fn hold_longer(&mut self) -> bool {
+        let Some(mut contest) = self.contest.take() else { return false };
+        let holds_longer = contest.hold_longer(|carrier| self.llrs_at(carrier));
+        self.contest = Some(contest);
+        holds_longer
+    }
+
     /// Holds any trial that is due, and prefers the signal that it chooses. Returns whether there was a trial.
     fn settle_contest(&mut self) -> bool {
         let Some(mut contest) = self.contest.take() else { return false };
-        let llrs_at = |carrier: Hertz| {
-            let mut copy = self.clone();
-            let mut llrs = Vec::new();
-            // The copy is given the carrier, so that it keeps to it through a window before the signal begins.
-            copy.waveform.carrier = Some(carrier);
-            copy.start_afresh();
-            copy.finish(&mut |stretch| stretch.append_llrs(&mut llrs));
-            llrs
-        };
-        let chosen = contest.decide(self.position, self.followed, llrs_at);
+        let chosen = contest.decide(self.position, self.followed, |carrier| self.llrs_at(carrier));
         if chosen.is_some() {
             self.prefer(chosen);
         } else if contest.reopen(self.position) {
@@ -275,7 +287,7 @@ impl Demodulate for Demodulator {
                 samples.split_at(samples.len().min(self.samples_needed().saturating_sub(self.samples.len())));
             self.samples.extend_from_slice(taken);
             samples = rest;
-            while self.samples.len() >= self.samples_needed() {
+            while self.samples.len() >= self.samples_needed() && !self.hold_longer() {
                 self.receive_window(emit);
             }
         }
