@@ -6,8 +6,10 @@ mod foreign_fsk;
 mod framing;
 mod layouts;
 mod links;
+mod packets;
 mod paths;
 mod pitfalls;
+mod quadrature;
 mod receiver;
 mod slips;
 
