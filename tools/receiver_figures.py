@@ -4,7 +4,8 @@
 recordings  frames that survive added noise, and the level at which half do
 noise       frames that an hour of noise gives on each link
 losses      what each file link loses against its code alone, as in `loopback`
-paths       the lowest Es/N0 at which a file passes each impairment of `channel`
+paths       the lowest Es/N0 at which a file passes each impairment of `channel`;
+            a link may have options, as in "tpc --modulation qpsk"
 """
 
 import argparse
@@ -36,6 +37,10 @@ FILE_LINKS = {
     "uniform": ("uniform:decoder=viterbi", 3, 357, 12088, 0.8),
 }
 PSK_LINKS = ["ccsds", "by70-1", "ao40", "ax25-bpsk"]
+DATA_LINKS = [
+    *(f"{code}-{kind}" for code in ["conv-product", "tpc"] for kind in ["mobile", "packet"]),
+    *(f"tpc --modulation {kind}" for kind in ["qpsk", "oqpsk", "8psk", "16qam"]),
+]
 FSK_LINKS = ["trisat", "astrocast", "ax100", "ax25", "g3ruh"]
 COPIES = 50
 PATHS = [
@@ -105,7 +110,7 @@ def recording(fecflow: str, shared: Path, name: str, noisy: Path) -> None:
 
 
 def noise(fecflow: str, link: str) -> None:
-    """Print what an hour of white noise gives: IQ for BPSK, and a discriminator's output for FSK."""
+    """Print what an hour of white noise gives: IQ for PSK, and a discriminator's output for FSK."""
     kind = "f32" if link in FSK_LINKS else "cf32"
     samples = f"--sample-format {kind} --sample-rate 20k"
     source = f"{fecflow} channel --snr 0 --lead-in 3600 {samples} -i /dev/null"
@@ -146,12 +151,12 @@ def loss(fecflow: str, link: str, frames: int) -> None:
 
 def path_level(fecflow: str, link: str, path: str, sent: Path) -> str:
     """The lowest level at which no frame is lost on any seed, by bisection, or what is lost at the highest."""
-    frames = math.ceil(PATH_BYTES / FILE_LINKS[link][2])
+    receive = f"{fecflow} rx --link {link} --output-format hex"
+    frames = len(shell(f"{receive} -i {sent}").stdout.split())
 
     def lost(esn0: float, seed: int) -> int:
         channel = f"{fecflow} channel --link {link} {path} --freq-offset 700 --esn0={esn0} --seed {seed} -i {sent}"
-        heard = shell(f"{channel} | {fecflow} rx --link {link} --output-format hex")
-        return frames - len(heard.stdout.split())
+        return frames - len(shell(f"{channel} | {receive}").stdout.split())
 
     def passes(esn0: float) -> bool:
         return not any(lost(esn0, seed) for seed in PATH_SEEDS)
@@ -163,14 +168,15 @@ def path_level(fecflow: str, link: str, path: str, sent: Path) -> str:
     return f"{losses} of {frames * len(PATH_SEEDS)} lost"
 
 
-def paths(fecflow: str, links: list[str], folder: Path) -> None:
+def paths(fecflow: str, links: list[str], impairments: list[str], folder: Path) -> None:
     """Print a line for each path, with a level for each link."""
     data = folder / "data"
     data.write_bytes(random.Random(1).randbytes(PATH_BYTES))
+    sent = {link: folder / f"{index}.cf32" for index, link in enumerate(links)}
     for link in links:
-        shell(f"{fecflow} tx --link {link} --transfer-id 1 -i {data} -o {folder / link}.cf32")
-    for path in PATHS:
-        levels = [path_level(fecflow, link, path, folder / f"{link}.cf32") for link in links]
+        shell(f"{fecflow} tx --link {link} --transfer-id 1 -i {data} -o {sent[link]}")
+    for path in impairments:
+        levels = [path_level(fecflow, link, path, sent[link]) for link in links]
         print(f"{path or 'white noise'}: {'; '.join(levels)}", flush=True)
 
 
@@ -186,17 +192,21 @@ def main() -> None:
     parser.add_argument(
         "--frames", type=int, default=3000, help="frames a point, for losses"
     )
+    parser.add_argument(
+        "--path", action="append", help="options of `channel` for paths; all by default"
+    )
     args = parser.parse_args()
     if args.figure == "recordings":
         with tempfile.TemporaryDirectory() as folder:
             for name in args.names or RECORDINGS:
                 recording(args.fecflow, args.shared, name, Path(folder) / "noisy.wav")
     elif args.figure == "noise":
-        for link in args.names or [*FILE_LINKS, *PSK_LINKS, *FSK_LINKS]:
+        for link in args.names or [*FILE_LINKS, *DATA_LINKS, *PSK_LINKS, *FSK_LINKS]:
             noise(args.fecflow, link)
     elif args.figure == "paths":
         with tempfile.TemporaryDirectory() as folder:
-            paths(args.fecflow, args.names or ["conv-product", "tpc"], Path(folder))
+            links = args.names or ["conv-product", "tpc"]
+            paths(args.fecflow, links, args.path or PATHS, Path(folder))
     else:
         for link in args.names or FILE_LINKS:
             loss(args.fecflow, link, args.frames)
