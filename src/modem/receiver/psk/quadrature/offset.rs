@@ -104,6 +104,12 @@ impl OffsetSynchroniser {
         let (expected_upper, expected_lower) = (expected(1.0), expected(-1.0));
         let upper = self.upper.find(centre, expected_upper, spectrum, &mut self.transform);
         let lower = self.lower.find(centre, expected_lower, spectrum, &mut self.transform);
+        // One edge shows where to look for the other, which may be too faint for a search.
+        let excess = self.excess_symbols;
+        let upper =
+            upper.or_else(|| self.upper.find(centre, Some(lower? + excess), spectrum, &mut self.transform));
+        let lower =
+            lower.or_else(|| self.lower.find(centre, Some(upper? - excess), spectrum, &mut self.transform));
         let edges = upper
             .zip(lower)
             .filter(|(upper, lower)| (upper - lower).abs() < MAX_CLOCK_ERROR * nominal_symbols);
