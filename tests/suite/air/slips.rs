@@ -320,20 +320,23 @@ fn a_sample_of_slips_gives_no_wrong_frame_on_any_link() {
     (0..LINKS.len()).for_each(|index| sweep(index, 601, 211));
 }
 
-/// A test for each link, so that they share the cores.
-macro_rules! whole_sweeps {
-    ($($name:ident: $index:literal),*) => {$(
+/// A test for each link, so that they share the cores. The strides are those of [`sweep`].
+macro_rules! long_sweeps {
+    ($sample_stride:literal, $symbol_stride:literal; $($name:ident: $index:literal),*) => {$(
         #[test]
         #[ignore = "takes minutes; .ci/long runs it"]
         fn $name() {
-            super::sweep($index, 13, 1);
+            super::sweep($index, $sample_stride, $symbol_stride);
         }
     )*};
 }
 
 mod long {
-    whole_sweeps!(
-        conv_product: 0, tpc: 1, ldpc: 2, golay: 3, uniform: 4, ccsds: 5, by70_1: 6, trisat: 7, astrocast: 8, ao40: 9,
-        ax100: 10, ax25_bpsk: 11, ax25: 12, g3ruh: 13, conv_product_packet: 14, tpc_packet: 15
+    long_sweeps!(
+        13, 1; ccsds: 5, by70_1: 6, trisat: 7, astrocast: 8, ao40: 9, ax100: 10, ax25_bpsk: 11, ax25: 12, g3ruh: 13
+    );
+    // Behind a CRC-32, each frame that fails is decoded 64 times more for half-turns. Every case would take hours.
+    long_sweeps!(
+        151, 53; conv_product: 0, tpc: 1, ldpc: 2, golay: 3, uniform: 4, conv_product_packet: 14, tpc_packet: 15
     );
 }
