@@ -99,8 +99,14 @@ pub trait Code: Send + Sync + 'static {
         false
     }
 
-    /// Whether its decoder writes [`Batch::reliabilities`]. If not, they are found by decoding many times.
+    /// Whether its decoder writes [`Batch::reliabilities`]. If not, they are taken from the posteriors.
     fn ranks_bits(&self) -> bool {
+        false
+    }
+
+    /// Whether its decoder, and its [retrier](Self::retrier) if it has one, write [`Batch::posteriors`]. If not, they
+    /// are estimated by decoding many times.
+    fn gives_posteriors(&self) -> bool {
         false
     }
 
@@ -165,6 +171,9 @@ pub struct Batch<'a> {
     /// For each information bit's reliability; empty unless the caller asked for them. Only a decoder that
     /// [ranks its bits](Code::ranks_bits) need write them.
     pub reliabilities: &'a mut [f32],
+    /// For each information bit's posterior LLR, which must be finite, and is positive for a 0. It is empty unless the
+    /// caller asked for them and the code [gives them](Code::gives_posteriors). Asking must change no bit or report.
+    pub posteriors: &'a mut [f32],
     /// For one report a frame.
     pub reports: &'a mut [Report],
 }
@@ -183,6 +192,8 @@ pub struct Frame<'a> {
     pub bits: &'a mut [u8],
     /// For their reliabilities; empty unless the caller asked for them.
     pub reliabilities: &'a mut [f32],
+    /// For their posterior LLRs; empty unless the caller asked for them.
+    pub posteriors: &'a mut [f32],
 }
 
 impl Batch<'_> {
@@ -190,6 +201,7 @@ impl Batch<'_> {
     pub fn for_each_frame(self, mut decode: impl FnMut(Frame<'_>) -> Report) {
         let Shape { info_bits: k, coded_bits: n } = self.shape;
         let mut reliabilities = self.reliabilities.chunks_exact_mut(k);
+        let mut posteriors = self.posteriors.chunks_exact_mut(k);
         for (i, (bits, report)) in self.bits.chunks_exact_mut(k).zip(self.reports).enumerate() {
             *report = decode(Frame {
                 soft: self.soft.slice(i * n..(i + 1) * n),
@@ -197,6 +209,7 @@ impl Batch<'_> {
                 sent: self.sent.map(|sent| &sent[i * k..(i + 1) * k]),
                 bits,
                 reliabilities: reliabilities.next().unwrap_or_default(),
+                posteriors: posteriors.next().unwrap_or_default(),
             });
         }
     }

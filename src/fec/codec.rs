@@ -77,6 +77,12 @@ impl Codec {
         self.code.retrier(SimdLevel::current()).is_some()
     }
 
+    /// Whether its decoder works out [posteriors](super::Received::with_posteriors) itself. Those of any other code are
+    /// rough estimates from 32 noisy decodings.
+    pub fn gives_posteriors(&self) -> bool {
+        self.code.gives_posteriors()
+    }
+
     /// How many frames a [`Decoder`] needs in one call to reach its full speed.
     pub fn frames_at_once(&self) -> usize {
         self.code.frames_at_once().min(MOST_VALUES_AT_ONCE / self.shape().coded_bits).max(1)

@@ -14,6 +14,7 @@ pub struct Received<'a> {
     sent: Option<&'a [u8]>,
     info_bits: Option<usize>,
     reliabilities: bool,
+    posteriors: bool,
     retries: bool,
     /// Whether the values are true LLRs even if they look like hard bits.
     is_calibrated: bool,
@@ -28,6 +29,7 @@ impl<'a> Received<'a> {
             sent: None,
             info_bits: None,
             reliabilities: false,
+            posteriors: false,
             retries: false,
             is_calibrated: false,
         }
@@ -58,10 +60,18 @@ impl<'a> Received<'a> {
         Self { info_bits: Some(info_bits), ..self }
     }
 
-    /// Asks for [`Decoded::reliabilities`]. Unless the code [ranks its bits](super::Code::ranks_bits), each frame is
-    /// then decoded 32 more times with a little noise added, to see which bits waver. That needs true LLRs.
+    /// Asks for [`Decoded::reliabilities`]. Unless the code [ranks its bits](super::Code::ranks_bits), they are taken
+    /// from the [posteriors](Self::with_posteriors). That needs true LLRs.
     pub fn with_reliabilities(self) -> Self {
         Self { reliabilities: true, ..self }
+    }
+
+    /// Asks for [`Decoded::posteriors`], which changes no bit or report. That needs true LLRs.
+    ///
+    /// Unless the code [gives posteriors](Codec::gives_posteriors), each frame is decoded 32 more times with a little
+    /// noise added, to see which bits waver.
+    pub fn with_posteriors(self) -> Self {
+        Self { posteriors: true, ..self }
     }
 }
 
@@ -79,12 +89,17 @@ pub struct Decoded<'a> {
     pub bits: &'a [u8],
     /// If asked for, a weight for each bit: within a frame, the smaller the likelier that it is wrong.
     pub reliabilities: &'a [f32],
+    /// If asked for, each information bit's LLR given the whole frame: ln(P(0) / P(1)). It is always finite.
+    ///
+    /// The likeliest value of a bit need not be its value in the likeliest codeword, so the sign of a small posterior
+    /// may contradict [`bits`](Self::bits).
+    pub posteriors: &'a [f32],
     /// One report for each frame.
     pub reports: &'a [Report],
 }
 
 /// Decodes frames of soft values. It allocates only when a call has more frames than any before it, or asks for
-/// reliabilities or retries.
+/// posteriors, reliabilities or retries.
 pub struct Decoder {
     codec: Codec,
     kernel: Box<dyn Decode>,
@@ -95,6 +110,7 @@ pub struct Decoder {
     scaled: Vec<f32>,
     bits: Vec<u8>,
     reliabilities: Vec<f32>,
+    posteriors: Vec<f32>,
     reports: Vec<Report>,
 }
 
@@ -111,6 +127,7 @@ impl Decoder {
             scaled: Vec::new(),
             bits,
             reliabilities: Vec::new(),
+            posteriors: Vec::new(),
             reports: vec![Report::default()],
         }
     }
@@ -118,7 +135,7 @@ impl Decoder {
     /// Decodes any number of frames. Only wrong lengths are errors: a frame that cannot be decoded is
     /// reported as [`Status::Failed`].
     pub fn decode<'a>(&mut self, received: impl Into<Received<'a>>) -> Result<Decoded<'_>> {
-        let Received { soft, sigma, sent, info_bits, reliabilities, retries, is_calibrated } =
+        let Received { soft, sigma, sent, info_bits, reliabilities, posteriors, retries, is_calibrated } =
             received.into();
         let codec = &self.codec;
         let shape = codec.shape_for(info_bits.unwrap_or(codec.shape().info_bits))?;
@@ -133,6 +150,9 @@ impl Decoder {
         self.reports.resize(frames, Report::default());
         self.reliabilities.clear();
         self.reliabilities.resize(if reliabilities { bits } else { 0 }, 1.0);
+        let ranks_by_posteriors = reliabilities && !codec.code.ranks_bits();
+        let needs_posteriors = posteriors || ranks_by_posteriors;
+        self.posteriors.resize(if needs_posteriors { bits } else { 0 }, 0.0);
         if retries && self.retrier.is_none() {
             self.retrier = codec.code.retrier(self.simd);
         }
@@ -145,6 +165,7 @@ impl Decoder {
             sent,
             bits: &mut self.bits,
             reliabilities: &mut self.reliabilities,
+            posteriors: if codec.gives_posteriors() { &mut self.posteriors } else { &mut [] },
             reports: &mut self.reports,
         });
 
@@ -161,16 +182,39 @@ impl Decoder {
                 report.status = Status::Failed;
             }
         }
-        if reliabilities && !codec.code.ranks_bits() {
-            self.rank_by_votes(shape, soft, sigma, sent);
+        if needs_posteriors && !codec.gives_posteriors() {
+            self.vote_on_posteriors(shape, soft, sigma, sent);
         }
-        Ok(Decoded { bits: &self.bits, reliabilities: &self.reliabilities, reports: &self.reports })
+        if ranks_by_posteriors {
+            self.rank_by_posteriors();
+        }
+        Ok(Decoded {
+            bits: &self.bits,
+            reliabilities: &self.reliabilities,
+            posteriors: if posteriors { &self.posteriors } else { &[] },
+            reports: &self.reports,
+        })
     }
 
-    fn rank_by_votes(&mut self, shape: Shape, soft: Soft<'_>, sigma: Option<Sigma>, sent: Option<&[u8]>) {
+    /// A bit's reliability is its posterior's support for the decided value, and 0 if the posterior contradicts it.
+    fn rank_by_posteriors(&mut self) {
+        for ((reliability, &llr), &bit) in self.reliabilities.iter_mut().zip(&self.posteriors).zip(&self.bits)
+        {
+            *reliability = if (llr < 0.0) == (bit != 0) { llr.abs() } else { 0.0 };
+        }
+    }
+
+    /// Gives each decided bit the magnitude that [`voting`] finds for it.
+    fn vote_on_posteriors(
+        &mut self,
+        shape: Shape,
+        soft: Soft<'_>,
+        sigma: Option<Sigma>,
+        sent: Option<&[u8]>,
+    ) {
         let Shape { info_bits: k, coded_bits: n } = shape;
         let (mut llrs, mut bits) = (vec![0.0; n], vec![0; k]);
-        for (i, reliabilities) in self.reliabilities.chunks_mut(k).enumerate() {
+        for (i, (posteriors, decided)) in self.posteriors.chunks_mut(k).zip(self.bits.chunks(k)).enumerate() {
             let sent = sent.map(|sent| &sent[i * k..][..k]);
             soft.slice(i * n..(i + 1) * n).write_llrs(&mut llrs);
             let votes = voting::soft_output(&llrs, k, |values| {
@@ -182,11 +226,14 @@ impl Decoder {
                     sent,
                     bits: &mut bits,
                     reliabilities: &mut [],
+                    posteriors: &mut [],
                     reports,
                 });
                 *values = bits.iter().map(|&bit| 1.0 - 2.0 * f32::from(bit)).collect();
             });
-            reliabilities.iter_mut().zip(votes).for_each(|(reliability, llr)| *reliability = llr.abs());
+            for ((posterior, llr), &bit) in posteriors.iter_mut().zip(votes).zip(decided) {
+                *posterior = if bit == 0 { llr.abs() } else { -llr.abs() };
+            }
         }
     }
 

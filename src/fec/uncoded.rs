@@ -36,7 +36,7 @@ impl Code for Uncoded {
         Box::new(*self)
     }
 
-    fn ranks_bits(&self) -> bool {
+    fn gives_posteriors(&self) -> bool {
         true
     }
 
@@ -54,8 +54,7 @@ impl Encode for Uncoded {
 impl Decode for Uncoded {
     fn decode(&mut self, batch: Batch<'_>) {
         batch.soft.write_hard_bits(batch.bits);
-        batch.soft.write_llrs(batch.reliabilities);
-        batch.reliabilities.iter_mut().for_each(|llr| *llr = llr.abs());
+        batch.soft.write_llrs(batch.posteriors);
         batch.reports.fill(Report::new(Status::Unchecked, 0, 1));
     }
 }
