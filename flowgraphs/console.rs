@@ -5,6 +5,7 @@ use std::io::Write;
 use std::time::Duration;
 
 use crossbeam_channel::RecvTimeoutError;
+pub use fecflow::counted as count;
 use fecflow::iq::{Location, Output};
 use fecflow::{Result, printable};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
@@ -18,11 +19,6 @@ pub fn say(line: impl Display) {
 /// Writes text to stdout. Unlike `print!`, it does not panic on a closed pipe.
 pub fn print(text: &str) -> Result<()> {
     Output::create(Location::Standard)?.write(text.as_bytes())
-}
-
-/// "1 frame" or "2 frames".
-pub fn count(number: u64, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
 /// A line of status on stderr, if that is a terminal. It goes when this is dropped.

@@ -1,4 +1,4 @@
-//! Ends a run early without losing what it holds: on a signal, or by the clock.
+//! Ends a run early without losing what it holds, on a signal.
 
 use std::time::{Duration, Instant};
 
@@ -23,15 +23,6 @@ pub fn stop_on_signal() -> Result<Stop> {
     };
     catch_signals(handler).map_err(|error| Error::io("cannot catch Ctrl-C", error))?;
     Ok(stop)
-}
-
-/// Requests the stop once this time has passed.
-pub fn stop_after(duration: Duration, stop: &Stop) {
-    let stop = stop.clone();
-    std::thread::spawn(move || {
-        std::thread::sleep(duration);
-        stop.request();
-    });
 }
 
 /// What a command adds to its summary if a signal left some of its input unread.

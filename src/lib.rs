@@ -30,6 +30,7 @@ pub mod random;
 pub mod sim;
 mod terminal;
 mod text;
+mod toml_file;
 pub mod tuning;
 mod units;
 
@@ -38,5 +39,5 @@ pub use dsp::simd::SimdLevel;
 pub use error::{Error, Result};
 pub use futuresdr;
 pub use num_complex::Complex32;
-pub use terminal::printable;
-pub use units::{Decibels, Hertz, Sampling, Sigma, Signal};
+pub use terminal::{counted, printable};
+pub use units::{Decibels, Hertz, Sampling, Sigma, Signal, seconds, whole_number};

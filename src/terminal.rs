@@ -1,4 +1,9 @@
-//! Makes text from files and names safe to show.
+//! Text for a terminal: counts in words, and names and files' text made safe to show.
+
+/// A count with its noun, as "1 frame" or "2 frames".
+pub fn counted(number: u64, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
 
 /// The text with its control characters spelled out, so that a terminal shows them and does not obey them. Line
 /// feeds and tabs stay. Errors and notices quote names and metadata as they are, so pass those through this.

@@ -2,12 +2,34 @@
 
 use std::fmt;
 use std::str::FromStr;
+use std::time::Duration;
 
 use crate::error::require;
 use crate::{Error, Result};
 
 fn without_unit<'a>(text: &'a str, unit: &str) -> &'a str {
     text.trim().strip_suffix(unit).unwrap_or(text).trim()
+}
+
+/// Reads a time in seconds.
+///
+/// # Errors
+/// Unless the text is a number from 0 to 1e9.
+pub fn seconds(text: &str) -> Result<Duration> {
+    let seconds = text.parse().ok().filter(|seconds| (0.0..=1e9).contains(seconds));
+    let refusal = || Error::Setting("expected a number of seconds from 0 to 1e9".into());
+    seconds.map(Duration::from_secs_f64).ok_or_else(refusal)
+}
+
+/// Reads a count, which may be written as 3e8.
+///
+/// # Errors
+/// Unless the text is a whole number from 0 to 1e19.
+pub fn whole_number(text: &str) -> Result<u64> {
+    let is_whole = |value: &f64| value.fract() == 0.0 && (0.0..=1e19).contains(value);
+    let scientific = || text.parse().ok().filter(is_whole).map(|value| value as u64);
+    let refusal = || Error::Setting("expected a whole number from 0 to 1e19".into());
+    text.parse().ok().or_else(scientific).ok_or_else(refusal)
 }
 
 /// A power ratio in decibels.

@@ -7,7 +7,7 @@ use fecflow::iq::SampleFormat;
 use fecflow::link::Link;
 use fecflow::modem::Shaper;
 use fecflow::random::Seed;
-use fecflow::{Complex32, Decibels, Error, Result, Sampling, Signal};
+use fecflow::{Complex32, Decibels, Error, Result, Sampling};
 
 use crate::console::{count, say, with_progress};
 use crate::options::{Files, ImpairmentArgs, LinkOverrides, SampleArgs, seconds};
@@ -58,10 +58,8 @@ pub struct Args {
 impl Args {
     /// The signal-to-noise ratio at which a link has the Eb/N0 or the Es/N0 that was given.
     fn snr_on(&self, link: &Link, sampling: Sampling) -> Option<Decibels> {
-        let of_ebn0 = self.ebn0.map(|ebn0| ebn0.ratio() * link.efficiency());
-        let esn0 = of_ebn0.or(self.esn0.map(Decibels::ratio))?;
-        let bandwidth = sampling.rate.0 / if sampling.signal == Signal::Real { 2.0 } else { 1.0 };
-        Some(Decibels::from_ratio(esn0 * link.baud().0 / bandwidth))
+        let esn0 = self.ebn0.map(|ebn0| link.esn0_at(ebn0)).or(self.esn0)?;
+        Some(link.snr_at(esn0, sampling))
     }
 }
 
@@ -75,7 +73,7 @@ fn summing_energy(sum: Meter<f64>) -> Probe<Complex32> {
 
 pub fn run(args: Args) -> Result<Outcome> {
     let link = args.link.as_deref().map(|name| args.overrides.load(name)).transpose()?;
-    let signal_power = args.signal_power.unwrap_or(f64::from(Shaper::LEVEL).powi(2));
+    let signal_power = args.signal_power.unwrap_or(Shaper::POWER);
     if !(signal_power > 0.0 && signal_power.is_finite()) {
         return Err(Error::Setting(format!("--signal-power must be above zero, not {signal_power}")));
     }
@@ -90,11 +88,7 @@ pub fn run(args: Args) -> Result<Outcome> {
     let sampling = reader.sampling();
     let writer = args.samples.writer_for(&reader, output, args.output_sample_format)?;
 
-    if impairments.moves_carrier() && link.as_ref().is_some_and(|link| link.waveform(sampling).is_baseband())
-    {
-        return Err(Error::Setting("real samples of FSK are a discriminator's output, which has no carrier to move; use --dc, or IQ samples".into()));
-    }
-
+    link.iter().try_for_each(|link| link.check_path(&impairments, sampling))?;
     let snr = link.and_then(|link| args.snr_on(&link, sampling)).or(args.snr).unwrap_or_default();
     impairments.noise_power = signal_power / snr.ratio();
     impairments.seed = Seed(args.seed);

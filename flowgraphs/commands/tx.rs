@@ -3,7 +3,7 @@
 use fecflow::Result;
 use fecflow::blocks::{Chain, Pacing, PacketSource, RawSource, SampleSink};
 use fecflow::framing::{PacketFormat, PacketReader, Redundancy, TransferId};
-use fecflow::iq::{Container, SampleWriter};
+use fecflow::iq::SampleWriter;
 use fecflow::link::{Carries, Transmission};
 
 use crate::console::{count, say, with_progress};
@@ -63,15 +63,7 @@ pub fn run(args: Args) -> Result<Outcome> {
     how.id = args.transfer_id.map(TransferId);
     how.redundancy = redundancy;
     how.stop = stop;
-    // A radio or a socket sets the pace for a file. While a pipe pauses, it needs filler.
-    let needs_filler = writer.container().is_live() && input.is_live();
-    how.pacing = match (args.realtime || needs_filler, input.is_live()) {
-        // A radio's crystal drifts against the host's clock, so only the radio can say when more is due.
-        (true, _) if writer.container() == Container::Soapy => Pacing::BackPressure(link.baud()),
-        (true, _) => Pacing::RealTime(link.baud()),
-        (false, true) => Pacing::Live,
-        (false, false) => Pacing::Batch,
-    };
+    how.pacing = Pacing::between(input.is_live(), writer.container(), args.realtime, link.baud());
     let name = input.to_string();
     let most = if link.carries() == Carries::File { usize::MAX } else { link.payload_bytes() };
     let packets = |input, format| {

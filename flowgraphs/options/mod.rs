@@ -2,7 +2,6 @@
 
 mod file_names;
 mod files;
-mod gain;
 mod impairments;
 mod link;
 mod mapping;
@@ -12,13 +11,14 @@ mod samples;
 mod sweep;
 mod values;
 
+pub use fecflow::{seconds, whole_number};
 pub use file_names::warn_of_misleading_names;
 pub use files::{Files, takes_sink, takes_source};
 pub use impairments::ImpairmentArgs;
 pub use link::{LinkArgs, LinkOverrides};
 pub use mapping::MappingArgs;
 pub use monitor::MonitorArgs;
-pub use overwriting::{Product, check_outputs, check_spares_recording};
+pub use overwriting::check_outputs;
 pub use samples::SampleArgs;
 pub use sweep::{Format, SweepArgs};
-pub use values::{join_negative_values, percent, seconds, threads, whole_number};
+pub use values::{join_negative_values, percent, threads};

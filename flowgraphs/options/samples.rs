@@ -2,14 +2,12 @@
 
 use std::time::Duration;
 
-use crossbeam_channel::RecvTimeoutError;
 use fecflow::blocks::Stop;
 use fecflow::iq::{
-    Container, Input, Location, Output, SampleFormat, SampleReader, SampleSettings, SampleWriter,
+    Container, Gain, Input, Location, Output, SampleFormat, SampleReader, SampleSettings, SampleWriter,
 };
 use fecflow::{Error, Hertz, Result};
 
-use super::gain::Gain;
 use super::seconds;
 use crate::console::say;
 
@@ -51,11 +49,7 @@ impl SampleArgs {
         settings.ppm = self.ppm;
         settings.channel = self.channel;
         settings.timeout = self.timeout;
-        match self.gain {
-            Some(Gain::Overall(gain)) => settings.gain = Some(gain),
-            Some(Gain::Mode(mode)) => settings.gain_mode = Some(mode),
-            Some(Gain::Stages(_)) | None => {}
-        }
+        self.gain.iter().for_each(|gain| gain.apply_to(&mut settings));
         settings
     }
 
@@ -91,14 +85,7 @@ impl SampleArgs {
     pub fn reader(&self, input: Input, stop: &Stop) -> Result<Option<SampleReader>> {
         let input = self.complete_input(input)?;
         let settings = self.settings();
-        let (sender, opened) = crossbeam_channel::bounded(1);
-        std::thread::spawn(move || sender.send(SampleReader::new(input, settings)).ok());
-        loop {
-            match opened.recv_timeout(Duration::from_millis(50)) {
-                Err(RecvTimeoutError::Timeout) if !stop.is_requested() => {}
-                result => return result.ok().transpose(),
-            }
-        }
+        stop.unless_requested(move || SampleReader::new(input, settings)).transpose()
     }
 
     /// A writer for the samples of `reader`, in their own format unless `format` or the output's name gives another.

@@ -2,29 +2,12 @@
 
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
-use std::time::Duration;
 
 const MAX_THREADS: usize = 256;
-
-/// A time in seconds.
-pub fn seconds(text: &str) -> Result<Duration, String> {
-    let seconds = text.parse().ok().filter(|seconds| (0.0..=1e9).contains(seconds));
-    seconds.map(Duration::from_secs_f64).ok_or_else(|| "expected a number of seconds from 0 to 1e9".into())
-}
 
 /// A share, with or without its percent sign.
 pub fn percent(text: &str) -> Result<f64, String> {
     text.trim_end_matches('%').parse().map_err(|_| "expected a percentage, such as 25".into())
-}
-
-/// A count, which may be written as 3e8.
-pub fn whole_number(text: &str) -> Result<u64, String> {
-    let scientific =
-        || text.parse::<f64>().ok().filter(|value| value.fract() == 0.0 && (0.0..=1e19).contains(value));
-    text.parse()
-        .ok()
-        .or_else(|| scientific().map(|value| value as u64))
-        .ok_or_else(|| "expected a whole number from 0 to 1e19".into())
 }
 
 pub fn threads(text: &str) -> Result<NonZeroUsize, String> {

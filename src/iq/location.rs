@@ -35,12 +35,26 @@ impl<P: AsRef<Path>> From<P> for Location {
 }
 
 impl Location {
-    pub(super) fn name(&self, standard: &str) -> String {
+    pub(crate) fn name(&self, standard: &str) -> String {
         match self {
             Self::Standard => standard.into(),
             Self::Path(path) => path.display().to_string(),
             Self::Address(text) => text.clone(),
         }
+    }
+
+    /// Checks the form of an address, with nothing opened.
+    pub(crate) fn check(&self) -> crate::Result<()> {
+        if let Self::Address(text) = self { text.parse::<Address>().map(drop) } else { Ok(()) }
+    }
+
+    /// Its path, and the other half of a SigMF pair.
+    pub(crate) fn files(&self) -> Vec<PathBuf> {
+        self.path()
+            .into_iter()
+            .flat_map(|path| [vec![path.into()], sigmf::companions(path)])
+            .flatten()
+            .collect()
     }
 
     pub(super) fn path(&self) -> Option<&Path> {

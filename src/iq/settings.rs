@@ -51,7 +51,7 @@ impl SampleSettings {
         Self { format, rate, ..Self::default() }
     }
 
-    pub(super) fn validate(&self) -> Result<()> {
+    pub(crate) fn validate(&self) -> Result<()> {
         self.rate.map_or(Ok(()), |rate| check_rate(&"--sample-rate", rate))?;
         let ppm = self.ppm.unwrap_or_default();
         let most = Self::MAX_PPM;

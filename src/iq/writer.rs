@@ -2,11 +2,13 @@
 
 use num_complex::Complex32;
 
+use super::Location;
 use super::description::settle;
 use super::format::Number;
 use super::names::Hints;
 use super::settings::check_rate;
 use super::sigmf::{MAX_ANNOTATIONS, MAX_CAPTURES, SigmfWriter};
+use super::transport::Address;
 use super::wav::{self, WavWriter};
 use super::{
     Annotation, Capture, Container, DEFAULT_SAMPLE_RATE, Origin, Output, SampleFormat, SampleSettings,
@@ -85,6 +87,18 @@ fn fitting_format(container: Container, usual: Option<SampleFormat>) -> SampleFo
 }
 
 impl SampleWriter {
+    /// The container and the sampling that a writer would have, with nothing opened. A radio may yet change the rate.
+    pub(crate) fn plan(location: &Location, settings: &SampleSettings) -> Result<(Container, Sampling)> {
+        let hints = Hints::of(location);
+        let container = match location {
+            Location::Address(text) => text.parse::<Address>()?.container(),
+            _ => hints.container,
+        };
+        let format = settings.format.or(hints.format).unwrap_or(fitting_format(container, None));
+        let rate = settings.rate.or(hints.rate).unwrap_or(DEFAULT_SAMPLE_RATE);
+        Ok((container, Sampling { rate, signal: format.signal() }))
+    }
+
     /// The format is that of the settings or the file's name, or else the nearest to `usual` that the output can
     /// hold. Failing those it is cf32, or ci16 for WAV; and the rate is 48000.
     pub fn new(output: Output, settings: SampleSettings, usual: Option<SampleFormat>) -> Result<Self> {

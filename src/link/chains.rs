@@ -5,7 +5,7 @@ use crate::blocks::{
     BpskMapper, Chain, FrameEncoder, Framer, Meter, Pacing, PulseShaper, RadioReceiver, SampleStats,
     Segmenter, Stop, Tuner,
 };
-use crate::framing::{Redundancy, TransferId};
+use crate::framing::{Redundancy, TransferId, TransferPlan};
 use crate::{Result, Sampling};
 
 /// How one transmission is made.
@@ -27,13 +27,20 @@ pub struct Transmission {
 }
 
 impl Link {
+    /// The plan for a transmission's transfer.
+    pub(crate) fn plan_of(&self, how: &Transmission) -> TransferPlan {
+        TransferPlan {
+            redundancy: how.redundancy,
+            ..self.transfer_plan(how.id.unwrap_or_else(TransferId::random))
+        }
+    }
+
     /// Extends a chain of bytes to one of samples.
     ///
     /// A file link takes the bytes as one stream. Any other makes a frame of each packet of a
     /// [`PacketSource`](crate::blocks::PacketSource), and cuts other bytes into its longest frames.
     pub fn transmit(&self, bytes: Chain, sampling: Sampling, how: &Transmission) -> Result<Chain> {
-        let mut plan = self.transfer_plan(how.id.unwrap_or_else(TransferId::random));
-        plan.redundancy = how.redundancy;
+        let plan = self.plan_of(how);
         self.check_takes(plan)?;
         if how.pacing == Pacing::Batch {
             let transmitter = LinkTransmitter::new(Transmitter::with_plan(self, sampling, plan)?);

@@ -6,12 +6,13 @@ use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 
 use super::Extensions;
-use super::spelling::{document, line_at, locate, with_foreign_character};
+use super::spelling::document;
 use crate::checksum::Checksum;
 use crate::fec::Codec;
 use crate::framing::{
     Check, Differential, FrameLayer, Interleaver, Randomiser, Scrambler, StreamLayer, Stride, SyncWord,
 };
+use crate::toml_file::{line_at, locate, with_foreign_character};
 use crate::{Error, Result};
 
 const VERSION: i64 = 1;

@@ -59,7 +59,7 @@ impl Extensions {
         self
     }
 
-    pub(super) fn code(&self, spec: &str) -> Result<Codec> {
+    pub(crate) fn code(&self, spec: &str) -> Result<Codec> {
         build(&self.codes, spec).unwrap_or_else(|| spec.parse())
     }
 

@@ -22,10 +22,12 @@ mod channel_receiver;
 mod description;
 mod extensions;
 mod idle_keys;
+mod levels;
 mod observer;
 mod receiver;
 mod receiver_block;
 mod spelling;
+mod summary;
 mod transmitter;
 mod transmitter_block;
 

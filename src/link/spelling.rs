@@ -3,14 +3,12 @@
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use crate::toml_file::{line_at, locate};
+
 /// The most entries in a list of layers.
 const MAX_LAYERS: usize = 16;
 /// The keys whose values may hold prose or a path, and so keep their letter case.
 const VERBATIM: [&str; 4] = ["summary", "code", "header", "layer"];
-
-pub(super) fn line_at(text: &str, offset: usize) -> usize {
-    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
-}
 
 /// Puts keys and names in lower case, with hyphens for underscores.
 fn respell(table: &mut DeTable<'_>) -> Result<(), Spanned<String>> {
@@ -40,23 +38,6 @@ fn respell_value(value: &mut Spanned<DeValue<'_>>) -> Result<(), Spanned<String>
         _ => {}
     }
     Ok(())
-}
-
-pub(super) fn locate(error: toml::de::Error) -> Spanned<String> {
-    let is_too_deep =
-        ["cannot recurse", "recursion limit"].iter().any(|start| error.message().starts_with(start));
-    let problem = if is_too_deep { "values are nested more than 80 deep" } else { error.message() };
-    Spanned::new(error.span().unwrap_or_default(), problem.replace('\n', "; "))
-}
-
-/// Names what a copy from a web page may have brought into the line, such as a no-break space or a curly quote.
-pub(super) fn with_foreign_character(text: &str, mut problem: Spanned<String>) -> Spanned<String> {
-    let line = text.lines().nth(line_at(text, problem.span().start) - 1).unwrap_or_default();
-    if let Some(foreign) = line.chars().take_while(|&c| c != '#').find(|c| !c.is_ascii()) {
-        *problem.get_mut() +=
-            &format!("; the line has the character U+{:04X}, which is not ASCII", u32::from(foreign));
-    }
-    problem
 }
 
 pub(super) fn document(text: &str) -> Result<Spanned<DeTable<'_>>, Spanned<String>> {

@@ -34,7 +34,9 @@ mod symbol_format;
 pub mod sync;
 mod waveform;
 
-pub use channel::{Adjacent, Channel, Echo, Fading, Impairments, Pulses, Steps, Tone};
+pub use channel::{
+    Adjacent, Channel, Echo, Fading, ImpairmentKey, ImpairmentSettings, Impairments, Pulses, Steps, Tone,
+};
 pub use keying::{AudioTones, FrequencyShift, Keying, MinimumShift, Quadrature};
 pub use mapping::{BitSource, LlrRule, Mapping, Symmetry};
 pub use pilots::Pilots;

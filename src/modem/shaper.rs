@@ -80,6 +80,8 @@ impl FrequencyModulator {
 impl Shaper {
     /// The RMS level of the samples, IQ or real: 14 dB below full scale, which leaves room for added noise.
     pub const LEVEL: f32 = 0.2;
+    /// The mean square of the samples.
+    pub const POWER: f64 = Self::LEVEL as f64 * Self::LEVEL as f64;
 
     /// The symbols from the start of a pulse to its peak.
     pub const DELAY: usize = PULSE_REACH;

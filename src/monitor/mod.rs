@@ -55,6 +55,8 @@ pub struct Status {
     pub carrier: Option<Hertz>,
     /// Counts of frames and errors, each with its name.
     pub counts: Vec<(&'static str, u64)>,
+    /// Further counts, whose names are made at run time.
+    pub more_counts: Vec<(String, u64)>,
     /// The latest symbols, which should lie near ±1.
     pub constellation: Vec<Complex32>,
 }
@@ -123,12 +125,13 @@ impl View {
             json!({ "number": number, "note": note, "bytes": length, "text": text, "hex": hex })
         };
         let rounded = |x: f32| (f64::from(x) * 1e3).round() / 1e3;
+        let more_counts = status.more_counts.iter().map(|(name, count)| (name.as_str(), *count));
         json!({
             "title": self.title,
             "lock": format!("{:?}", status.lock).to_lowercase(),
             "esn0_db": status.esn0.map(|esn0| esn0.0),
             "carrier_hz": status.carrier.map(|carrier| carrier.0),
-            "counts": status.counts,
+            "counts": status.counts.iter().copied().chain(more_counts).collect::<Vec<_>>(),
             "constellation": status.constellation.iter().map(|z| [z.re, z.im].map(rounded)).collect::<Vec<_>>(),
             "axis": axis.map(Axis::json),
             "last_row": rows.total,

@@ -2,16 +2,15 @@
 
 use std::path::Path;
 
-use fecflow::blocks::{Chain, Contents, FrameFormat, FrameSink, RawSink};
+use fecflow::blocks::{Chain, Contents, FrameFormat, FrameSink, FrameStats, RawSink};
 use fecflow::framing::FailedCopies;
-use fecflow::iq::Output;
+use fecflow::iq::{Output, Product, check_spares_recording};
 use fecflow::link::{Carries, Link, LinkReceiver, Observer, ReceiveMeters, Receiver};
 use fecflow::modem::Waveform;
 use fecflow::{Error, Result, Sampling};
 
-use super::summary::{data, hint, signal, total};
 use crate::console::{say, with_progress};
-use crate::options::{Product, check_spares_recording, whole_number};
+use crate::options::whole_number;
 use crate::outcome::Outcome;
 
 /// The samples of one input.
@@ -41,11 +40,11 @@ impl Heard {
     }
 
     fn signal(&self) -> String {
-        signal(&self.meters.receiver.get(), &self.waveform)
+        self.meters.describe_signal(&self.waveform)
     }
 
     fn hint(&self) -> String {
-        hint(&self.meters.receiver.get(), &self.meters.frames.get(), &self.waveform)
+        self.meters.explain_silence(&self.waveform)
     }
 }
 
@@ -119,10 +118,10 @@ impl Delivery {
         };
         let chains = passes.into_iter().zip(sinks).map(receive).collect::<Result<Vec<Chain>>>()?;
 
-        let frames = || total(inputs.iter().map(|input| input.meters.frames.get()));
+        let frames = || inputs.iter().map(|input| input.meters.frames.get()).sum::<FrameStats>();
         let status = || {
             let signals: Vec<String> = inputs.iter().map(Heard::signal).collect();
-            format!("rx: {}; {}", data(&written.get(), &frames()), signals.join("; "))
+            format!("rx: {}; {}", written.get().describe(&frames()), signals.join("; "))
         };
         with_progress(status, || if is_live { run_at_once(chains) } else { run_in_turn(chains) })?;
         say(status());
@@ -137,12 +136,7 @@ impl Delivery {
                 }
             }
         }
-        // Between transfers, a frame that failed is the only sign of one that was lost whole.
-        let may_lack_transfers = contents == Contents::Transfers && frames().failed > 0;
-        Ok(Outcome::of(
-            contents == Contents::Frames
-                || (written.frames > 0 && written.losses == 0 && !may_lack_transfers),
-        ))
+        Ok(Outcome::of(written.is_whole(contents, &frames())))
     }
 
     fn write_llrs(&self, link: &Link, passes: Vec<Pass>, output: Output) -> Result<Outcome> {

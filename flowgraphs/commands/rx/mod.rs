@@ -2,26 +2,23 @@
 
 mod delivery;
 mod record;
-mod summary;
 mod view;
 
 use std::path::PathBuf;
 use std::time::Duration;
 
-use fecflow::blocks::{Chain, SampleSource};
+use fecflow::blocks::{Chain, SampleSource, Scope};
 use fecflow::iq::{DEFAULT_SAMPLE_RATE, Input, Location, Output};
 use fecflow::link::{Carries, Observer};
-use fecflow::{Error, Result, Sampling};
+use fecflow::monitor::Axis;
+use fecflow::{Complex32, Error, Result, Sampling};
 
 use crate::console::say;
 use crate::options::{LinkArgs, MonitorArgs, SampleArgs, seconds};
 use crate::outcome::Outcome;
-use crate::stopping::{stop_after, stop_on_signal};
+use crate::stopping::stop_on_signal;
 use delivery::{Delivery, Pass};
 use record::Record;
-
-/// How much longer than `--duration` a live input may take, so that a radio that is slow to start still gives it all.
-const START_UP: Duration = Duration::from_secs(2);
 
 /// Receive: samples to verified data. It finds the carrier and the symbol clock by itself
 #[derive(clap::Args)]
@@ -80,7 +77,7 @@ pub fn run(args: Args) -> Result<Outcome> {
         args.record.clone().map(|name| record::open(name, &inputs[0], &output)).transpose()?;
     let stop = stop_on_signal()?;
     if let Some(duration) = args.duration.filter(|_| inputs.iter().any(Input::is_live)) {
-        stop_after(duration + START_UP, &stop);
+        stop.request_after(duration + SampleSource::START_UP);
     }
 
     let mut passes = Vec::new();
@@ -98,7 +95,7 @@ pub fn run(args: Args) -> Result<Outcome> {
         containers.push(reader.description().container);
         let sampling = reader.sampling();
         record = record_file.take().map(|output| Record::new(output, &reader)).transpose()?;
-        let axis = view::axis(&reader);
+        let axis = Axis::Samples(sampling, reader.frequency());
         let mut source =
             SampleSource::new(if args.realtime { reader.in_real_time() } else { reader }).until(&stop);
         if let Some(duration) = args.duration {
@@ -115,7 +112,7 @@ pub fn run(args: Args) -> Result<Outcome> {
             observer = observer.on_frame(record.annotator(link.waveform(sampling).bandwidth()));
         }
         if let Some(monitor) = &monitor {
-            samples = samples.then(view::probe(monitor, axis));
+            samples = samples.then(Scope::new(monitor, axis).probe::<Complex32>());
             observer = observer.on_frame(view::lister(monitor, sampling, link.carries()));
         }
         passes.push(Pass { name, samples, sampling, is_live, observer });

@@ -54,7 +54,7 @@ impl Record {
             annotation.samples = frame.samples.clone();
             annotation.band = Some(edge(-half_width)..edge(half_width));
             annotation.label = format!("frame {frames}");
-            annotation.comment = super::view::details(frame);
+            annotation.comment = frame.details();
             recording.annotate(annotation);
         }
     }

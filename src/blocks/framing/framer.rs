@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use crate::blocks::{BodyBits, Flow, Interface, Items, Meter, Outbox, Process, SampleStats, Stage, Stop};
 use crate::error::require;
 use crate::framing::{self, Framing};
+use crate::iq::Container;
 use crate::{Hertz, Result};
 
 /// A gap between bodies this long counts as a pause.
@@ -36,6 +37,18 @@ pub enum Pacing {
 }
 
 impl Pacing {
+    /// The pacing that suits a transmitter between an input and a sink. It keeps real time if that is `wanted`, and also
+    /// from a live input to a radio or a socket, which need filler while the input pauses.
+    pub fn between(input_is_live: bool, sink: Container, wanted: bool, baud: Hertz) -> Self {
+        match (wanted || (input_is_live && sink.is_live()), input_is_live) {
+            // A radio's crystal drifts against the host's clock, so only the radio can say when more is due.
+            (true, _) if sink == Container::Soapy => Self::BackPressure(baud),
+            (true, _) => Self::RealTime(baud),
+            (false, true) => Self::Live,
+            (false, false) => Self::Batch,
+        }
+    }
+
     /// The same pacing at a multiple of its rate.
     fn scaled(self, factor: f64) -> Self {
         match self {

@@ -3,9 +3,10 @@
 use futuresdr::runtime::dev::CpuSample;
 
 use crate::Result;
-use crate::blocks::{Discontinuity, Flow, FrameTag, Items};
+use crate::blocks::{Discontinuity, Flow, FrameTag, Items, PacketBytes};
+use crate::framing::Confidence;
 
-/// Gathers the frames of a stream that has [`FrameTag`]s. A frame that is cut off by the next, or by a
+/// Gathers the frames of a stream that has [`FrameTag`]s or [`PacketBytes`] tags. A frame that is cut off by the next, or by a
 /// [`Discontinuity`], is left out. So are items outside any frame.
 #[derive(Default)]
 pub(in crate::blocks) struct TaggedFrames<T> {
@@ -26,8 +27,11 @@ impl<T: CpuSample> TaggedFrames<T> {
     ) -> Result<Flow> {
         let length = input.values.len();
         let breaks = input.tags::<Discontinuity>(length).map(|(index, _)| (index, None));
-        let starts = input.tags::<FrameTag>(length).map(|(index, tag)| (index, Some(tag)));
-        let mut bounds: Vec<_> = breaks.chain(starts).collect();
+        let starts = input.tags::<FrameTag>(length).map(|(index, tag)| (index, Some(tag.clone())));
+        let packets = input.tags::<PacketBytes>(length);
+        let packets =
+            packets.map(|(index, bytes)| (index, Some(FrameTag::new(bytes.0, 0..0, Confidence::Certain))));
+        let mut bounds: Vec<_> = breaks.chain(packets).chain(starts).collect();
         bounds.sort_by_key(|&(index, _)| index);
         self.is_tagged |= !bounds.is_empty();
         if !self.is_tagged && !self.has_warned && length > 0 {
@@ -42,7 +46,7 @@ impl<T: CpuSample> TaggedFrames<T> {
             if self.extend(&input.values[start..end], &mut whole)? == Flow::Done {
                 return Ok(Flow::Done);
             }
-            self.open = next.cloned();
+            self.open = next;
             self.items.clear();
             start = end;
         }

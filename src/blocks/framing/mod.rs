@@ -7,6 +7,7 @@ mod frame_map;
 mod frame_sink;
 mod framer;
 mod gathering;
+mod packetiser;
 mod segmenter;
 
 pub use deframer::Deframer;
@@ -17,6 +18,7 @@ pub use frame_map::FrameMap;
 pub use frame_sink::{Contents, FrameFormat, FrameSink, SinkStats};
 pub use framer::{Framer, Pacing};
 pub(in crate::blocks) use gathering::TaggedFrames;
+pub use packetiser::Packetiser;
 pub use segmenter::Segmenter;
 
 pub use crate::framing::FrameStats;

@@ -2,6 +2,7 @@
 
 mod channels;
 mod files;
+mod null_sink;
 mod packets;
 mod probe;
 mod random_source;
@@ -10,6 +11,7 @@ mod samples;
 
 pub use channels::{ChannelSink, ChannelSource};
 pub use files::{RawItem, RawSink, RawSource};
+pub use null_sink::NullSink;
 pub use packets::PacketSource;
 pub use probe::Probe;
 pub use random_source::RandomSource;

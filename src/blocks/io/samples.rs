@@ -49,6 +49,10 @@ pub struct SampleStats {
 pub type SampleSource = Source<SampleReading>;
 
 impl SampleSource {
+    /// How much longer than [its duration](Self::at_most) a live input may take before the clock should stop it. A radio
+    /// that is slow to start then still gives it all.
+    pub const START_UP: Duration = Duration::from_secs(2);
+
     /// A source of all the reader's samples.
     pub fn new(reader: SampleReader) -> Self {
         SampleReading { reader, most_samples: u64::MAX, meter: Meter::default() }.into()
@@ -162,6 +166,12 @@ impl SampleSink {
         self.adjust(|writing| writing.stop = stop.clone());
         let stop = stop.clone();
         self.adjust(|writing| writing.writer.give_up_when(Box::new(move || stop.obey())));
+        self
+    }
+
+    /// Keeps its counts in this meter, which a transmitter before it may be following.
+    pub(crate) fn with_meter(mut self, meter: &Meter<SampleStats>) -> Self {
+        self.adjust(|writing| writing.meter = meter.clone());
         self
     }
 

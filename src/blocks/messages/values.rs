@@ -8,13 +8,17 @@ use crate::blocks::{Meter, Responder};
 use crate::modem::ReceiverStats;
 use crate::{Error, Hertz, Result};
 
-/// The number in a message that changes a setting. It may be of any numeric kind, or text such as `-300k`.
+/// The number in a message that changes a setting. It may be of any numeric kind, or text such as `-300k` in a
+/// string or a blob.
 ///
 /// # Errors
 /// If the message is anything else, or is not finite.
 pub fn number_in(message: &Pmt) -> Result<f64> {
     let number = match message {
         Pmt::String(text) => text.parse::<Hertz>().map_or(f64::NAN, |number| number.0),
+        Pmt::Blob(bytes) => {
+            String::from_utf8_lossy(bytes).parse::<Hertz>().map_or(f64::NAN, |number| number.0)
+        }
         Pmt::Isize(number) => *number as f64,
         other => f64::try_from(other).unwrap_or(f64::NAN),
     };

@@ -28,7 +28,7 @@ pub use process::Process;
 pub use run::has_failed;
 pub use runner::{RunHandle, Runner};
 pub use setup::{init, print_warnings, run};
-pub use sink::{Consume, Sink};
+pub use sink::{Consume, Sink, SinkGroup};
 pub use source::{Produce, Source};
 pub use stage::Stage;
 pub use tag_relay::TagRate;

@@ -9,7 +9,7 @@ use super::interface::impl_block;
 use super::ports::end_on_error;
 use super::run::Run;
 use super::worker::Worker;
-use super::{Flow, Interface, Items, Responder};
+use super::{Flow, Interface, Items, Meter, Responder};
 
 /// How long a flowgraph that was ended from outside waits for a sink to complete its output. A pipe may never take it.
 const COMPLETION_TIMEOUT: Duration = Duration::from_secs(5);
@@ -52,6 +52,28 @@ pub trait Consume: Send + 'static {
     }
 }
 
+/// The sinks on the branches of one source. FutureSDR ends all branches when one ends, so a sink of a group that has had
+/// all that it wants discards the rest of its input, until every other has too.
+#[derive(Clone, Debug, Default)]
+pub struct SinkGroup {
+    unsatisfied: Meter<usize>,
+}
+
+impl SinkGroup {
+    /// Adds a member. One that is no [`Sink`] wants all its input.
+    pub(crate) fn join(&self) {
+        self.unsatisfied.update(|count| *count += 1);
+    }
+
+    /// Notes that a member wants no more. Returns whether it was the last.
+    fn leave(&self) -> bool {
+        self.unsatisfied.update(|count| {
+            *count = count.saturating_sub(1);
+            *count == 0
+        })
+    }
+}
+
 /// Items on their way to the worker, with their tags.
 type Parcel<T> = (Vec<T>, Vec<ItemTag>);
 
@@ -64,6 +86,7 @@ pub struct Sink<C: Consume> {
     /// The run that the worker belongs to. Under another runner it is the sink's own.
     run: Run,
     worker: Worker,
+    group: SinkGroup,
     /// The way to the worker, until the input ends.
     parcels: Option<Sender<Parcel<C::In>>>,
 }
@@ -79,12 +102,19 @@ impl<C: Consume> From<C> for Sink<C> {
             consume: Some(consume),
             run: Run::default(),
             worker: Worker::default(),
+            group: SinkGroup::default(),
             parcels: None,
         }
     }
 }
 
 impl<C: Consume> Sink<C> {
+    /// Makes it one of a group, so that its [`Flow::Done`] ends the flowgraph only if it is the group's last.
+    pub fn among(self, group: &SinkGroup) -> Self {
+        group.join();
+        Self { group: group.clone(), ..self }
+    }
+
     /// Something of the work, before the flowgraph runs.
     pub(in crate::blocks) fn inspect<T: Default>(&self, get: impl FnOnce(&C) -> T) -> T {
         self.consume.as_ref().map(get).unwrap_or_default()
@@ -104,6 +134,7 @@ impl<C: Consume> Sink<C> {
         self.parcels = Some(sender);
         self.run = Run::current().unwrap_or_default();
         let run = self.run.clone();
+        let group = self.group.clone();
         self.worker.start(self.run.clone(), move |wakeup| {
             loop {
                 let parcel = match consume.deadline() {
@@ -118,10 +149,16 @@ impl<C: Consume> Sink<C> {
                     Err(RecvTimeoutError::Timeout) => consume.timeout()?,
                     Err(RecvTimeoutError::Disconnected) => break,
                 };
-                if flow == Flow::Done {
+                if flow == Flow::Continue {
+                    continue;
+                }
+                if group.leave() {
                     run.satisfy();
                     break;
                 }
+                consume.finish()?;
+                receiver.iter().for_each(|_| wakeup.wake());
+                return Ok(());
             }
             drop(receiver);
             consume.finish()

@@ -68,6 +68,19 @@ impl ParityMatrix {
         BUILT_IN.into_iter().filter_map(|(file, _)| file.split('.').next())
     }
 
+    /// Whether this is the name of a built-in matrix, and so not a path.
+    pub fn is_built_in(name: &str) -> bool {
+        Self::built_in().any(|known| known.eq_ignore_ascii_case(name))
+    }
+
+    /// The paths of the matrix files that the text of a code names.
+    pub fn files_in(code: &str) -> impl Iterator<Item = &str> {
+        let pairs = code.split_once(':').unwrap_or_default().1.split(',');
+        let matrices = pairs.filter_map(|pair| pair.split_once('='));
+        let matrices = matrices.filter(|(key, _)| key.trim().eq_ignore_ascii_case("matrix"));
+        matrices.map(|(_, name)| name.trim()).filter(|name| !Self::is_built_in(name))
+    }
+
     /// A built-in matrix by its name, or a file by its path. The first line tells an alist from a quasi-cyclic file.
     ///
     /// A file gets more leeway than [`from_alist`](Self::from_alist) and

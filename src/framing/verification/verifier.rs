@@ -32,6 +32,18 @@ pub struct FrameStats {
     pub combined: u64,
 }
 
+impl std::iter::Sum for FrameStats {
+    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
+        all.fold(Self::default(), |total, more| Self {
+            verified: total.verified + more.verified,
+            rescued: total.rescued + more.rescued,
+            failed: total.failed + more.failed,
+            corrections: total.corrections + more.corrections,
+            combined: total.combined + more.combined,
+        })
+    }
+}
+
 /// A candidate that is worth telling of.
 pub(crate) enum Judged<'a> {
     /// A good frame, with its payload.

@@ -1,5 +1,6 @@
 //! The host and port of an address: how to call it, and how to listen on it.
 
+use std::fmt;
 use std::io::{self, ErrorKind};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, TcpStream, ToSocketAddrs};
 use std::time::Duration;
@@ -8,7 +9,7 @@ use crate::{Error, Result};
 
 /// A host and a port.
 #[derive(Clone, Debug)]
-pub(in crate::iq) struct Host {
+pub(crate) struct Host {
     name: String,
     port: u16,
 }
@@ -30,8 +31,14 @@ impl Host {
         Ok(Self { name: name.into(), port })
     }
 
+    /// Reads `[HOST:]PORT`.
+    pub(crate) fn with_port(text: &str) -> Result<Self> {
+        let separator = if text.contains(':') { "" } else { ":" };
+        Self::parse(&format!("{separator}{text}"), None)
+    }
+
     /// Its addresses, of which there is at least one. IPv4 comes first, because GNU Radio listens there.
-    pub(super) fn resolve(&self) -> io::Result<Vec<SocketAddr>> {
+    pub(crate) fn resolve(&self) -> io::Result<Vec<SocketAddr>> {
         let mut addresses: Vec<SocketAddr> = (self.name.as_str(), self.port).to_socket_addrs()?.collect();
         addresses.sort_by_key(SocketAddr::is_ipv6);
         if addresses.is_empty() { Err(ErrorKind::AddrNotAvailable.into()) } else { Ok(addresses) }
@@ -41,7 +48,7 @@ impl Host {
     /// other family's loopback, because a peer's `localhost` may be either.
     ///
     /// Returns the sockets, and the first one's address.
-    pub(super) fn listen<Socket>(
+    pub(crate) fn listen<Socket>(
         &self,
         bind: impl Fn(SocketAddr) -> io::Result<Socket>,
         local_address: impl Fn(&Socket) -> io::Result<SocketAddr>,
@@ -64,6 +71,12 @@ impl Host {
     }
 }
 
+impl fmt::Display for Host {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.name, self.port)
+    }
+}
+
 /// The loopback address that a socket on `ip` misses, if it has the other family's.
 fn other_loopback(ip: IpAddr) -> Option<IpAddr> {
     match ip {
@@ -74,7 +87,7 @@ fn other_loopback(ip: IpAddr) -> Option<IpAddr> {
 }
 
 /// Connects to the first address that answers.
-pub(super) fn connect(addresses: &[SocketAddr], timeout: Duration) -> io::Result<TcpStream> {
+pub(crate) fn connect(addresses: &[SocketAddr], timeout: Duration) -> io::Result<TcpStream> {
     let unconnected = Err(ErrorKind::AddrNotAvailable.into());
     addresses
         .iter()

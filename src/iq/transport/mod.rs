@@ -17,8 +17,10 @@ mod zmq;
 use std::io::{self, ErrorKind};
 use std::time::Duration;
 
+use crate::counted;
 pub(super) use address::Address;
 pub(super) use feed::FeedState;
+pub(crate) use host::{Host, connect};
 pub use soapy::find_radios;
 
 /// The longest that a transport waits before it looks whether it is still wanted.
@@ -26,13 +28,8 @@ const POLL: Duration = Duration::from_millis(50);
 /// How long a radio may give or take nothing, unless the settings say otherwise.
 const RADIO_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// "1 overflow" or "2 overflows".
-fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
 /// A result as `None` if it only says that nothing has come yet.
-fn unless_idle<T>(result: io::Result<T>) -> io::Result<Option<T>> {
+pub(crate) fn unless_idle<T>(result: io::Result<T>) -> io::Result<Option<T>> {
     match result {
         Err(error)
             if matches!(

@@ -8,6 +8,7 @@
 
 mod impairments;
 mod path;
+mod settings;
 mod surroundings;
 #[cfg(test)]
 mod tests;
@@ -17,6 +18,7 @@ use num_complex::Complex32;
 use crate::random::Seed;
 use crate::{Result, Sampling, Signal};
 pub use impairments::{Adjacent, Echo, Fading, Impairments, Pulses, Steps, Tone};
+pub use settings::{ImpairmentKey, ImpairmentSettings};
 
 /// The degrees in one turn.
 const DEGREES_PER_TURN: f64 = 360.0;

@@ -1,12 +1,11 @@
 //! The sink for verified frames.
 
 mod hole_list;
+mod stats;
 mod writer;
 
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
-
-use serde::Serialize;
 
 use super::TaggedFrames;
 use crate::Result;
@@ -16,6 +15,7 @@ use crate::error::require;
 use crate::framing::{Collector, Inputs, TransferOutput, Wanted};
 use crate::iq::Output;
 use hole_list::HoleList;
+pub use stats::SinkStats;
 use writer::Writer;
 
 /// How often a sink that shares its output looks whether another has completed it.
@@ -45,24 +45,6 @@ pub enum Contents {
     OneTransfer,
     /// The segments of any number of transfers, which are written one after another even if their frames are mixed.
     Transfers,
-}
-
-/// What a [`FrameSink`] has written.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
-#[non_exhaustive]
-pub struct SinkStats {
-    /// Frames written.
-    pub frames: u64,
-    /// Their bytes of data.
-    pub bytes: u64,
-    /// Bytes in gaps.
-    pub missing_bytes: u64,
-    /// Gaps, late starts, missing ends and contradictions.
-    pub losses: u64,
-    /// Verified frames left out, as part of another transfer or of an unknown format.
-    pub ignored: u64,
-    /// Lost frames that were worked out from repair frames.
-    pub repaired: u64,
 }
 
 /// Writes frames, such as those of a [`FrameDecoder`](crate::blocks::FrameDecoder), as soon as each is whole.

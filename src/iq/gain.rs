@@ -1,13 +1,17 @@
-//! The value of `--gain`.
+//! A radio's gain, as users write it.
 
 use std::str::FromStr;
 
-use fecflow::iq::{GainMode, Location};
-use fecflow::{Decibels, Error, Result};
+use super::{GainMode, Location, SampleSettings};
+use crate::{Decibels, Error, Result};
 
-#[derive(Clone)]
+/// A radio's gain. It parses from a number of dB, from stages such as `LNA=24,VGA=20`, or from `auto` or `keep`.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Gain {
+    /// No figure is given.
     Mode(GainMode),
+    /// One gain for the whole radio.
     Overall(Decibels),
     /// A gain for each named stage of a SoapySDR radio.
     Stages(Vec<(String, Decibels)>),
@@ -37,8 +41,20 @@ fn stage(text: &str) -> Result<(String, Decibels)> {
 }
 
 impl Gain {
+    /// Puts it into the settings, unless it is by stages.
+    pub fn apply_to(&self, settings: &mut SampleSettings) {
+        match *self {
+            Self::Overall(gain) => settings.gain = Some(gain),
+            Self::Mode(mode) => settings.gain_mode = Some(mode),
+            Self::Stages(_) => {}
+        }
+    }
+
     /// The address of a SoapySDR radio with the stages' gains added, which is how the library takes them.
     /// It is `None` if there is nothing to add.
+    ///
+    /// # Errors
+    /// If the radio has no stages.
     pub fn added_to(&self, location: &Location) -> Result<Option<Location>> {
         let (Self::Stages(stages), Location::Address(address)) = (self, location) else { return Ok(None) };
         if address.to_ascii_lowercase().starts_with("rtl_tcp:") {

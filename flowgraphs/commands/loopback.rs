@@ -1,26 +1,23 @@
 //! `fecflow loopback`: the papers' chain as one flowgraph.
 
-mod checker;
-mod view;
-
 use std::path::PathBuf;
 use std::time::Instant;
 
 use fecflow::blocks::{
-    AwgnChannel, BpskMapper, Chain, ComplexAwgnChannel, FecDecoder, FecEncoder, Mapper, Meter, PointDemapper,
-    Quantiser, RandomSource, RawSource, Sink, SoftDemapper, Stage, UnpackBits,
+    AwgnChannel, BitTap, BpskMapper, Chain, ComplexAwgnChannel, ErrorCounter, ErrorStats, FecDecoder,
+    FecEncoder, Mapper, Meter, PointDemapper, Quantiser, RandomSource, RawSource, Scope, SentBits,
+    SoftDemapper, UnpackBits,
 };
 use fecflow::fec::Codec;
 use fecflow::modem::{Mapping, Quadrature};
+use fecflow::monitor::{Axis, Lock, Monitor, Status};
 use fecflow::random::Seed;
-use fecflow::{Decibels, Result, Sigma};
+use fecflow::{Complex32, Decibels, Result, Sigma};
 
-use crate::console::{count, say, with_progress};
+use crate::console::{say, with_progress};
 use crate::options::{Files, MappingArgs, MonitorArgs, whole_number};
 use crate::outcome::Outcome;
 use crate::stopping::stop_on_signal;
-use checker::{Checker, Tally, Tap};
-use view::Scope;
 
 /// Run encoder, mapper, AWGN channel, quantiser and decoder as one flowgraph, and count the errors
 #[derive(clap::Args)]
@@ -72,8 +69,8 @@ pub fn run(args: Args) -> Result<Outcome> {
         }
     };
 
-    let (mut tap, (reporter, reports), tally) =
-        (Tap::new(codec), crossbeam_channel::unbounded(), Meter::default());
+    let sent = SentBits::default();
+    let (reporter, reports) = crossbeam_channel::unbounded();
     let decoder = FecDecoder::<f32>::new(codec).with_reports(reporter);
     // A mapper fills up its last symbol.
     let mut decoder = if mapping.is_some() {
@@ -82,44 +79,66 @@ pub fn run(args: Args) -> Result<Outcome> {
         decoder.with_sigma(sigma)
     };
     if codec.needs_sent_bits() {
-        decoder = decoder.with_sent(tap.listen());
+        decoder = decoder.with_sent(sent.listen());
     }
     let title = format!("fecflow loopback: {codec} at Eb/N0 {}", args.ebn0);
     let esn0 = Decibels::from_ratio(args.ebn0.ratio() * efficiency);
-    let (monitor, scope) = view::serve(&args.monitor, &title, esn0, tally.clone())?.unzip();
-    let checker = Checker::new(codec, tap.listen(), reports, output, tally.clone(), monitor);
-    let coded = data.then(Stage::from(tap)).then(FecEncoder::new(codec));
+    let mut counter = ErrorCounter::new(codec, &sent, reports);
+    let errors = counter.meter();
+    let (monitor, scope) = serve_view(&args.monitor, &title, esn0, errors.clone())?.unzip();
+    if let Some(monitor) = &monitor {
+        counter = counter.with_monitor(monitor);
+    }
+    if let Some(output) = output {
+        counter = counter.with_copy(output, |bytes| {
+            say(format_args!("loopback: bytes {}-{} have errors", bytes.start, bytes.end - 1));
+        });
+    }
+    let coded = data.then(BitTap::new(codec, &sent)).then(FecEncoder::new(codec));
     let llrs = match &mapping {
         None => coded
             .then(BpskMapper::new())
             .then(AwgnChannel::new(sigma, seed.branch(1)))
             .then_maybe(quantiser)
-            .then_maybe(scope.map(Scope::for_levels))
+            .then_maybe(scope.map(Scope::probe::<f32>))
             .then(SoftDemapper::new(sigma)),
         Some(mapping) => coded
             .then(Mapper::new(mapping))
             .then(ComplexAwgnChannel::new(sigma, seed.branch(1))?)
-            .then_maybe(scope.map(Scope::for_points))
+            .then_maybe(scope.map(Scope::probe::<Complex32>))
             .then(PointDemapper::new(mapping, sigma)?),
     };
-    let chain = llrs.then(decoder).then(Sink::from(checker));
+    let chain = llrs.then(decoder).then(counter);
 
     let start = Instant::now();
     let status = || {
-        let Tally { frames, bits, frame_errors, bit_errors, undetected } = tally.get();
-        let rate = |errors: u64, of: u64| errors as f64 / of.max(1) as f64;
-        format!(
-            "loopback: {codec} at {}: {}, {} ({undetected} undetected), {}, FER {:.2e}, BER {:.2e}, {:.1} Mbit/s",
-            args.ebn0,
-            count(frames, "frame"),
-            count(frame_errors, "frame error"),
-            count(bit_errors, "bit error"),
-            rate(frame_errors, frames),
-            rate(bit_errors, bits),
-            bits as f64 / start.elapsed().as_secs_f64() / 1e6,
-        )
+        let errors = errors.get();
+        let speed = errors.bits as f64 / start.elapsed().as_secs_f64() / 1e6;
+        format!("loopback: {codec} at {}: {errors}, {speed:.1} Mbit/s", args.ebn0)
     };
     with_progress(status, || chain.run())?;
     say(status());
-    Ok(Outcome::of(files.is_none() || (tally.get().bit_errors == 0 && !stop.took_effect())))
+    Ok(Outcome::of(files.is_none() || (errors.get().bit_errors == 0 && !stop.took_effect())))
+}
+
+/// Starts the live view if it was asked for. The scope is for the noisy symbols.
+fn serve_view(
+    args: &MonitorArgs,
+    title: &str,
+    esn0: Decibels,
+    errors: Meter<ErrorStats>,
+) -> Result<Option<(Monitor, Scope)>> {
+    let points = Meter::<Vec<Complex32>>::default();
+    let latest = points.clone();
+    let status = move || {
+        let mut status = Status::default();
+        status.lock = Lock::Ideal;
+        status.esn0 = Some(esn0);
+        status.constellation = latest.get();
+        status.counts = errors.get().named();
+        status
+    };
+    let Some(monitor) = args.serve(title, status)? else { return Ok(None) };
+    let scope = Scope::new(&monitor, Axis::Symbols).with_points(&points);
+    Ok(Some((monitor, scope)))
 }
