@@ -35,6 +35,7 @@ mod io;
 mod measure;
 mod messages;
 mod modem;
+mod network;
 mod runtime;
 mod tags;
 
@@ -45,5 +46,6 @@ pub use io::*;
 pub use measure::*;
 pub use messages::*;
 pub use modem::*;
+pub use network::*;
 pub use runtime::*;
 pub use tags::*;
