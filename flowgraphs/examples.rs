@@ -30,6 +30,12 @@ pub const RX: &str = "Examples:
   fecflow rx --link ccsds -i sdr:driver=rtlsdr,biastee=true --frequency 435.5M --carrier -300k --record pass
   fecflow rx --link by70-1 -i udp://127.0.0.1:7355 --sample-format i16 --sample-rate 48k";
 
+pub const RUN: &str = "Examples:
+  fecflow run paper-tpc --set ebn0=2.75 --set frames=5000
+  fecflow run classic-rx -i pass.wav -o copy.jpg
+  fecflow list --flowgraph tpc-rx > mine.toml && fecflow run mine.toml --check
+  fecflow run tnc -i udp://127.0.0.1:7355 -o udp://127.0.0.1:7356 --set kiss=8001 --monitor";
+
 pub const INFO: &str = "Examples:
   fecflow info pass.sigmf-meta
   fecflow info capture.bin --sample-format cu8 --sample-rate 2M --output-format json";

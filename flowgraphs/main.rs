@@ -3,6 +3,7 @@
 mod commands;
 mod console;
 mod examples;
+mod graphs;
 mod options;
 mod outcome;
 mod stopping;
@@ -15,7 +16,7 @@ use clap::error::{ContextKind, ErrorKind};
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use fecflow::{Error, Result, SimdLevel};
 
-use commands::{channel, convert, decode, encode, info, loopback, rx, tx};
+use commands::{channel, convert, decode, encode, info, loopback, run, rx, tx};
 use console::say;
 use options::{takes_sink, takes_source};
 use outcome::Outcome;
@@ -42,6 +43,8 @@ enum Command {
     Channel(Box<channel::Args>),
     #[command(after_help = examples::RX)]
     Rx(rx::Args),
+    #[command(after_help = examples::RUN)]
+    Run(run::Args),
     #[command(after_help = examples::INFO)]
     Info(info::Args),
     #[command(after_help = examples::CONVERT, mut_arg("input", takes_source), mut_arg("output", takes_sink))]
@@ -84,6 +87,7 @@ fn run(program: Program) -> Result<Outcome> {
         Command::Tx(args) => with_flowgraphs(tx::run, args),
         Command::Channel(args) => with_flowgraphs(channel::run, *args),
         Command::Rx(args) => with_flowgraphs(rx::run, args),
+        Command::Run(args) => with_flowgraphs(run::run, args),
         Command::Encode(args) => with_flowgraphs(encode::run, args),
         Command::Decode(args) => with_flowgraphs(decode::run, args),
     }

@@ -10,6 +10,7 @@
 //! | Samples in files, sockets and radios | [`iq`] |
 //! | FutureSDR blocks for a chain of your own | [`blocks`] |
 //! | A whole transmitter or receiver | [`link`] |
+//! | Flowgraphs as files, with blocks of your own | [`graph`] |
 //! | A live view of one | [`monitor`] |
 //!
 //! Throughout, bit 0 is sent as +1, a positive soft value means 0, and bytes go most significant bit first.
@@ -21,6 +22,7 @@ pub mod dsp;
 mod error;
 pub mod fec;
 pub mod framing;
+pub mod graph;
 pub mod iq;
 pub mod link;
 pub mod modem;

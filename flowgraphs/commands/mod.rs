@@ -6,5 +6,6 @@ pub mod decode;
 pub mod encode;
 pub mod info;
 pub mod loopback;
+pub mod run;
 pub mod rx;
 pub mod tx;

@@ -69,8 +69,10 @@ fn is_host_and_port(name: &str) -> bool {
 /// How the subcommand reaches a socket through this option.
 fn way_to_socket(command: &str, option: &str) -> &'static str {
     match (command, option) {
-        ("rx" | "channel" | "convert", "input") => "for a socket, put rtl_tcp://, udp:// or zmq:// before it",
-        ("tx" | "channel" | "convert", "output") => "for a socket, put udp:// or zmq:// before it",
+        ("rx" | "channel" | "convert" | "run", "input") => {
+            "for a socket, put rtl_tcp://, udp:// or zmq:// before it"
+        }
+        ("tx" | "channel" | "convert" | "run", "output") => "for a socket, put udp:// or zmq:// before it",
         ("rx", "output") => {
             "to send frames to a socket, give --output-format kiss and pipe them to a program such as nc"
         }

@@ -1,22 +1,31 @@
 //! `fecflow list`: what there is to choose from.
 
 use fecflow::fec::{Codec, families};
+use fecflow::graph::{BlockTable, Graph};
 use fecflow::iq::{SampleFormat, find_radios};
 use fecflow::link::{BUILT_IN, Carries, Link};
 use fecflow::{Error, Result, SimdLevel};
 
 use crate::console::{print, say};
+use crate::graphs;
 use crate::outcome::Outcome;
 
-/// List codes with their keys and defaults, links, formats and SIMD levels
+/// List codes with their keys and defaults, links, flowgraphs, formats and SIMD levels
 #[derive(clap::Args)]
+#[group(multiple = false)]
 pub struct Args {
     /// Print this built-in link's file instead, as a start for your own
     #[arg(long)]
     link: Option<String>,
     /// Look for radios instead, with SoapySDR; only those that match, if ARGS such as driver=rtlsdr are given
-    #[arg(long, value_name = "ARGS", num_args = 0..=1, default_missing_value = "", conflicts_with = "link")]
+    #[arg(long, value_name = "ARGS", num_args = 0..=1, default_missing_value = "")]
     devices: Option<String>,
+    /// Print the types of block for flowgraph files instead, with their ports and settings
+    #[arg(long)]
+    blocks: bool,
+    /// Print this shipped flowgraph's file instead, as a start for your own
+    #[arg(long, value_name = "NAME")]
+    flowgraph: Option<String>,
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
@@ -27,6 +36,12 @@ pub fn run(args: Args) -> Result<Outcome> {
         }
         return print(&radios.into_iter().map(|radio| radio + "\n").collect::<String>())
             .map(|()| Outcome::Done);
+    }
+    if args.blocks {
+        return print(&BlockTable::built_in().reference()).map(|()| Outcome::Done);
+    }
+    if let Some(name) = args.flowgraph {
+        return print(graphs::shipped(&name)?).map(|()| Outcome::Done);
     }
     if let Some(name) = args.link {
         let Some((_, text)) = BUILT_IN.iter().find(|(known, _)| known.eq_ignore_ascii_case(&name)) else {
@@ -56,6 +71,10 @@ pub fn run(args: Args) -> Result<Outcome> {
             link.efficiency() * link.baud().0,
             link.summary()
         );
+    }
+    text += "\nFlowgraphs, as `run NAME`; `fecflow list --flowgraph NAME` prints one, and `--blocks` their blocks\n\n";
+    for (name, file) in graphs::SHIPPED {
+        text += &format!("  {name:21}{}\n", Graph::summary_of(name, file)?);
     }
     let levels: Vec<String> = SimdLevel::available().iter().map(SimdLevel::to_string).collect();
     text += &format!(
