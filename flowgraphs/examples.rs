@@ -55,10 +55,13 @@ pub const DECODE: &str = "Examples:
 
 pub const BER: &str = "Examples:
   fecflow ber --code conv tpc --ebn0 2:3.5:0.25 --plot curves.svg
-  fecflow ber --code golay --ebn0 0:6:1 --output-format csv";
+  fecflow ber --code golay --ebn0 0:6:1 --output-format csv
+  fecflow ber --code rs:interleave=5+conv:k=10200 --ebn0 2:2.4:0.1
+  fecflow ber --link tpc-mobile --fading 20 --ebn0 6:10:1";
 
 pub const PLOT: &str = "Examples:
-  fecflow plot conv.csv tpc.csv -o curves.svg";
+  fecflow plot conv.csv tpc.csv -o curves.svg
+  fecflow plot tpc.csv --panel fer --finite-length --x-range 1:4 --y-range 1e-5:1 --size 600x500 -o tpc.svg";
 
 pub const BENCH: &str = "Examples:
   fecflow bench --code conv tpc ldpc --ebn0 3.5";

@@ -5,21 +5,25 @@ use std::path::PathBuf;
 
 use fecflow::fec::Codec;
 use fecflow::random::Seed;
-use fecflow::sim::{ChannelModel, Curve, Limit, Point, Progress, Reporter, Runner, Sweep, plot};
+use fecflow::sim::{ChannelModel, Curve, Figure, Limit, Point, Progress, Reporter, Runner, Sweep};
 use fecflow::{Error, Result};
 use indicatif::HumanDuration;
 
 use super::plot::figure_output;
 use crate::console::{StatusLine, say};
-use crate::options::{MappingArgs, SweepArgs, whole_number};
+use crate::options::{FigureArgs, MappingArgs, SimulatedLinkArgs, SweepArgs, whole_number};
 use crate::outcome::Outcome;
 use crate::stopping::stop_on_signal;
 
-/// Measure error rates. The counts are the same for any number of threads or MPI ranks
+/// With no other limit, a point of a whole link ends after this many information bits. Its receiver is far slower than a
+/// decoder alone.
+const LINK_BITS: u64 = 10_000_000;
+
+/// Measure the error rates of codes or of whole links. The counts are the same for any number of threads or MPI ranks
 #[derive(clap::Args)]
 pub struct Args {
-    /// The codes, each as family[:key=value,...]; see `list`
-    #[arg(long, required = true, num_args = 1..)]
+    /// The codes, each as family[:key=value,...] or as OUTER+INNER; see `list`
+    #[arg(long, required_unless_present = "link", num_args = 1..)]
     code: Vec<Codec>,
     #[command(flatten)]
     sweep: SweepArgs,
@@ -34,7 +38,7 @@ pub struct Args {
     /// End a point at this many frame errors [default: 100]
     #[arg(long, value_name = "N", value_parser = whole_number)]
     frame_errors: Option<u64>,
-    /// End a point at this many frames [default: none with --frame-errors, else 1e9 bits' worth]
+    /// End a point at this many frames [default: none with --frame-errors, else 1e9 bits' worth, or 1e7 on a link]
     #[arg(long, value_name = "N", value_parser = whole_number)]
     max_frames: Option<u64>,
     /// Also draw the curves
@@ -43,24 +47,37 @@ pub struct Args {
     /// Save progress here, and resume from it
     #[arg(long, value_name = "FILE")]
     checkpoint: Option<PathBuf>,
+    #[command(flatten)]
+    links: SimulatedLinkArgs,
+    #[command(flatten)]
+    figure: FigureArgs,
 }
 
-fn sweep(args: &Args) -> Result<Sweep> {
-    let mut sweep = Sweep::new(args.code.clone(), args.sweep.ebn0.0.clone());
-    sweep.channel = match (args.channel, args.quantize) {
+/// The channel of a code alone.
+fn channel(args: &Args) -> Result<ChannelModel> {
+    let channel = match (args.channel, args.quantize) {
         (channel, None) => channel,
         (ChannelModel::Awgn, Some(bits)) => ChannelModel::Quantised(bits),
         (channel, Some(_)) => {
             return Err(Error::Setting(format!("--quantize needs the channel awgn, not {channel}")));
         }
     };
-    if let Some(quadrature) = args.mapping.quadrature(args.quantize)? {
-        sweep.channel = sweep.channel.carrying(quadrature)?;
+    args.mapping.quadrature(args.quantize)?.into_iter().try_fold(channel, ChannelModel::carrying)
+}
+
+fn sweep(args: &Args) -> Result<Sweep> {
+    let mut sweep = Sweep::new(Vec::new(), args.sweep.ebn0.0.clone());
+    sweep.links = args.links.links(&args.code, args.mapping.modulation.as_deref())?;
+    if sweep.links.is_empty() {
+        sweep.codes = args.code.clone();
+        sweep.channel = channel(args)?;
+    } else {
+        sweep.limit = Limit::Bits(LINK_BITS);
     }
     sweep.limit =
         args.max_frames.map(Limit::Frames).or(args.frame_errors.map(|_| Limit::None)).unwrap_or(sweep.limit);
-    (sweep.frame_errors, sweep.seed) =
-        (args.frame_errors.unwrap_or(sweep.frame_errors), Seed(args.sweep.seed));
+    sweep.frame_errors = args.frame_errors.unwrap_or(sweep.frame_errors);
+    sweep.seed = Seed(args.sweep.seed);
     Ok(sweep)
 }
 
@@ -76,10 +93,13 @@ fn launched_ranks() -> Option<usize> {
 type Observer<'a> = &'a mut dyn FnMut(Progress<'_>) -> ControlFlow<()>;
 
 pub fn run(args: Args) -> Result<Outcome> {
+    if args.figure.figure()? != Figure::default() && args.plot.is_none() {
+        return Err(Error::Setting("the options for a figure need --plot".into()));
+    }
     let sweep = sweep(&args)?;
     let runner = args.sweep.threads.into_iter().fold(Runner::new(&sweep)?, Runner::with_threads);
     match launched_ranks() {
-        None | Some(1) => lead(&args, &sweep, runner, |runner, observe| runner.run(observe)),
+        None | Some(1) => lead(&args, runner, |runner, observe| runner.run(observe)),
         #[cfg(not(feature = "mpi"))]
         Some(_) => {
             Err(Error::Setting("this fecflow was built without MPI; build it with --features mpi".into()))
@@ -88,7 +108,7 @@ pub fn run(args: Args) -> Result<Outcome> {
         Some(_) => {
             let cluster = fecflow::sim::Cluster::join()?;
             if cluster.is_root() {
-                return lead(&args, &sweep, runner, |runner, observe| cluster.run(runner, observe));
+                return lead(&args, runner, |runner, observe| cluster.run(runner, observe));
             }
             // A signal reaches every rank, and the root then ends them all once it has saved.
             stop_on_signal()?;
@@ -100,7 +120,6 @@ pub fn run(args: Args) -> Result<Outcome> {
 /// Opens the outputs, has `run` do the work, and reports each point as it completes.
 fn lead(
     args: &Args,
-    sweep: &Sweep,
     runner: Runner,
     run: impl FnOnce(Runner, Observer<'_>) -> Result<Vec<Point>>,
 ) -> Result<Outcome> {
@@ -114,7 +133,8 @@ fn lead(
     }
     let runner = args.checkpoint.iter().try_fold(runner, Runner::with_checkpoint)?;
 
-    let (stop, line, mut report) = (stop_on_signal()?, StatusLine::new(), args.sweep.reporter(&sweep.codes));
+    let codes: Vec<Codec> = runner.points().iter().map(|point| point.code.clone()).collect();
+    let (stop, line, mut report) = (stop_on_signal()?, StatusLine::new(), args.sweep.reporter(&codes));
     let mut write = |points: &[Point], report: &mut Reporter| {
         points[report.rows()..]
             .iter()
@@ -134,9 +154,9 @@ fn lead(
     drop(line);
     output.write(report.finish().as_bytes())?;
     if let Some(mut figure) = figure.filter(|_| !points.is_empty()) {
-        figure.write(plot(&Curve::of_points(&points), None).as_bytes())?;
+        figure.write(args.figure.figure()?.draw(&Curve::of_points(&points))?.as_bytes())?;
     }
-    if points.iter().filter(|point| point.is_complete).count() < sweep.codes.len() * sweep.ebn0.len() {
+    if points.iter().filter(|point| point.is_complete).count() < codes.len() {
         say(if args.checkpoint.is_some() {
             "ber: interrupted; the same command resumes"
         } else {

@@ -3,9 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use fecflow::iq::{Input, Output};
-use fecflow::sim::{Curve, plot};
+use fecflow::sim::Curve;
 use fecflow::{Error, Result};
 
+use crate::options::FigureArgs;
 use crate::outcome::Outcome;
 
 /// Draw the CSV files of `ber` and other simulators in one SVG figure
@@ -17,12 +18,11 @@ pub struct Args {
     /// The SVG file; - is standard output
     #[arg(short, long, visible_alias = "plot", value_name = "FILE", default_value = "-")]
     output: PathBuf,
-    /// A title above the figure
-    #[arg(long)]
-    title: Option<String>,
     /// Names for the legend, one for each curve in order
     #[arg(long, value_name = "TEXT")]
     label: Vec<String>,
+    #[command(flatten)]
+    figure: FigureArgs,
 }
 
 /// Opens the file for a figure, unless its name promises another format.
@@ -36,6 +36,7 @@ pub fn figure_output(path: &Path) -> Result<Output> {
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
+    let figure = args.figure.figure()?;
     let mut output = figure_output(&args.output)?;
     let mut curves: Vec<Curve> = Vec::new();
     for path in &args.files {
@@ -57,6 +58,6 @@ pub fn run(args: Args) -> Result<Outcome> {
         )));
     }
     curves.iter_mut().zip(args.label).for_each(|(curve, label)| curve.label = label);
-    output.write(plot(&curves, args.title.as_deref()).as_bytes())?;
+    output.write(figure.draw(&curves)?.as_bytes())?;
     Ok(Outcome::Done)
 }

@@ -30,6 +30,11 @@ impl Codec {
         Ok(Self { name: name.into(), code })
     }
 
+    /// The same code under another name.
+    pub(crate) fn renamed(self, name: &str) -> Self {
+        Self { name: name.into(), ..self }
+    }
+
     /// The size of a full frame.
     pub fn shape(&self) -> Shape {
         self.code.shape()

@@ -23,6 +23,7 @@
 pub mod bch;
 mod code;
 mod codec;
+mod concatenated;
 pub mod conv;
 pub mod conv_product;
 pub mod cyclic;

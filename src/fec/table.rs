@@ -4,10 +4,13 @@ use std::str::FromStr;
 
 use super::family::Settings;
 use super::{
-    Codec, Family, bch, conv, conv_product, cyclic, golay, ldpc, reed_solomon, tpc, uncoded, uniform,
+    Codec, Family, bch, concatenated, conv, conv_product, cyclic, golay, ldpc, reed_solomon, tpc, uncoded,
+    uniform,
 };
-use crate::error::choose;
+use crate::error::{choose, require};
 use crate::{Error, Result};
+
+const MOST_CONCATENATED: usize = 4;
 
 static FAMILIES: [Family; 10] = [
     uncoded::FAMILY,
@@ -30,9 +33,11 @@ pub fn families() -> &'static [Family] {
 impl FromStr for Codec {
     type Err = Error;
 
-    /// Parses `family[:key=value,...]`. [`families`] lists the choices.
+    /// Parses `family[:key=value,...]`, or up to four of those as `outer+inner`. [`families`] lists the choices.
     fn from_str(spec: &str) -> Result<Self> {
-        parse(spec)
+        let parts = concatenated::parts(spec);
+        require!(parts.len() <= MOST_CONCATENATED, "at most {MOST_CONCATENATED} codes may be concatenated");
+        parts[1..].iter().try_fold(parse(parts[0])?, |outer, inner| outer.around(&parse(inner)?))
     }
 }
 

@@ -197,7 +197,9 @@ fn scalar(key: &Word, value: &Spanned<DeValue<'_>>) -> Result<Word, Mistake> {
             .map_err(|_| place.mistake(format!("{} is too large", key.text)))?
             .to_string(),
         _ => {
-            return Err(place.mistake(format!("{} must be a number, true, false or text in quotes", key.text)));
+            return Err(
+                place.mistake(format!("{} must be a number, true, false or text in quotes", key.text))
+            );
         }
     };
     Ok(Word { text, place })

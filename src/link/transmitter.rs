@@ -162,7 +162,7 @@ impl Transmitter {
     }
 
     /// Sends any bytes that wait, any repair frames that are owed, and the closing filler.
-    pub(super) fn close(&mut self) -> Result<()> {
+    pub(crate) fn close(&mut self) -> Result<()> {
         match &mut self.payloads {
             Payloads::File(sender) => sender.cut_off()?,
             Payloads::Frames(_) => self.send_waiting()?,
@@ -172,12 +172,12 @@ impl Transmitter {
     }
 
     /// Whether any channel bits have yet to become samples.
-    pub(super) fn has_bits(&self) -> bool {
+    pub(crate) fn has_bits(&self) -> bool {
         !self.bits.is_empty()
     }
 
     /// Turns channel bits into about `most` samples, or into fewer if the frame has no more.
-    pub(super) fn shape(&mut self, most: usize, samples: &mut Vec<Complex32>) -> Result<()> {
+    pub(crate) fn shape(&mut self, most: usize, samples: &mut Vec<Complex32>) -> Result<()> {
         self.shape_bits(most, samples);
         self.refill()
     }
@@ -214,7 +214,7 @@ impl Transmitter {
     }
 
     /// Appends the end of the last pulses.
-    pub(super) fn shape_tail(&mut self, samples: &mut Vec<Complex32>) {
+    pub(crate) fn shape_tail(&mut self, samples: &mut Vec<Complex32>) {
         self.shaper.flush(samples);
     }
 
@@ -234,7 +234,7 @@ impl Transmitter {
     }
 
     /// Makes the channel bits of a payload, if there is one.
-    fn send(&mut self, payload: Option<Vec<u8>>) -> Result<()> {
+    pub(crate) fn send(&mut self, payload: Option<Vec<u8>>) -> Result<()> {
         let Some(payload) = payload else { return Ok(()) };
         self.begin();
         self.framer.frame(self.encoder.encode(&payload)?, &mut self.bits)?;

@@ -11,8 +11,7 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::trials::batch_frames;
-use super::{Counts, Point, Sweep};
+use super::{Counts, Point, SimulatedLink, Sweep};
 use crate::error::require;
 use crate::text::TextFile;
 use crate::{Error, Result};
@@ -45,14 +44,18 @@ struct Saved {
 pub(super) fn settings(sweep: &Sweep) -> Value {
     let code =
         |code: &crate::fec::Codec| json!([code.to_string(), code.shape().coded_bits, code.shape().info_bits]);
-    json!({
+    let mut settings = json!({
         "codes": sweep.codes.iter().map(code).collect::<Vec<_>>(),
         "ebn0": sweep.ebn0.iter().map(|ebn0| ebn0.0).collect::<Vec<_>>(),
         "channel": sweep.channel.to_string(),
         "frame_errors": sweep.frame_errors,
         "limit": sweep.limit,
         "seed": sweep.seed.0,
-    })
+    });
+    if !sweep.links.is_empty() {
+        settings["links"] = sweep.links.iter().map(SimulatedLink::settings).collect();
+    }
+    settings
 }
 
 fn write_failure(path: &Path, error: io::Error) -> Error {
@@ -125,8 +128,7 @@ impl Checkpoint {
             point.is_complete = sweep.is_met(point);
             let is_ordered =
                 [counts.undetected, counts.frame_errors, counts.frames.min(counts.bit_errors)].is_sorted();
-            let can_go_on =
-                point.is_complete || counts.frames.is_multiple_of(batch_frames(&point.code) as u64);
+            let can_go_on = point.is_complete || counts.frames.is_multiple_of(point.batch_frames());
             let is_possible =
                 counts.frames.max(counts.bit_errors).max(counts.iterations).max(point.elapsed.as_secs())
                     < MOST_COUNTED

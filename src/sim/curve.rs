@@ -20,6 +20,8 @@ pub struct Curve {
     pub channel: ChannelModel,
     /// The code's rate, if known.
     pub rate: Option<f64>,
+    /// The information bits in a frame, if known.
+    pub info_bits: Option<u64>,
     /// The points, by rising Eb/N0.
     pub points: Vec<CurvePoint>,
 }
@@ -40,9 +42,10 @@ impl Curve {
     /// A curve for each code among the points.
     pub fn of_points(points: &[Point]) -> Vec<Self> {
         group(points.iter().map(|point| Self {
-            label: point.code.to_string(),
+            label: point.code.to_string() + &point.impairments(),
             channel: point.channel,
-            rate: Some(point.code.rate()),
+            rate: Some(point.rate()),
+            info_bits: Some(point.code.shape().info_bits as u64),
             points: vec![CurvePoint { ebn0: point.ebn0, ber: Some(point.ber()), fer: Some(point.fer()) }],
         }))
     }
@@ -63,14 +66,15 @@ impl Curve {
             rows.remove(place);
         }
         let curves = rows.into_iter().map(|row| {
+            // After the name of the channel come any impairments of a link's path.
+            let channel = row.text("channel").unwrap_or("awgn");
+            let (channel, impairments) = channel
+                .split_at(channel.find(' ').filter(|_| channel.contains('=')).unwrap_or(channel.len()));
             Ok(Self {
-                label: row.text("code").or(title).unwrap_or(&stem).into(),
-                channel: row
-                    .text("channel")
-                    .unwrap_or("awgn")
-                    .parse()
-                    .map_err(|error: Error| row.error(&error.to_string()))?,
+                label: format!("{}{impairments}", row.text("code").or(title).unwrap_or(&stem)),
+                channel: channel.parse().map_err(|error: Error| row.error(&error.to_string()))?,
                 rate: row.real("rate")?.or(stated_rate),
+                info_bits: row.count("info_bits")?,
                 points: vec![read_point(row)?],
             })
         });

@@ -135,7 +135,8 @@ impl Survey {
         mut observe: impl FnMut(&Failures) -> ControlFlow<()>,
     ) -> Result<Failures> {
         let Self { channel, frame_errors, limit, seed, .. } = *self;
-        let sweep = Sweep { codes: self.codes.clone(), ebn0: vec![ebn0], channel, frame_errors, limit, seed };
+        let sweep =
+            Sweep { channel, frame_errors, limit, seed, ..Sweep::new(self.codes.clone(), vec![ebn0]) };
         let (mut found, start) =
             (Failures { points: sweep.points()?, ..Failures::default() }, Instant::now());
         let worker = |_| {

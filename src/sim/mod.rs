@@ -1,4 +1,4 @@
-//! Monte-Carlo simulation of codes, through the same encoders and decoders as the blocks.
+//! Monte-Carlo simulation of codes and whole links, through the same encoders and decoders as the blocks.
 //!
 //! The counts depend only on the [`Sweep`]: not on threads, ranks or interruptions.
 //!
@@ -20,6 +20,7 @@ mod curve;
 mod failures;
 mod interval;
 mod job;
+mod link;
 mod numerals;
 mod plot;
 mod point;
@@ -37,7 +38,8 @@ pub use cluster::Cluster;
 pub use curve::{Curve, CurvePoint};
 pub use failures::{Failures, SURVEYED, Survey};
 pub use interval::Estimate;
-pub use plot::plot;
+pub use link::SimulatedLink;
+pub use plot::{Figure, Panels, plot};
 pub use point::{Counts, Point};
 pub use report::{ReportFormat, Reporter};
 pub use runner::{Progress, Runner};

@@ -1,11 +1,13 @@
 //! The result at one Eb/N0.
 
 use std::ops::AddAssign;
+use std::sync::Arc;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{ChannelModel, Estimate};
+use super::trials::batch_frames;
+use super::{ChannelModel, Estimate, SimulatedLink};
 use crate::Decibels;
 use crate::bits::distance;
 use crate::fec::{Codec, Report, Status};
@@ -30,14 +32,18 @@ pub struct Counts {
 
 impl Counts {
     pub(super) fn of_frame(decoded: &[u8], sent: &[u8], report: &Report) -> Self {
-        let errors = distance(decoded, sent) as u64;
+        Self::with_errors(distance(decoded, sent) as u64, report.status == Status::Failed, report.iterations)
+    }
+
+    /// The counts of one frame with so many wrong bits.
+    pub(super) fn with_errors(errors: u64, is_reported: bool, iterations: u32) -> Self {
         Self {
             frames: 1,
             frame_errors: (errors > 0).into(),
-            undetected: (errors > 0 && report.status != Status::Failed).into(),
+            undetected: (errors > 0 && !is_reported).into(),
             bit_errors: errors,
             squared_bit_errors: u128::from(errors).pow(2),
-            iterations: report.iterations.into(),
+            iterations: iterations.into(),
         }
     }
 }
@@ -53,12 +59,14 @@ impl AddAssign for Counts {
     }
 }
 
-/// One code at one Eb/N0.
+/// One code or one link at one Eb/N0.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Point {
-    /// The code.
+    /// The code. For a link it has the link's name, and its frames are the user's bits with no code.
     pub code: Codec,
+    /// The link, if a whole one is simulated.
+    pub link: Option<Arc<SimulatedLink>>,
     /// The channel.
     pub channel: ChannelModel,
     /// Eb/N0 for each information bit.
@@ -72,6 +80,34 @@ pub struct Point {
 }
 
 impl Point {
+    pub(super) fn new(code: Codec, channel: ChannelModel, ebn0: Decibels) -> Self {
+        Self {
+            code,
+            link: None,
+            channel,
+            ebn0,
+            counts: Counts::default(),
+            elapsed: Duration::ZERO,
+            is_complete: false,
+        }
+    }
+
+    /// Information bits for each transmitted bit, with all of a link's steady overhead counted.
+    pub fn rate(&self) -> f64 {
+        self.link.as_ref().map_or_else(|| self.code.rate(), |link| link.rate())
+    }
+
+    /// The impairments of a link's path, as `key=text` with a space before each.
+    pub(super) fn impairments(&self) -> String {
+        let path = self.link.as_ref().map(|link| &link.path).filter(|path| !path.is_empty());
+        path.map(|path| format!(" {path}")).unwrap_or_default()
+    }
+
+    /// The frames whose data and noise are drawn together.
+    pub(super) fn batch_frames(&self) -> u64 {
+        self.link.as_ref().map_or_else(|| batch_frames(&self.code), |link| link.batch_frames()) as u64
+    }
+
     /// The frame error rate.
     pub fn fer(&self) -> Estimate {
         Estimate::binomial(self.counts.frame_errors, self.counts.frames)

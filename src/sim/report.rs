@@ -62,9 +62,9 @@ impl Row {
             fer_high: round(fer.high),
             mean_iterations: round(point.mean_iterations()),
             mbit_per_s: round(point.mbit_per_s()),
-            channel: point.channel.to_string(),
+            channel: point.channel.to_string() + &point.impairments(),
             info_bits: point.code.shape().info_bits,
-            rate: point.code.rate(),
+            rate: point.rate(),
             complete: point.is_complete,
             version: VERSION,
         }

@@ -13,7 +13,6 @@ use std::time::{Duration, Instant};
 use super::checkpoint::Checkpoint;
 use super::job::{Finished, Job};
 use super::pool::{Pool, Threads};
-use super::trials::batch_frames;
 use super::{Point, Sweep};
 use crate::Result;
 
@@ -53,6 +52,11 @@ impl Runner {
     pub fn new(sweep: &Sweep) -> Result<Self> {
         let threads = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
         Ok(Self { sweep: sweep.clone(), points: sweep.points()?, threads, checkpoint: None })
+    }
+
+    /// The points of the sweep, with what has been counted so far.
+    pub fn points(&self) -> &[Point] {
+        &self.points
     }
 
     /// Uses this many threads.
@@ -127,7 +131,7 @@ impl Schedule {
     fn new(index: usize, point: &Point) -> Self {
         Self {
             point: index,
-            batch: batch_frames(&point.code) as u64,
+            batch: point.batch_frames(),
             next_frame: point.counts.frames,
             open: 0,
             waiting: BTreeMap::new(),

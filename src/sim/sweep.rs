@@ -2,12 +2,12 @@
 
 use std::ops::ControlFlow;
 use std::str::FromStr;
-use std::time::Duration;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::channel::Transmitter;
-use super::{ChannelModel, Counts, Point, Runner};
+use super::{ChannelModel, Point, Runner, SimulatedLink};
 use crate::error::require;
 use crate::fec::Codec;
 use crate::random::Seed;
@@ -28,16 +28,18 @@ pub enum Limit {
     Bits(u64),
 }
 
-/// Some codes, each at some values of Eb/N0. A point ends with the frame that reaches `frame_errors`, or at
+/// Some codes and links, each at some values of Eb/N0. A point ends with the frame that reaches `frame_errors`, or at
 /// `limit`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Sweep {
     /// The codes.
     pub codes: Vec<Codec>,
+    /// The whole links, each with its own path; none by default. Their points come after those of the codes.
+    pub links: Vec<SimulatedLink>,
     /// The values of Eb/N0.
     pub ebn0: Vec<Decibels>,
-    /// The channel; AWGN by default.
+    /// The channel of the codes; AWGN by default.
     pub channel: ChannelModel,
     /// The frame errors wanted at each point; 100 by default.
     pub frame_errors: u64,
@@ -52,6 +54,7 @@ impl Sweep {
     pub fn new(codes: Vec<Codec>, ebn0: Vec<Decibels>) -> Self {
         Self {
             codes,
+            links: Vec::new(),
             ebn0,
             channel: ChannelModel::Awgn,
             frame_errors: 100,
@@ -67,25 +70,29 @@ impl Sweep {
 
     /// The points, with nothing counted yet.
     pub(super) fn points(&self) -> Result<Vec<Point>> {
-        let count = self.codes.len().saturating_mul(self.ebn0.len());
+        let count = (self.codes.len() + self.links.len()).saturating_mul(self.ebn0.len());
         require!((1..=MAX_POINTS).contains(&count), "a sweep has 1 to {MAX_POINTS} points, not {count}");
         require!(self.ebn0.iter().all(|ebn0| ebn0.0.abs() <= Decibels::LIMIT), "an Eb/N0 is out of range");
         require!(self.frame_errors > 0, "a point needs at least 1 frame error to end");
         require!(!matches!(self.limit, Limit::Frames(0) | Limit::Bits(0)), "a point needs at least 1 frame");
         Transmitter::new(self.channel, Sigma(1.0))?;
-        let point = |code: &Codec, ebn0| Point {
-            code: if let ChannelModel::Quantised(bits) = self.channel {
-                code.after_quantiser(bits)
-            } else {
-                code.clone()
-            },
-            channel: self.channel,
-            ebn0,
-            counts: Counts::default(),
-            elapsed: Duration::ZERO,
-            is_complete: false,
-        };
-        Ok(self.codes.iter().flat_map(|code| self.ebn0.iter().map(move |&ebn0| point(code, ebn0))).collect())
+        let mut points = Vec::new();
+        for code in &self.codes {
+            let code = match self.channel {
+                ChannelModel::Quantised(bits) => code.after_quantiser(bits),
+                _ => code.clone(),
+            };
+            points.extend(self.ebn0.iter().map(|&ebn0| Point::new(code.clone(), self.channel, ebn0)));
+        }
+        for link in &self.links {
+            let (frames, shared) = (link.checked_frames()?, Arc::new(link.clone()));
+            let point = |&ebn0| Point {
+                link: Some(shared.clone()),
+                ..Point::new(frames.clone(), link.channel(), ebn0)
+            };
+            points.extend(self.ebn0.iter().map(point));
+        }
+        Ok(points)
     }
 
     pub(super) fn max_frames(&self, code: &Codec) -> u64 {

@@ -13,6 +13,11 @@ pub(super) fn batch_frames(codec: &Codec) -> usize {
     ((1 << 16) / codec.shape().coded_bits).max(1)
 }
 
+/// The seed of one point, from which each batch takes the branch of its number.
+pub(super) fn seed_at(seed: Seed, ebn0: Decibels) -> Seed {
+    seed.branch((ebn0.0 * 1e6).round() as i64 as u64)
+}
+
 /// Numbered batches of noisy frames.
 ///
 /// A batch depends only on its number, the seed, the channel, Eb/N0 and the transmitted code. So batches can be drawn in any
@@ -49,7 +54,7 @@ impl Trials {
         Ok(Self {
             encoder: codec.encoder(),
             channel: Transmitter::new(channel, Sigma::from_ebn0(ebn0, codec.rate()))?,
-            seed: seed.branch((ebn0.0 * 1e6).round() as i64 as u64),
+            seed: seed_at(seed, ebn0),
             frames,
             shape: codec.shape(),
             batches_at_once: codec.frames_at_once().div_ceil(frames) as u64,

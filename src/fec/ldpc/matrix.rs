@@ -75,7 +75,8 @@ impl ParityMatrix {
 
     /// The paths of the matrix files that the text of a code names.
     pub fn files_in(code: &str) -> impl Iterator<Item = &str> {
-        let pairs = code.split_once(':').unwrap_or_default().1.split(',');
+        let parts = crate::fec::concatenated::parts(code).into_iter();
+        let pairs = parts.flat_map(|part| part.split_once(':').unwrap_or_default().1.split(','));
         let matrices = pairs.filter_map(|pair| pair.split_once('='));
         let matrices = matrices.filter(|(key, _)| key.trim().eq_ignore_ascii_case("matrix"));
         matrices.map(|(_, name)| name.trim()).filter(|name| !Self::is_built_in(name))

@@ -23,6 +23,15 @@ pub enum Check {
 }
 
 impl Check {
+    /// Gives random bytes the form, as far as their length allows.
+    pub(crate) fn impose(self, payload: &mut [u8]) {
+        match self {
+            Self::Ax25Address => {
+                payload.iter_mut().take(13).for_each(|byte| *byte = (b'A' + *byte % 26) << 1);
+            }
+        }
+    }
+
     /// Whether a payload has the form.
     pub fn passes(self, payload: &[u8]) -> bool {
         let is_character = |byte: &u8| byte & 1 == 0 && matches!(byte >> 1, 0 | b' '..=b'~');

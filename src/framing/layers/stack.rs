@@ -90,6 +90,13 @@ impl FrameLayers {
         Self { has_retries: false, ..self }
     }
 
+    /// The forms that good payloads have.
+    pub(crate) fn checks(&self) -> impl Iterator<Item = Check> {
+        self.layers
+            .iter()
+            .filter_map(|layer| if let FrameLayer::Check(check) = layer { Some(*check) } else { None })
+    }
+
     pub(crate) fn has_retries(&self) -> bool {
         self.has_retries
     }
