@@ -4,17 +4,18 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 /// Each layer, with the others that it may use. All may use the modules that are single files.
-const LAYERS: [(&str, &[&str]); 10] = [
+const LAYERS: [(&str, &[&str]); 11] = [
     ("dsp", &[]),
     ("fec", &["dsp"]),
     ("modem", &["dsp"]),
     ("tuning", &["dsp"]),
     ("iq", &["dsp"]),
     ("framing", &["dsp", "fec", "modem"]),
-    ("sim", &["dsp", "fec", "modem"]),
     ("monitor", &["dsp", "framing"]),
     ("blocks", &["dsp", "fec", "modem", "tuning", "iq", "framing", "monitor", "futuresdr"]),
-    ("link", &["dsp", "fec", "modem", "tuning", "framing", "blocks", "futuresdr"]),
+    ("link", &["dsp", "fec", "modem", "tuning", "framing", "monitor", "blocks", "futuresdr"]),
+    ("sim", &["dsp", "fec", "modem", "framing", "link"]),
+    ("graph", &["dsp", "fec", "modem", "tuning", "iq", "framing", "monitor", "blocks", "link", "futuresdr"]),
 ];
 /// The crates that only some layers may use.
 const CRATES: [&str; 2] = ["futuresdr", "clap"];

@@ -65,6 +65,9 @@ fn two_mpi_ranks_give_one_result_with_the_same_counts() {
         counts(&on_two_ranks(&format!("{SWEEP} --threads 1")).text()),
         counts(&run(SWEEP, b"").text())
     );
+    let link =
+        "ber --link ccsds --sample-rate 24k --ebn0 1.8 --fading 1,15 --frame-errors 150 --output-format csv";
+    assert_eq!(counts(&on_two_ranks(&format!("{link} --threads 1")).text()), counts(&run(link, b"").text()));
     on_two_ranks(&format!("{SWEEP} -o /absent/file")).expect(1, "cannot write /absent/file");
 }
 

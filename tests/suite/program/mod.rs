@@ -4,10 +4,12 @@ mod air;
 mod bad_input;
 mod ber;
 mod codes;
+mod graphs;
 mod io;
 mod limits;
 mod notices;
 mod text_files;
+mod whole_links;
 
 use std::io::Write;
 use std::path::Path;

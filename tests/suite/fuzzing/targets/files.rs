@@ -6,6 +6,7 @@ use std::ops::ControlFlow;
 
 use fecflow::Decibels;
 use fecflow::framing::{PacketFormat, PacketReader};
+use fecflow::graph::{BlockTable, Graph};
 use fecflow::iq::{Container, Description, Input, SampleReader, SampleSettings};
 use fecflow::sim::{Curve, Limit, ReportFormat, Reporter, Runner, Sweep, plot};
 
@@ -88,4 +89,16 @@ pub fn packets(bytes: &[u8]) -> bool {
         packets.inspect(|packets| assert!(packets.concat().len() <= bytes.len())).is_ok()
     };
     is_read(PacketFormat::Hex) | is_read(PacketFormat::Kiss)
+}
+
+/// A flowgraph file that is accepted can be drawn. Its check opens no output, and reads only link files and matrices.
+pub fn graph(bytes: &[u8]) -> bool {
+    let Ok(text) = str::from_utf8(bytes) else { return false };
+    // No path may lead out of the working folder, whether it is written plainly or with escapes.
+    if text.lines().any(|line| !line.starts_with('#') && line.contains(['/', '\\'])) {
+        return false;
+    }
+    let Ok(graph) = Graph::parse("a", text, &BlockTable::built_in(), &[]) else { return false };
+    assert!(graph.to_dot().lines().count() > graph.block_count());
+    true
 }

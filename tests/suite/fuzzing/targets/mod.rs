@@ -14,6 +14,7 @@ pub const TARGETS: &[(&str, Target)] = &[
     ("csv", files::csv),
     ("deframer", signals::deframer),
     ("flac", files::by_content),
+    ("graph", files::graph),
     ("link", signals::link),
     ("matrix-file", codes::matrix_file),
     ("ogg", files::by_content),

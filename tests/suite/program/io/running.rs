@@ -119,6 +119,13 @@ impl Running {
         }
     }
 
+    /// The same, but the line may have come already, as where two threads of the child write in either order.
+    pub fn word_in_any_line_after(&mut self, mark: &str) -> String {
+        let earlier =
+            self.stderr.split_once(mark).map(|(_, rest)| rest.split([' ', '\n']).next().unwrap().into());
+        earlier.unwrap_or_else(|| self.word_after(mark))
+    }
+
     pub fn send(&mut self, bytes: &[u8]) {
         self.child.stdin.as_mut().unwrap().write_all(bytes).unwrap();
     }
