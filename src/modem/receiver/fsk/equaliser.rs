@@ -408,21 +408,39 @@ fn local_means(values: &[f32], weights: &[f32], reach: usize) -> Vec<f32> {
 /// message = clamp(-sign(g[1]) L, ±llr_gain |g[1]|)
 /// ```
 ///
-/// and each result is the symbol's own LLR plus the messages from both sides.
+/// and each result is the symbol's own LLR plus the messages from both sides. A message cancels a part of the neighbour's
+/// own LLR, so it has the neighbour's gain. With its sender's gain, a clean symbol would overrule a noisy one beside it.
 fn forward_backward(own: &[f32], llr_gains: &[f32], interference: f32) -> Vec<f32> {
     let message = |llr: f32, llr_gain: f32| {
         let limit = llr_gain * interference.abs();
         at_most(at_least(llr * -interference.signum(), -limit), limit)
     };
     let mut llrs = own.to_vec();
+    // The LLRs of the symbols that each pass has just left.
     let mut forward = 0.0;
     let mut backward = 0.0;
     // Each pass is one long chain of dependent steps, so the two share a loop and overlap in the CPU.
     for (early, late) in (0..own.len()).zip((0..own.len()).rev()) {
-        llrs[early] += forward;
-        llrs[late] += backward;
-        forward = message(own[early] + forward, llr_gains[early]);
-        backward = message(own[late] + backward, llr_gains[late]);
+        let from_before = message(forward, llr_gains[early]);
+        let from_after = message(backward, llr_gains[late]);
+        llrs[early] += from_before;
+        llrs[late] += from_after;
+        forward = own[early] + from_before;
+        backward = own[late] + from_after;
     }
     llrs
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// An underrun makes its whole group noisy, and the last symbols of a frame may lie in that group.
+    #[test]
+    fn a_clean_symbol_takes_only_its_interference_from_a_noisy_neighbour() {
+        // Three symbols of +1 interfere with each other by 0.1, and only the middle one is noisy.
+        let gains = [400.0, 3.0, 400.0];
+        let llrs = forward_backward(&[1.1 * 400.0, 1.2 * 3.0, 1.1 * 400.0], &gains, 0.1);
+        assert!((llrs[1] - 3.0).abs() < 1e-5, "{llrs:?}");
+    }
 }
