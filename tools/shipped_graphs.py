@@ -60,8 +60,8 @@ def experiment(program: Program, name: str) -> None:
 
 def concatenated(program: Program, name: str) -> None:
     experiment(program, name)
-    *inner, outer = frame_errors(program.run(f"run {name} --set frames=3")[1])
-    expect(inner == [3] and outer == 0, f"{name}: the outer code does not mend the inner one's errors")
+    copy, summary = program.run(f"run {name} -i -", 5 * DATA)
+    expect(copy == 5 * DATA and frame_errors(summary) == [2, 0], f"{name}: the outer code does not mend the inner one's errors")
 
 
 def transmitter(program: Program, name: str) -> None:

@@ -55,5 +55,5 @@ fn setting_line(setting: &Setting) -> String {
         Absence::IsAllowed => String::new(),
         Absence::Means(default) => format!("; default `{default}`"),
     };
-    format!("- `{}` ({}{absence}): {}\n", setting.name, setting.form, setting.help)
+    format!("- `{}` ({}{absence}): {}.\n", setting.name, setting.form, setting.help.trim_end_matches('.'))
 }

@@ -42,7 +42,9 @@ impl Item {
         if items == Self::ALL {
             return "any items".into();
         }
-        items.iter().map(Self::to_string).collect::<Vec<_>>().join(" or ")
+        let mut names: Vec<String> = items.iter().map(Self::to_string).collect();
+        let last = names.pop().unwrap_or_default();
+        if names.is_empty() { last } else { format!("{} or {last}", names.join(", ")) }
     }
 }
 

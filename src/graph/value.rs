@@ -125,7 +125,7 @@ fn location(text: &str) -> Result<Location> {
 pub struct InputName(pub Location);
 
 impl Value for InputName {
-    const FORM: &'static str = "input";
+    const FORM: &'static str = "name";
 
     fn parse(text: &str, _: &Extensions) -> Result<Self> {
         location(text).map(Self)
@@ -141,7 +141,7 @@ impl Value for InputName {
 pub struct OutputName(pub Location);
 
 impl Value for OutputName {
-    const FORM: &'static str = "output";
+    const FORM: &'static str = "name";
 
     fn parse(text: &str, _: &Extensions) -> Result<Self> {
         location(text).map(Self)

@@ -97,12 +97,14 @@ fn error_counter(site: &mut Site<'_>) -> Result<()> {
         });
     }
 
+    // Errors that an outer decoder has yet to see are no loss.
+    let ends_a_file = is_file && site.stream.encoders.is_empty();
     let (meter, stop, start) = (counter.meter(), site.stop().clone(), Instant::now());
     site.report(move || {
         let errors = meter.get();
         let speed = errors.bits as f64 / start.elapsed().as_secs_f64() / 1e6;
         let report = BlockReport::new(format!("{errors}, {speed:.1} Mbit/s"), &errors.named());
-        BlockReport { has_loss: is_file && (errors.bit_errors > 0 || stop.took_effect()), ..report }
+        BlockReport { has_loss: ends_a_file && (errors.bit_errors > 0 || stop.took_effect()), ..report }
     });
     site.add_sink(counter)
 }

@@ -95,7 +95,7 @@ fn the_receivers_write_what_rx_writes_and_end_with_its_status() {
         let (ours, theirs) = (run(&format!("run {graph}"), cut), run("rx --link tpc", cut));
         assert_eq!((ours.status, ours.stdout), (3, theirs.stdout));
     }
-    run("run conv-product-rx", &noisy).expect(3, "check --link");
+    run("run conv-product-rx", &noisy).expect(3, "every frame failed its check");
 }
 
 /// Upwards from near its threshold to no noise at all, and over 80 dB of level.
