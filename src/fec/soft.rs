@@ -155,7 +155,12 @@ impl Soft<'_> {
 
     /// [Quantises](Self::quantise) with the gain that takes the typical magnitude to `typical`.
     pub(crate) fn normalise(self, simd: SimdLevel, typical: f32, limit: i8, out: &mut [i8]) {
-        self.quantise(simd, typical / self.typical_magnitude(simd).unwrap_or(CERTAIN), limit, out);
+        self.quantise(simd, self.normalising_gain(simd, typical), limit, out);
+    }
+
+    /// The gain that takes the typical magnitude to `typical`.
+    pub(crate) fn normalising_gain(self, simd: SimdLevel, typical: f32) -> f32 {
+        typical / self.typical_magnitude(simd).unwrap_or(CERTAIN)
     }
 
     /// The mean LLR of a 0, which is 2/σ² on a Gaussian channel, from E[L²] = μ² + 2μ.

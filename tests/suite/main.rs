@@ -20,4 +20,5 @@ mod short_codes;
 mod simulator;
 mod support;
 mod toolkit;
+mod tpc_shapes;
 mod uniform;

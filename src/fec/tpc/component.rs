@@ -1,32 +1,58 @@
-//! The component code: a BCH code that corrects one or two errors, plain or extended, at any shortening.
+//! The component code: a single parity check, or a BCH code that corrects one or two errors, plain or extended, at
+//! any shortening.
 
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::error::require;
 use crate::fec::cyclic::powers_modulo;
 use crate::fec::field::Field;
 use crate::{Error, Result};
 
+pub(super) const MIN_LENGTH: usize = 2;
 pub(super) const MAX_LENGTH: usize = 256;
 pub(super) const MAX_ERRORS: usize = 2;
 
+/// The order of a word's bits. An extension bit is last in both.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum BitOrder {
+    /// From the lowest power of x up.
+    ParityFirst,
+    /// From the highest power down, so the data comes first.
+    Standard,
+}
+
 /// A binary BCH code. Position j holds the coefficient of x^j, so the parity comes first, and shortening leaves
 /// out the highest powers. An extended code ends with one more bit, which makes the weight even.
+///
+/// A single parity check is the extended code that corrects no errors: its data, and then that one bit.
 #[derive(Clone, Debug)]
 pub struct Component {
     info_bits: usize,
     errors: usize,
     extended: bool,
-    /// x^j modulo the generator, for each position but the extension.
+    order: BitOrder,
+    /// The position's power of x modulo the generator, for each position but the extension.
     syndromes: Arc<[u16]>,
 }
 
 impl Component {
-    /// The code of length `n`, from 7 to 256, with `k` information bits.
+    /// The code of length `n`, from 2 to 256, with `k` information bits.
     ///
     /// Over GF(2^m), n - k is m for one error or 2m for two, and one more for an extended code. The smallest
     /// field that fits is taken, so (64,57) is the extended Hamming code and (63,51) corrects two errors.
+    /// With k = n - 1 it is a single parity check.
+    ///
+    /// # Errors
+    /// If there is no such code. The message lists the values of k for that length.
     pub fn new(n: usize, k: usize) -> Result<Self> {
+        require!(
+            (MIN_LENGTH..=MAX_LENGTH).contains(&n),
+            "a component has {MIN_LENGTH} to {MAX_LENGTH} bits, not {n}"
+        );
+        if k == n - 1 {
+            return Ok(Self::parity(n));
+        }
         let kinds = (3..=8).flat_map(|m| [(m, 1, false), (m, 1, true), (m, 2, false), (m, 2, true)]);
         let info_bits = |(m, errors, extended): (usize, usize, bool)| {
             let cyclic = n.checked_sub(extended.into()).filter(|&cyclic| (6..1 << m).contains(&cyclic))?;
@@ -36,8 +62,10 @@ impl Component {
             let mut choices: Vec<usize> = kinds.filter_map(info_bits).collect();
             choices.sort_unstable_by(|a, b| b.cmp(a));
             choices.dedup();
+            let bch = if choices.is_empty() { String::new() } else { format!("one of {choices:?}, or ") };
             return Err(Error::Setting(format!(
-                "no component is ({n},{k}); for that length, k is one of {choices:?}"
+                "no component is ({n},{k}); for that length, k is {bch}{} for a parity check",
+                n - 1
             )));
         };
 
@@ -45,7 +73,30 @@ impl Component {
         let generator = coefficients.iter().rev().fold(0, |bits, &bit| bits << 1 | u64::from(bit));
         let syndromes =
             powers_modulo(generator).take(n - usize::from(extended)).map(|power| power as u16).collect();
-        Ok(Self { info_bits: k, errors, extended, syndromes })
+        Ok(Self { info_bits: k, errors, extended, order: BitOrder::ParityFirst, syndromes })
+    }
+
+    /// The single parity check on words of `length` bits.
+    pub(super) fn parity(length: usize) -> Self {
+        let syndromes = vec![0; length - 1].into();
+        Self { info_bits: length - 1, errors: 0, extended: true, order: BitOrder::ParityFirst, syndromes }
+    }
+
+    /// The same code with its bits in this order.
+    pub(super) fn in_order(self, order: BitOrder) -> Self {
+        if order == self.order {
+            return self;
+        }
+        Self { order, syndromes: self.syndromes.iter().rev().copied().collect(), ..self }
+    }
+
+    /// The same code without its highest power, unless that is its only information bit.
+    pub(super) fn shortened(&self) -> Option<Self> {
+        let kept = match self.order {
+            BitOrder::ParityFirst => &self.syndromes[..self.syndromes.len() - 1],
+            BitOrder::Standard => &self.syndromes[1..],
+        };
+        (self.info_bits > 1).then(|| Self { info_bits: self.info_bits - 1, syndromes: kept.into(), ..*self })
     }
 
     /// Bits in a word.
@@ -58,14 +109,30 @@ impl Component {
         self.info_bits
     }
 
-    /// The errors that it corrects: 1 or 2.
+    /// The errors that it corrects: 1 or 2, or 0 for a single parity check.
     pub fn errors(&self) -> usize {
         self.errors
     }
 
     /// Where a word holds its information bits.
     pub fn info_positions(&self) -> Range<usize> {
-        self.syndromes.len() - self.info_bits..self.syndromes.len()
+        match self.order {
+            BitOrder::ParityFirst => self.syndromes.len() - self.info_bits..self.syndromes.len(),
+            BitOrder::Standard => 0..self.info_bits,
+        }
+    }
+
+    /// Where a word holds the remainder by the generator. The syndrome of each such position is a single bit.
+    pub(super) fn parity_positions(&self) -> Range<usize> {
+        match self.order {
+            BitOrder::ParityFirst => 0..self.syndromes.len() - self.info_bits,
+            BitOrder::Standard => self.info_bits..self.syndromes.len(),
+        }
+    }
+
+    /// Whether it is a single parity check.
+    pub(super) fn is_parity(&self) -> bool {
+        self.errors == 0
     }
 
     /// The designed distance.
@@ -84,18 +151,21 @@ impl Component {
     /// For each syndrome, the positions that correct it. `spare` stands for no position, and a syndrome that
     /// cannot be corrected has `hopeless`.
     pub(super) fn corrections(&self, spare: u16, hopeless: u16) -> Arc<[[u16; MAX_ERRORS]]> {
-        let mut table = vec![[hopeless, spare]; 1 << self.info_positions().start];
-        table[0] = [spare; MAX_ERRORS];
+        let mut table = vec![[hopeless, spare]; 1 << self.parity_positions().len()];
         for (first, &syndrome) in (0..).zip(self.syndromes.iter()) {
             table[usize::from(syndrome)] = [first, spare];
             for (second, &other) in (0..first).zip(self.syndromes.iter()).filter(|_| self.errors == 2) {
                 table[usize::from(syndrome ^ other)] = [first, second];
             }
         }
+        table[0] = [spare; MAX_ERRORS];
         table.into()
     }
 
     /// Writes the word for some unpacked information bits.
+    ///
+    /// # Errors
+    /// If a slice has the wrong length, or a bit is neither 0 nor 1.
     pub fn encode(&self, data: &[u8], word: &mut [u8]) -> Result<()> {
         let (n, k) = (self.length(), self.info_positions().len());
         if (word.len(), data.len()) != (n, k) {
@@ -105,19 +175,27 @@ impl Component {
                 word.len()
             )));
         }
-        crate::bits::check_unpacked(data).map(|()| self.write_word(data, word))
+        crate::bits::check_unpacked(data)?;
+        word[self.info_positions()].copy_from_slice(data);
+        self.complete_word(word);
+        Ok(())
     }
 
-    pub(super) fn write_word(&self, data: &[u8], word: &mut [u8]) {
-        let info = self.info_positions();
-        word[info.clone()].copy_from_slice(data);
-        let terms = data.iter().zip(&self.syndromes[info.clone()]);
-        let parity = terms.fold(0, |sum, (&bit, syndrome)| sum ^ (syndrome & u16::from(bit).wrapping_neg()));
-        for (position, bit) in word[..info.start].iter_mut().enumerate() {
-            *bit = (parity >> position & 1) as u8;
+    /// Writes the other bits of a word whose information bits are in place.
+    #[inline]
+    pub(super) fn complete_word(&self, word: &mut [u8]) {
+        let (info, parity) = (self.info_positions(), self.parity_positions());
+        let terms = word[info.clone()].iter().zip(&self.syndromes[info]);
+        let (remainder, data_parity) = terms.fold((0, 0), |(sum, odd), (&bit, syndrome)| {
+            (sum ^ (syndrome & u16::from(bit).wrapping_neg()), odd ^ u16::from(bit))
+        });
+        let mut odd = data_parity as u8;
+        for (bit, syndrome) in word[parity.clone()].iter_mut().zip(&self.syndromes[parity]) {
+            *bit = u8::from(remainder & syndrome != 0);
+            odd ^= *bit;
         }
         if self.extended {
-            word[info.end] = word[..info.end].iter().fold(0, |sum, bit| sum ^ bit);
+            word[self.syndromes.len()] = odd;
         }
     }
 }

@@ -1,9 +1,10 @@
-//! A frame's hard decision: whether it is a codeword, and what it says. Decided bits are 0, or -1 for a 1.
+//! A frame's hard decision: whether it is a codeword, and what it says. A negative value stands for a 1.
 
 use fearless_simd::i16x32;
 use fearless_simd::prelude::*;
 
 use super::chase::{LANES, load};
+use super::erasures::hides_codewords;
 use super::matrix::Matrix;
 use super::{Component, Direction, Tpc};
 use crate::dsp::simd::vectorised;
@@ -15,26 +16,24 @@ use crate::fec::{Report, Status};
 pub(super) fn wrong_words<S: Simd>(simd: S, component: &Component, bits: &[i16], stride: usize) -> S::i16s {
     let (mut syndrome, mut odd) = (S::i16s::splat(simd, 0), S::i16s::splat(simd, 0));
     for position in 0..component.length() {
-        let ones = load(simd, &bits[position * stride..]);
+        let ones = load(simd, &bits[position * stride..]) >> 15u32;
         syndrome ^= ones & component.syndromes().get(position).map_or(0, |&column| column as i16);
         odd ^= ones;
     }
     syndrome | (odd & i16::from(component.is_extended()))
 }
 
+/// The decision on a block of two axes.
 pub(super) struct Decision {
-    /// The bits with rows as columns, and as sent: each with the words of that direction in its lanes.
+    /// The bits, as 0 or -1, with rows as columns, and as sent: each with the words of that direction in its lanes.
     pub(super) views: [Matrix; 2],
-    /// The frame as unpacked bits, and room for a vector more.
+    /// The block as unpacked bits, and room for a vector more.
     word: Vec<u8>,
 }
 
 impl Decision {
     pub(super) fn new(code: &Tpc) -> Self {
-        Self {
-            views: [Matrix::new(code), Matrix::new(code)],
-            word: vec![0; code.row.length() * code.column.length() + LANES],
-        }
+        Self { views: [Matrix::new(code), Matrix::new(code)], word: vec![0; code.block.bits() + LANES] }
     }
 
     /// Makes the other view from that of `given`, and returns whether all rows and columns are codewords.
@@ -56,9 +55,9 @@ impl Decision {
         iterations: usize,
         bits: &mut [u8],
     ) -> Report {
-        let (decided, n) = (&self.views[Direction::Columns as usize], code.row.length());
-        let (word, info) = (&mut self.word[..], code.row.info_positions());
-        let corrections = vectorised!(code.simd(), simd => {
+        let (decided, n) = (&self.views[Direction::Columns as usize], code.block.row.length());
+        let word = &mut self.word[..];
+        vectorised!(code.simd(), simd => {
             // Whole vectors run on into the next row, which is written after them.
             for (row, start) in decided.values.chunks(decided.stride).zip((0..channel.len()).step_by(n)) {
                 for (values, start) in row.as_chunks().0.iter().zip((start..start + n).step_by(LANES)) {
@@ -66,41 +65,49 @@ impl Decision {
                     (low.saturating_narrow(high) & 1).to_bytes().store_slice(&mut word[start..start + LANES]);
                 }
             }
-            count_overruled(channel, word)
         });
-        for (row, bits) in code.column.info_positions().zip(bits.chunks_mut(info.len())) {
-            bits.copy_from_slice(&word[row * n..][info.clone()]);
-        }
-        Report::new(
-            Status::from_check(is_codeword && !hides_codewords(code, channel)),
-            corrections,
-            iterations as u32,
-        )
+        report(code, channel, word, is_codeword, iterations, bits)
     }
 }
 
-/// Whether so many rows, or columns, are mostly erased that other codewords may fit what is left as well.
-fn hides_codewords(code: &Tpc, channel: &[i8]) -> bool {
-    let (width, height) = (code.row.length(), code.column.length());
-    let erased =
-        |values: &[i8]| values.iter().fold(0u32, |count, &y| count.wrapping_add((y == 0).into())) as usize;
-    if 2 * vectorised!(code.simd(), erased(channel)) < width.min(height) {
-        return false;
+/// Writes the information bits of a block of unpacked bits, and gives the account of them. `channel` is its Y.
+pub(super) fn report(
+    code: &Tpc,
+    channel: &[i8],
+    decided: &[u8],
+    is_codeword: bool,
+    iterations: usize,
+    bits: &mut [u8],
+) -> Report {
+    for (to, from) in code.layout.data_runs() {
+        bits[to].copy_from_slice(&decided[from]);
     }
-    let rows = channel.chunks(width).filter(|row| 2 * erased(row) > width).count();
-    let in_column = |column: usize| channel[column..].iter().step_by(width).filter(|&&y| y == 0).count();
-    rows >= code.column.distance()
-        || (0..width).filter(|&column| 2 * in_column(column) > height).count() >= code.row.distance()
+    let keeps_zeros = code.layout.zeros.iter().all(|&place| decided[place] == 0);
+    Report::new(
+        Status::from_check(is_codeword && keeps_zeros && !hides_codewords(code, channel)),
+        vectorised!(code.simd(), count_overruled(channel, decided)),
+        iterations as u32,
+    )
 }
 
 #[inline(always)]
 fn all_are_words<S: Simd>(simd: S, code: &Tpc, direction: Direction, view: &Matrix) -> bool {
-    let words = code.component(direction.other()).length();
-    for first in (0..words).step_by(S::i16s::LEN) {
-        let wrong = wrong_words(simd, code.component(direction), &view.values[first..], view.stride)
-            .simd_ne(0)
-            .to_bitmask();
-        if wrong != 0 && first + (wrong.trailing_zeros() as usize) < words {
+    let count = code.component(direction.other()).length();
+    are_words(simd, code.component(direction), &view.values, view.stride, count)
+}
+
+/// Whether `count` words side by side are all codewords. Position j of word i is at `j * stride + i`.
+#[inline(always)]
+pub(super) fn are_words<S: Simd>(
+    simd: S,
+    component: &Component,
+    bits: &[i16],
+    stride: usize,
+    count: usize,
+) -> bool {
+    for first in (0..count).step_by(S::i16s::LEN) {
+        let wrong = wrong_words(simd, component, &bits[first..], stride).simd_ne(0).to_bitmask();
+        if wrong != 0 && first + (wrong.trailing_zeros() as usize) < count {
             return false;
         }
     }

@@ -6,8 +6,10 @@
 
 use fearless_simd::prelude::*;
 
+use super::channel::Channel;
 use super::chase::{Words, native_lanes};
 use super::decision::{Decision, wrong_words};
+use super::posteriors::{self, Totals};
 use super::{Direction, Tpc};
 use crate::dsp::simd::{Aligned, vectorised};
 use crate::fec::{Batch, Decode};
@@ -19,7 +21,7 @@ pub(super) struct LineDecoder {
     /// The frames in a group.
     lanes: usize,
     /// Each frame's Y.
-    frames: Vec<i8>,
+    frames: Vec<Channel>,
     /// Y, Wr, Wc and the decided bits, each by row, then column, then frame.
     channel: Aligned<i16>,
     extrinsic: [Aligned<i16>; 2],
@@ -33,12 +35,12 @@ pub(super) struct LineDecoder {
 impl LineDecoder {
     pub(super) fn new(code: Tpc) -> Self {
         let lanes = vectorised!(code.simd(), simd => native_lanes(simd));
-        let (rows, columns) = (code.column.length(), code.row.length());
+        let (rows, columns) = (code.block.column.length(), code.block.row.length());
         let (all, line) =
             (|| Aligned::zeros(rows * columns * lanes), || Aligned::zeros(rows.max(columns) * lanes));
         Self {
             lanes,
-            frames: vec![0; rows * columns * lanes],
+            frames: (0..lanes).map(|_| Channel::new(&code)).collect(),
             channel: all(),
             extrinsic: [all(), all()],
             decided: all(),
@@ -51,7 +53,7 @@ impl LineDecoder {
 
     /// Where a line starts and how far apart its positions are, if there is such a line.
     fn place(&self, direction: Direction, line: usize) -> Option<(usize, usize)> {
-        let row_length = self.code.row.length() * self.lanes;
+        let row_length = self.code.block.row.length() * self.lanes;
         let place = if direction == Direction::Rows {
             (line * row_length, self.lanes)
         } else {
@@ -61,13 +63,12 @@ impl LineDecoder {
     }
 
     fn iterate(&mut self, iteration: usize) {
-        let weights = DIRECTIONS
-            .map(|direction| self.code.rule.weights(self.code.component(direction), 2 * iteration + 1));
+        let weights = DIRECTIONS.map(|direction| self.code.weights(direction, 2 * iteration + 1));
         let lanes = self.lanes;
-        for line in 0..self.code.row.length().max(self.code.column.length()) {
+        for line in 0..self.code.block.row.length().max(self.code.block.column.length()) {
             let places = DIRECTIONS.map(|direction| self.place(direction, line));
             let lines = || (0..2).filter_map(|side| Some((side, places[side]?)));
-            let lengths = [self.code.row.length(), self.code.column.length()];
+            let lengths = [self.code.block.row.length(), self.code.block.column.length()];
             for (side, (start, stride)) in lines() {
                 vectorised!(self.code.simd(), simd => {
                     let lanes = native_lanes(simd);
@@ -107,10 +108,22 @@ impl LineDecoder {
         wrong.simd_ne(0).to_bitmask()
     }
 
-    /// Copies one lane's decided bits to `decision`.
+    /// Replaces the decided bits by T = Y + α Wr + α Wc, after `iterations` iterations.
+    #[inline(always)]
+    fn sum_totals<S: Simd>(&mut self, simd: S, iterations: usize) {
+        let [for_columns, for_rows] = DIRECTIONS.map(|reader| self.code.weights(reader, 2 * iterations));
+        let ([rows, columns], lanes) = (&self.extrinsic, native_lanes(simd));
+        for (index, total) in self.decided.chunks_exact_mut(lanes).enumerate() {
+            let at = index * lanes;
+            let with_rows = for_rows.input(simd, &self.channel[at..], &rows[at..]);
+            (with_rows + for_columns.weigh(simd, &columns[at..])).store_slice(total);
+        }
+    }
+
+    /// Copies one lane of `decided` to the view as sent of `decision`.
     fn extract(&mut self, lane: usize) {
         let view = &mut self.decision.views[Direction::Columns as usize];
-        let rows = self.decided.chunks(self.code.row.length() * self.lanes);
+        let rows = self.decided.chunks(self.code.block.row.length() * self.lanes);
         for (to, from) in view.values.chunks_mut(view.stride).zip(rows) {
             to.iter_mut().zip(from.chunks_exact(self.lanes)).for_each(|(to, lanes)| *to = lanes[lane]);
         }
@@ -123,12 +136,12 @@ impl Decode for LineDecoder {
             (batch.shape.coded_bits, batch.shape.info_bits, self.lanes, self.code.simd());
         let groups = batch.reports.chunks_mut(lanes).zip(batch.bits.chunks_mut(lanes * k));
         for (group, (reports, bits)) in groups.enumerate() {
-            for (lane, frame) in self.frames.chunks_mut(n).take(reports.len()).enumerate() {
+            for (lane, frame) in self.frames.iter_mut().take(reports.len()).enumerate() {
                 let start = (group * lanes + lane) * n;
-                self.code.rule.quantise(simd, batch.soft.slice(start..start + n), batch.sigma, frame);
+                frame.receive(&self.code, batch.soft.slice(start..start + n), batch.sigma);
                 self.channel
                     .chunks_exact_mut(lanes)
-                    .zip(&*frame)
+                    .zip(&frame.values)
                     .for_each(|(lanes, &y)| lanes[lane] = y.into());
             }
             self.extrinsic.iter_mut().for_each(|values| values.fill(0));
@@ -142,11 +155,23 @@ impl Decode for LineDecoder {
                 }
                 let wrong = vectorised!(simd, simd => self.decide(simd));
                 let ending = if done == self.code.iterations { open } else { open & !wrong };
-                for lane in (0..reports.len()).filter(|lane| ending >> lane & 1 == 1) {
+                let ending_lanes = (0..reports.len()).filter(|lane| ending >> lane & 1 == 1);
+                for lane in ending_lanes.clone() {
                     self.extract(lane);
-                    let (channel, bits) = (&self.frames[lane * n..][..n], &mut bits[lane * k..][..k]);
+                    let (channel, bits) = (&self.frames[lane].values, &mut bits[lane * k..][..k]);
                     reports[lane] =
                         self.decision.report(&self.code, channel, wrong >> lane & 1 == 0, done, bits);
+                }
+                if ending != 0 && !batch.posteriors.is_empty() {
+                    vectorised!(simd, simd => self.sum_totals(simd, done));
+                    for lane in ending_lanes {
+                        self.extract(lane);
+                        let matrix = &self.decision.views[Direction::Columns as usize];
+                        let totals = Totals { values: &matrix.values, stride: matrix.stride };
+                        let llrs = &mut batch.posteriors[(group * lanes + lane) * k..][..k];
+                        let (channel, bits) = (&self.frames[lane], &bits[lane * k..][..k]);
+                        posteriors::write(&self.code, channel, totals, reports[lane].status, bits, llrs);
+                    }
                 }
                 open &= !ending;
                 if open == 0 {

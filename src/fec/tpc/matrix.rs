@@ -16,25 +16,48 @@ pub(super) struct Matrix {
 
 impl Matrix {
     pub(super) fn new(code: &Tpc) -> Self {
-        let size = code.row.length().max(code.column.length());
+        let size = code.block.row.length().max(code.block.column.length());
         let stride = size.next_multiple_of(LANES);
         Self { size, stride, values: Aligned::zeros(stride * stride) }
     }
 
-    /// Becomes the transpose of `other`, a square of vectors at a time.
+    /// Becomes the transpose of `other`.
     #[inline(always)]
     pub(super) fn transpose_from<S: Simd>(&mut self, simd: S, other: &Self) {
-        let (lanes, stride, from, to) = (S::i16s::LEN, self.stride, &other.values[..], &mut self.values[..]);
-        let tile = &mut [S::i16s::splat(simd, 0); LANES][..lanes];
-        for top in (0..self.size).step_by(lanes) {
-            for left in (0..self.size).step_by(lanes) {
-                for (i, row) in tile.iter_mut().enumerate() {
-                    *row = load(simd, &from[(top + i) * stride + left..]);
-                }
-                transpose(tile);
-                for (i, row) in tile.iter().enumerate() {
-                    row.store_slice(&mut to[(left + i) * stride + top..][..lanes]);
-                }
+        let sides = (self.size, self.size);
+        transpose_tiles(simd, sides, (&other.values, self.stride), (&mut self.values, self.stride));
+    }
+}
+
+/// Transposes a matrix with no padding, whose height and width are both whole vectors.
+#[inline(always)]
+pub(super) fn transpose_matrix<S: Simd>(
+    simd: S,
+    from: &[i16],
+    (height, width): (usize, usize),
+    to: &mut [i16],
+) {
+    transpose_tiles(simd, (height, width), (from, width), (to, height));
+}
+
+/// Transposes a matrix a square of vectors at a time, with the padding that those squares cover.
+#[inline(always)]
+fn transpose_tiles<S: Simd>(
+    simd: S,
+    (height, width): (usize, usize),
+    (from, from_stride): (&[i16], usize),
+    (to, to_stride): (&mut [i16], usize),
+) {
+    let lanes = S::i16s::LEN;
+    let tile = &mut [S::i16s::splat(simd, 0); LANES][..lanes];
+    for top in (0..height).step_by(lanes) {
+        for left in (0..width).step_by(lanes) {
+            for (i, row) in tile.iter_mut().enumerate() {
+                *row = load(simd, &from[(top + i) * from_stride + left..]);
+            }
+            transpose(tile);
+            for (i, row) in tile.iter().enumerate() {
+                row.store_slice(&mut to[(left + i) * to_stride + top..][..lanes]);
             }
         }
     }

@@ -7,8 +7,13 @@
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender, TryRecvError, bounded};
+use fearless_simd::prelude::*;
 
+use super::channel::Channel;
+use super::chase::native_lanes;
 use super::decision::Decision;
+use super::matrix::Matrix;
+use super::posteriors::{self, Totals};
 use super::serial::Passes;
 use super::{Direction, Stop, Tpc};
 use crate::dsp::simd::vectorised;
@@ -22,21 +27,21 @@ struct Half {
     passes: Passes,
     first: Direction,
     /// The frame's Y, and whether it is new.
-    channel: Vec<i8>,
+    channel: Channel,
     is_new: bool,
     steps: usize,
 }
 
 impl Half {
     fn new(code: &Tpc, first: Direction) -> Box<Self> {
-        let channel = vec![0; code.row.length() * code.column.length()];
+        let channel = Channel::new(code);
         let steps = if code.stop == Stop::Early { 1 } else { code.iterations };
         Box::new(Self { passes: Passes::new(code.clone()), first, channel, is_new: true, steps })
     }
 
     fn advance(&mut self) {
         if std::mem::take(&mut self.is_new) {
-            self.passes.start(&self.channel, self.first);
+            self.passes.start(&self.channel.values, self.first);
         }
         (0..self.steps).for_each(|_| self.passes.pass());
     }
@@ -95,8 +100,8 @@ impl MatrixDecoder {
     fn decode_frame(&mut self, frame: Frame<'_>) -> Report {
         let own = &mut self.own;
         let mut other = self.other.take().expect("the other half is put back after each frame");
-        own.passes.code.rule.quantise(own.passes.code.simd(), frame.soft, frame.sigma, &mut own.channel);
-        other.channel.copy_from_slice(&own.channel);
+        own.channel.receive(&own.passes.code, frame.soft, frame.sigma);
+        other.channel.values.copy_from_slice(&own.channel.values);
         (own.is_new, other.is_new) = (true, true);
 
         let (mut done, mut is_codeword) = (0, false);
@@ -114,8 +119,17 @@ impl MatrixDecoder {
             done += own.steps;
             is_codeword = decide(&own.passes, &other.passes, &mut self.decision);
         }
+        let code = &own.passes.code;
+        let report = self.decision.report(code, &own.channel.values, is_codeword, done, frame.bits);
+        if !frame.posteriors.is_empty() {
+            // The decision has been read, so its room is free.
+            let matrix = &mut self.decision.views[Direction::Columns as usize];
+            write_totals(&own.passes, &other.passes, done, matrix);
+            let totals = Totals { values: &matrix.values, stride: matrix.stride };
+            posteriors::write(code, &own.channel, totals, report.status, frame.bits, frame.posteriors);
+        }
         self.other = Some(other);
-        self.decision.report(&own.passes.code, &own.channel, is_codeword, done, frame.bits)
+        report
     }
 }
 
@@ -130,6 +144,22 @@ fn decide(own: &Passes, other: &Passes, decision: &mut Decision) -> bool {
         }
     });
     decision.complete(&own.code, own.latest)
+}
+
+/// Writes T = Y + α Wr + α Wc, as sent, after each half has made `passes` passes.
+fn write_totals(own: &Passes, other: &Passes, passes: usize, totals: &mut Matrix) {
+    let (rows, columns) = if own.latest == Direction::Rows { (own, other) } else { (other, own) };
+    let for_rows = own.code.weights(Direction::Columns, passes);
+    let for_columns = own.code.weights(Direction::Rows, passes);
+    vectorised!(own.code.simd(), simd => {
+        totals.transpose_from(simd, &rows.extrinsic);
+        let lanes = native_lanes(simd);
+        let channel = own.channel[Direction::Columns as usize].values.chunks_exact(lanes);
+        let terms = channel.zip(columns.extrinsic.values.chunks_exact(lanes));
+        for (total, (y, w)) in totals.values.chunks_exact_mut(lanes).zip(terms) {
+            (for_columns.input(simd, y, w) + for_rows.weigh(simd, total)).store_slice(total);
+        }
+    });
 }
 
 impl Decode for MatrixDecoder {

@@ -2,8 +2,9 @@
 //!
 //! Lee and Jung, "Performance Analysis of Turbo Product Code Using Parallel Structure".
 //!
-//! A frame is a matrix, sent row by row, whose rows and columns are all words of a [`Component`]. The family
-//! `tpc` decodes frames; [`Chase`] is its kernel, for any batch of independent words.
+//! A frame is a matrix, sent row by row, whose rows and columns are all words of a [`Component`]. It may also be a
+//! stack of such matrices with words across them, have parity along its diagonals, be shortened, and be interleaved.
+//! The family `tpc` decodes frames; [`Chase`] is its kernel, for any batch of independent words.
 //!
 //! ```
 //! use fecflow::{fec::Codec, modem::symbol};
@@ -19,75 +20,38 @@
 //! # Ok::<(), fecflow::Error>(())
 //! ```
 
+mod block;
+mod channel;
 mod chase;
 mod component;
 mod decision;
 mod encoder;
+mod erasures;
+mod layout;
 mod line_exchange;
 mod matrix;
 mod matrix_exchange;
+mod multi_axis;
+mod posteriors;
 mod rule;
 mod serial;
+mod settings;
+mod slab;
 
 use std::sync::Arc;
 
 pub use chase::{Chase, Fallback};
 pub use component::Component;
+pub(super) use settings::FAMILY;
 
-use super::family::Settings;
-use super::{Code, Decode, Encode, Family, Key, Shape};
-use crate::error::require;
+use super::{Code, Decode, Encode, Shape};
 use crate::{Result, SimdLevel};
-use component::MAX_LENGTH;
-use rule::Rule;
-
-pub(super) const FAMILY: Family = Family {
-    name: "tpc",
-    summary: "Turbo product code of BCH words, with Chase-Pyndiah decoding",
-    keys: &[
-        Key::new("n", "64", "the length of a row, 7 to 256"),
-        Key::new("k", "57", "its information bits, which also select 1 or 2 errors, and extension"),
-        Key::new("column-n", "", "the length of a column; n by default"),
-        Key::new("column-k", "", "its information bits; k by default"),
-        Key::new("schedule", "serial", "serial, or in parallel with line or matrix exchange"),
-        Key::new("iterations", "4", "the most iterations, each over all rows and columns, 1 to 100"),
-        Key::new("p", "4", "weak positions that the test patterns flip, 1 to 6"),
-        Key::new("rule", "adaptive", "adaptive, fixed or ramped"),
-        Key::new("stop", "early", "early (once the decision is a codeword) or never"),
-        Key::new("threads", "1", "2 runs a frame's rows and columns at the same time, with schedule=matrix"),
-    ],
-    build,
-};
+use block::Block;
+use layout::Layout;
+use rule::{Rule, Weights};
 
 /// A frame that has failed is decoded again with this many iterations, and with the most test patterns.
 const RETRY_ITERATIONS: usize = 20;
-
-fn build(settings: &Settings) -> Result<Arc<dyn Code>> {
-    let (lengths, dimensions) = (|| 7..=MAX_LENGTH, || 1..=MAX_LENGTH);
-    let (n, k) = (settings.number("n", lengths())?, settings.number("k", dimensions())?);
-    let row = Component::new(n, k)?;
-    let column = Component::new(
-        settings.number_or("column-n", lengths(), n)?,
-        settings.number_or("column-k", dimensions(), k)?,
-    )?;
-    let p = settings.number("p", 1..=chase::MAX_WEAK)?;
-    let schedules = [("serial", Schedule::Serial), ("line", Schedule::Line), ("matrix", Schedule::Matrix)];
-    let code = Tpc {
-        chases: [Chase::new(&row, p)?, Chase::new(&column, p)?],
-        row,
-        column,
-        schedule: settings.choice("schedule", &schedules)?,
-        iterations: settings.number("iterations", 1..=100)?,
-        rule: settings.choice(
-            "rule",
-            &[("adaptive", Rule::Adaptive), ("fixed", Rule::Fixed), ("ramped", Rule::Ramped)],
-        )?,
-        stop: settings.choice("stop", &[("early", Stop::Early), ("never", Stop::Never)])?,
-        threads: settings.number("threads", 1..=2)?,
-    };
-    require!(code.threads == 1 || code.schedule == Schedule::Matrix, "threads=2 needs schedule=matrix");
-    Ok(Arc::new(code))
-}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Schedule {
@@ -102,7 +66,7 @@ enum Stop {
     Never,
 }
 
-/// Which words a pass decodes. It also indexes pairs.
+/// Which words a pass over a block of two axes decodes. It also indexes pairs.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Direction {
     Rows,
@@ -117,10 +81,10 @@ impl Direction {
 
 #[derive(Clone)]
 struct Tpc {
-    row: Component,
-    column: Component,
-    /// The kernels for rows and for columns.
-    chases: [Chase; 2],
+    block: Block,
+    layout: Arc<Layout>,
+    /// The kernel for each of the block's axes.
+    chases: Vec<Chase>,
     schedule: Schedule,
     iterations: usize,
     rule: Rule,
@@ -128,9 +92,19 @@ struct Tpc {
     threads: usize,
 }
 
+/// The kernel for each axis, with `p` weak positions.
+fn kernels(block: &Block, p: usize) -> Result<Vec<Chase>> {
+    block.axes().map(|(_, component)| Chase::new(component, p)).collect()
+}
+
 impl Tpc {
     fn component(&self, direction: Direction) -> &Component {
-        if direction == Direction::Rows { &self.row } else { &self.column }
+        if direction == Direction::Rows { &self.block.row } else { &self.block.column }
+    }
+
+    /// The weights for a pass in `direction` over a block of two axes, after `passes` others.
+    fn weights(&self, direction: Direction, passes: usize) -> Weights {
+        self.rule.pair_weights(self.component(direction), self.component(direction.other()), passes)
     }
 
     /// A copy for one decoder.
@@ -153,14 +127,15 @@ impl Tpc {
 /// It does not [verify](Code::verifies): where errors are rare, many of them are other codewords.
 impl Code for Tpc {
     fn shape(&self) -> Shape {
-        Shape {
-            info_bits: self.row.info_bits() * self.column.info_bits(),
-            coded_bits: self.row.length() * self.column.length(),
-        }
+        self.layout.shape
     }
 
     fn encoder(&self, _: SimdLevel) -> Box<dyn Encode> {
-        Box::new(encoder::ProductEncoder { row: self.row.clone(), column: self.column.clone() })
+        Box::new(encoder::ProductEncoder::new(self.block.clone(), self.layout.clone()))
+    }
+
+    fn gives_posteriors(&self) -> bool {
+        true
     }
 
     fn frames_at_once(&self) -> usize {
@@ -169,10 +144,7 @@ impl Code for Tpc {
 
     fn retrier(&self, simd: SimdLevel) -> Option<Box<dyn Decode>> {
         let strongest = Self {
-            chases: [
-                Chase::new(&self.row, chase::MAX_WEAK).ok()?,
-                Chase::new(&self.column, chase::MAX_WEAK).ok()?,
-            ],
+            chases: kernels(&self.block, chase::MAX_WEAK).ok()?,
             schedule: Schedule::Serial,
             iterations: self.iterations.max(RETRY_ITERATIONS),
             rule: Rule::Adaptive,
@@ -185,7 +157,10 @@ impl Code for Tpc {
 
     fn decoder(&self, simd: SimdLevel) -> Box<dyn Decode> {
         match self.schedule {
-            Schedule::Serial => Box::new(serial::SerialDecoder::new(self.at(simd))),
+            Schedule::Serial if self.block.has_two_axes() => {
+                Box::new(serial::SerialDecoder::new(self.at(simd)))
+            }
+            Schedule::Serial => Box::new(multi_axis::MultiAxisDecoder::new(self.at(simd))),
             Schedule::Line => Box::new(line_exchange::LineDecoder::new(self.at(simd))),
             Schedule::Matrix => Box::new(matrix_exchange::MatrixDecoder::new(self.at(simd))),
         }

@@ -5,9 +5,11 @@
 use fearless_simd::i8x32;
 use fearless_simd::prelude::*;
 
+use super::channel::Channel;
 use super::chase::{LANES, Words, native_lanes};
 use super::decision::Decision;
 use super::matrix::Matrix;
+use super::posteriors::{self, Totals};
 use super::{Direction, Tpc};
 use crate::dsp::simd::vectorised;
 use crate::fec::{Batch, Decode};
@@ -43,7 +45,7 @@ impl Passes {
     pub(super) fn start(&mut self, frame: &[i8], first: Direction) {
         let [transposed, channel] = &mut self.channel;
         vectorised!(self.code.simd(), simd => {
-            let n = self.code.row.length();
+            let n = self.code.block.row.length();
             for (row, start) in channel.values.chunks_mut(channel.stride).zip((0..frame.len()).step_by(n)) {
                 // Whole vectors run on into the next row. That lands in the padding, which no result depends on.
                 match frame.get(start..start + n.next_multiple_of(LANES)) {
@@ -62,7 +64,7 @@ impl Passes {
 
     pub(super) fn pass(&mut self) {
         let direction = self.latest.other();
-        let weights = self.code.rule.weights(self.code.component(direction), self.done);
+        let weights = self.code.weights(direction, self.done);
         vectorised!(self.code.simd(), simd => {
             self.input.transpose_from(simd, &self.extrinsic);
             let (lanes, channel) = (native_lanes(simd), &self.channel[direction as usize].values);
@@ -80,17 +82,34 @@ impl Passes {
         self.code.chases[direction as usize].decode_words(words, weights.beta);
         (self.latest, self.done) = (direction, self.done + 1);
     }
+
+    /// Writes T = Y + α Wr + α Wc from the latest two passes, as sent. No pass may follow it in this frame.
+    fn write_totals(&mut self, totals: &mut Matrix) {
+        let weights = self.code.weights(self.latest.other(), self.done);
+        vectorised!(self.code.simd(), simd => {
+            let lanes = native_lanes(simd);
+            for (values, w) in self.input.values.chunks_exact_mut(lanes).zip(self.extrinsic.values.chunks_exact(lanes)) {
+                weights.input(simd, values, w).store_slice(values);
+            }
+        });
+        match self.latest {
+            Direction::Rows => {
+                vectorised!(self.code.simd(), simd => totals.transpose_from(simd, &self.input))
+            }
+            Direction::Columns => totals.values.copy_from_slice(&self.input.values),
+        }
+    }
 }
 
 pub(super) struct SerialDecoder {
     passes: Passes,
-    channel: Vec<i8>,
+    channel: Channel,
     decision: Decision,
 }
 
 impl SerialDecoder {
     pub(super) fn new(code: Tpc) -> Self {
-        let channel = vec![0; code.row.length() * code.column.length()];
+        let channel = Channel::new(&code);
         Self { channel, decision: Decision::new(&code), passes: Passes::new(code) }
     }
 }
@@ -99,8 +118,8 @@ impl Decode for SerialDecoder {
     fn decode(&mut self, batch: Batch<'_>) {
         let Self { passes, channel, decision } = self;
         batch.for_each_frame(|frame| {
-            passes.code.rule.quantise(passes.code.simd(), frame.soft, frame.sigma, channel);
-            passes.start(channel, Direction::Rows);
+            channel.receive(&passes.code, frame.soft, frame.sigma);
+            passes.start(&channel.values, Direction::Rows);
             let (most, mut is_codeword) = (2 * passes.code.iterations, false);
             while passes.done < most && !is_codeword {
                 passes.pass();
@@ -109,7 +128,16 @@ impl Decode for SerialDecoder {
                     is_codeword = decision.complete(&passes.code, passes.latest);
                 }
             }
-            decision.report(&passes.code, channel, is_codeword, passes.done.div_ceil(2), frame.bits)
+            let iterations = passes.done.div_ceil(2);
+            let report = decision.report(&passes.code, &channel.values, is_codeword, iterations, frame.bits);
+            if !frame.posteriors.is_empty() {
+                // The decision has been read, so its room is free.
+                let matrix = &mut decision.views[Direction::Columns as usize];
+                passes.write_totals(matrix);
+                let totals = Totals { values: &matrix.values, stride: matrix.stride };
+                posteriors::write(&passes.code, channel, totals, report.status, frame.bits, frame.posteriors);
+            }
+            report
         });
     }
 }

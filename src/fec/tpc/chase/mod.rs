@@ -14,7 +14,10 @@
 //! Each SIMD lane holds one word. No candidate is ever written out: it is a subset of the weak positions and one or
 //! two corrected positions, and its syndrome is the word's XOR those of the subset. A candidate whose correction
 //! falls on a weak position repeats another one, and is dropped.
+//!
+//! A single parity check has a closed form, in `parity`.
 
+mod parity;
 mod pass;
 mod places;
 
@@ -142,7 +145,11 @@ impl Chase {
     /// Larger input magnitudes are clipped to this. Around 32 suits a typical one.
     pub const INPUT_LIMIT: i16 = 1023;
 
-    /// A decoder that tests all subsets of the `p` weakest positions, for p from 1 to 6.
+    /// A decoder that tests all subsets of the `p` weakest positions, for p from 1 to 6. A single parity check
+    /// is decoded exactly, whatever p is.
+    ///
+    /// # Errors
+    /// If p is out of that range.
     pub fn new(component: &Component, p: usize) -> Result<Self> {
         require!((1..=MAX_WEAK).contains(&p), "p must be from 1 to {MAX_WEAK}, not {p}");
         Ok(Self {
@@ -194,6 +201,9 @@ impl Chase {
 
     pub(super) fn decode_words(&mut self, words: Words<'_>, fallback: Fallback) {
         let Self { component, p, simd, corrections, work, .. } = self;
+        if component.is_parity() {
+            return vectorised!(simd, simd => parity::decode(simd, component.length(), words));
+        }
         let pass = Pass { component, p: *p, words, fallback, work };
         let indexed = Indexed { component, corrections };
         if component.errors() == 1 {

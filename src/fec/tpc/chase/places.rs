@@ -110,11 +110,12 @@ pub(super) struct Swept<'a> {
 const AT_ONCE: usize = 4;
 
 impl Swept<'_> {
-    /// A sweep's work grows with the length, and that of [`Indexed`] with the lanes. Only AVX-512, with its masks,
-    /// gains by sweeping.
+    /// A sweep's work grows with the length, and that of [`Indexed`] with the lanes. AVX-512, with its masks, gains by
+    /// sweeping words of up to four positions for each lane, and the other sets up to one.
     #[inline(always)]
     pub(super) fn suits(component: &Component, p: usize, lanes: usize) -> bool {
-        lanes == LANES && component.errors() == 1 && 1 << p >= AT_ONCE && component.length() <= 4 * LANES
+        let longest = if lanes == LANES { 4 * lanes } else { lanes };
+        component.errors() == 1 && 1 << p >= AT_ONCE && component.length() <= longest
     }
 }
 

@@ -4,6 +4,7 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
+use crate::fec::tpc::component::BitOrder;
 
 /// The four steps of the module's documentation, with every candidate written out.
 fn plain(component: &Component, p: usize, fallback: Fallback, x: &[i16]) -> (Vec<i16>, Vec<u8>) {
@@ -70,8 +71,9 @@ fn every_level_equals_the_plain_decoder_on_random_saturated_and_tied_input() {
         (90, 75),
         (256, 239),
     ] {
-        let component = Component::new(n, k).unwrap();
         for p in 1..=MAX_WEAK {
+            let order = if p % 3 == 0 { BitOrder::Standard } else { BitOrder::ParityFirst };
+            let component = Component::new(n, k).unwrap().in_order(order);
             for alphabet in
                 [(-90..=90).collect(), vec![-1023, 1023], vec![-1, 0, 1], (-1023..=1023).collect()]
             {
@@ -86,6 +88,37 @@ fn every_level_equals_the_plain_decoder_on_random_saturated_and_tied_input() {
                     chase.decode(&x, fallback, &mut w, &mut bits).unwrap();
                     for ((w, bits), expected) in w.chunks(n).zip(bits.chunks(n)).zip(&expected) {
                         assert_eq!((w, bits), (&expected.0[..], &expected.1[..]), "n={n} p={p} at {simd}");
+                    }
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_parity_check_gives_the_cheapest_codeword_and_rivals_of_all() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
+    for n in 2..=9 {
+        let component = Component::new(n, n - 1).unwrap();
+        for largest in [2, 90, Chase::INPUT_LIMIT] {
+            let x: Vec<i16> = (0..45 * n).map(|_| rng.random_range(-largest..=largest)).collect();
+            for simd in SimdLevel::available() {
+                let mut chase = Chase { simd, ..Chase::new(&component, 1).unwrap() };
+                let (mut w, mut bits) = (vec![0; x.len()], vec![0; x.len()]);
+                chase.decode(&x, Fallback::Fixed(32), &mut w, &mut bits).unwrap();
+                for ((x, w), bits) in x.chunks(n).zip(w.chunks(n)).zip(bits.chunks(n)) {
+                    let signs = (0..n).fold(0u32, |word, j| word | u32::from(x[j] < 0) << j);
+                    let cost = |word: &u32| -> i16 {
+                        (0..n).filter(|j| (word ^ signs) >> j & 1 == 1).map(|j| x[j].abs()).sum()
+                    };
+                    let codewords = || (0..1u32 << n).filter(|word| word.count_ones() % 2 == 0);
+                    let best = codewords().min_by_key(|word| (cost(word), word ^ signs)).unwrap();
+                    for j in 0..n {
+                        let least = |bit| {
+                            codewords().filter(|word| word >> j & 1 == bit).map(|word| cost(&word)).min()
+                        };
+                        let expected = least(1).unwrap() - least(0).unwrap() - x[j];
+                        assert_eq!((w[j], u32::from(bits[j])), (expected, best >> j & 1), "{x:?} at {simd}");
                     }
                 }
             }
