@@ -57,7 +57,7 @@ pub(super) fn position_among<'a>(
     names.clone().position(|known| is_same_name(known, name)).ok_or_else(|| {
         let names: Vec<&str> = names.collect();
         let choices = if names.is_empty() {
-            "there is none".into()
+            "there are none to choose from".into()
         } else {
             format!("choose from {}", names.join(", "))
         };
@@ -92,7 +92,10 @@ impl GraphFile {
     pub(super) fn parse(text: &str) -> Result<Self, Mistake> {
         let root = DeTable::parse(text).map_err(|error| {
             let problem = with_foreign_character(text, locate(error));
-            Place::of(&problem).mistake(problem)
+            let is_bad_number =
+                ["invalid float", "invalid integer"].iter().any(|start| problem.get_ref().starts_with(start));
+            let hint = if is_bad_number { "; a value with a unit needs quotes, as in \"2.5k\"" } else { "" };
+            Place::of(&problem).mistake(format!("{problem}{hint}"))
         })?;
         let parts = entries_of(root.get_ref())?;
         // The version goes first, since a newer one explains any key that is unknown.
@@ -223,7 +226,15 @@ fn block(name: Word, value: &Spanned<DeValue<'_>>) -> Result<FileBlock, Mistake>
         name.place
             .mistake(format!("a block needs a type, as in {example}; connections go under [connections]"))
     };
-    let mut settings = pairs(entries_of(value.get_ref().as_table().ok_or_else(untyped)?)?)?;
+    let entries = entries_of(value.get_ref().as_table().ok_or_else(untyped)?)?;
+    if let Some((inner, _)) = entries.iter().find(|(_, value)| value.get_ref().is_table()) {
+        let problem = format!(
+            "{} stands among the settings of {}; a block goes under the line [blocks]",
+            inner.text, name.text
+        );
+        return Err(inner.place.mistake(problem));
+    }
+    let mut settings = pairs(entries)?;
     let position =
         settings.iter().position(|pair| is_same_name(&pair.key.text, "type")).ok_or_else(untyped)?;
     let block_type = settings.remove(position).value;

@@ -108,8 +108,8 @@ impl Graph {
     ) -> Result<Self> {
         let locate = |mistake| locate(name, text, mistake);
         let file = GraphFile::parse(text).map_err(locate)?;
-        let parameters = Parameters::new(&file.parameters, overrides)
-            .map_err(|error| Error::Setting(format!("{name}: {error}")))?;
+        let name_file = |problem| Error::Setting(format!("{name}: {problem}"));
+        let parameters = Parameters::new(&file.parameters, overrides).map_err(name_file)?;
         let cache = ValueCache::new(table.extensions());
         let nodes = file.blocks.iter().map(|block| {
             let block_type = table.find(&block.block_type)?.clone();
@@ -117,6 +117,7 @@ impl Graph {
             Ok(Node { name: block.name.text.clone(), place: block.name.place, block_type, values })
         });
         let nodes = nodes.collect::<Result<Vec<Node>, Mistake>>().map_err(locate)?;
+        parameters.check_used().map_err(name_file)?;
         let wiring = Wiring::new(&nodes, &file.streams, &file.messages).map_err(locate)?;
         outputs::check(&nodes, path).map_err(locate)?;
         let graph = Self { name: name.into(), text: text.into(), nodes, wiring };

@@ -3,32 +3,54 @@
 //! `$name` or `${name}` stands for a parameter's value, and `$$` for a dollar sign. A value is never read again, so a
 //! path with a dollar sign in it is safe.
 
+use std::cell::Cell;
+
 use super::file::{Pair, is_name_character, position_among};
 
 /// The longest setting, once its parameters are filled in.
 const MOST_SETTING_BYTES: usize = 4096;
 
-/// The name and the value of each parameter.
-pub(super) struct Parameters(Vec<(String, String)>);
+struct Parameter {
+    name: String,
+    value: String,
+    /// Whether the value is the user's, and not the default.
+    is_set: bool,
+    is_used: Cell<bool>,
+}
+
+pub(super) struct Parameters(Vec<Parameter>);
 
 impl Parameters {
     pub(super) fn new(defaults: &[Pair], overrides: &[(&str, &str)]) -> Result<Self, String> {
-        let mut parameters =
-            Self(defaults.iter().map(|pair| (pair.key.text.clone(), pair.value.text.clone())).collect());
-        let mut given = Vec::new();
+        let parameter = |Pair { key, value }: &Pair| Parameter {
+            name: key.text.clone(),
+            value: value.text.clone(),
+            is_set: false,
+            is_used: Cell::new(false),
+        };
+        let mut parameters = Self(defaults.iter().map(parameter).collect());
         for &(name, value) in overrides {
             let position = parameters.position(name.trim())?;
-            if given.contains(&position) {
+            let parameter = &mut parameters.0[position];
+            if parameter.is_set {
                 return Err(format!("the parameter {name} is set twice"));
             }
-            given.push(position);
-            parameters.0[position].1 = value.into();
+            parameter.value = value.into();
+            parameter.is_set = true;
         }
         Ok(parameters)
     }
 
+    /// Refuses a value from the user that has gone into no setting.
+    pub(super) fn check_used(&self) -> Result<(), String> {
+        let idle = self.0.iter().find(|parameter| parameter.is_set && !parameter.is_used.get());
+        idle.map_or(Ok(()), |Parameter { name, .. }| {
+            Err(format!("setting {name} has no effect, as no block has \"${name}\""))
+        })
+    }
+
     fn position(&self, name: &str) -> Result<usize, String> {
-        position_among("parameter", name, self.0.iter().map(|(name, _)| name.as_str()))
+        position_among("parameter", name, self.0.iter().map(|parameter| parameter.name.as_str()))
     }
 
     /// The text with each parameter's value in place of its name.
@@ -58,17 +80,22 @@ impl Parameters {
             Some(braced) => braced.split_once('}').ok_or("${ has no }")?,
             None => text.split_at(text.find(|letter| !is_name_character(letter)).unwrap_or(text.len())),
         };
-        Ok((&self.0[self.position(name)?].1, rest))
+        let parameter = &self.0[self.position(name)?];
+        parameter.is_used.set(true);
+        Ok((&parameter.value, rest))
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::graph::file::Word;
 
     #[test]
     fn values_are_filled_in_once() {
-        let parameters = Parameters(vec![("sample-rate".into(), "48k".into()), ("n".into(), "$n".into())]);
+        let word = |text: &str| Word { text: text.into(), ..Word::default() };
+        let defaults = ["sample-rate", "n"].map(|name| Pair { key: word(name), value: word("48k") });
+        let parameters = Parameters::new(&defaults, &[("n", "$n")]).unwrap();
         let filled = |text| parameters.fill_in(text);
         assert_eq!(filled("$Sample_Rate").unwrap(), "48k");
         assert_eq!(filled("a${n}-b,$n.$$").unwrap(), "a$n-b,$n.$");

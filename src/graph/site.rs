@@ -13,6 +13,7 @@ use super::settings::Values;
 use super::stream::Rate;
 use super::{BlockReport, Execution, Graph, InputName, Item, Node, OutputName, Stream, Value};
 use crate::blocks::{Chain, Consume, Sink, Stop};
+use crate::error::require;
 use crate::iq::{Input, Location, Output};
 use crate::link::{Carries, Link};
 use crate::monitor::Monitor;
@@ -70,9 +71,13 @@ impl<'a> Site<'a> {
         workshop: Option<&'a mut Workshop>,
     ) -> Result<Built> {
         let before = graph.wiring.feeds[index].and_then(|feed| built.get(&feed.from));
+        let by_messages = || {
+            let sender = graph.wiring.messages.iter().find(|connection| connection.to == index)?.from;
+            built.get(&sender).map(|block| block.stream.as_messages())
+        };
         let first_id = built.values().map(|block| block.ids.end).max().unwrap_or_default();
         let mut site = Self {
-            stream: before.map(|block| block.stream.clone()).unwrap_or_default(),
+            stream: before.map(|block| block.stream.clone()).or_else(by_messages).unwrap_or_default(),
             graph,
             index,
             how,
@@ -125,17 +130,24 @@ impl<'a> Site<'a> {
         wiring.input_item(self.index).or(wiring.items[self.index]).unwrap_or_default()
     }
 
-    /// The sampling of the block's input. A setting `sample-rate` goes before the stream's rate.
+    /// The sampling of the block's input. A setting `sample-rate` gives the rate if the stream has none.
     ///
     /// # Errors
-    /// If neither gives a rate.
+    /// If neither gives a rate, or the two differ.
     pub fn sampling(&mut self) -> Result<Sampling> {
         let (known_rate, known_signal) = match self.stream.rate {
             Rate::Pending => return Err(self.put_off()),
             Rate::Known(sampling) => (Some(sampling.rate), sampling.signal),
             Rate::Unknown => (None, Signal::Complex),
         };
-        let rate = self.optional::<Hertz>("sample-rate")?.or(known_rate);
+        let stated_rate = self.optional::<Hertz>("sample-rate")?;
+        if let Some((known, stated)) = known_rate.zip(stated_rate) {
+            require!(
+                known == stated,
+                "its input has a rate of {known}, not {stated}; a Resampler changes that"
+            );
+        }
+        let rate = stated_rate.or(known_rate);
         let unknown = || Error::Setting("no block before it gives a sample rate; set its sample-rate".into());
         let signal = if self.item() == Item::Real { Signal::Real } else { known_signal };
         let sampling = Sampling { rate: rate.ok_or_else(unknown)?, signal };
@@ -262,6 +274,16 @@ impl<'a> Site<'a> {
         make: impl FnOnce() -> Result<T>,
     ) -> Result<T> {
         self.shared.get_or_make(key, make)
+    }
+
+    /// Refuses the frames of a file link, for a block that would take their headers for data.
+    pub(super) fn check_no_segments(&self) -> Result<()> {
+        let carries_file = self.stream.link.as_ref().is_some_and(|link| link.carries() == Carries::File);
+        require!(
+            !(carries_file && self.item() == Item::Frames),
+            "its input is the frames of a file link, with their headers; only a FrameSink makes a file of them"
+        );
+        Ok(())
     }
 
     /// Whether the block that feeds this one feeds others too.

@@ -96,7 +96,7 @@ pub struct Stream {
     pub is_live: bool,
     /// The link whose signal or frames it carries.
     pub link: Option<Link>,
-    /// The deviation of the noise on each axis, if a channel has added a known one.
+    /// The deviation of the noise on each axis, if a channel has added a known one. A demapper of your own clears it.
     pub sigma: Option<Sigma>,
     /// The information bits in each item, if that is not 1. A channel needs it for Eb/N0.
     pub efficiency: Option<f64>,
@@ -105,6 +105,8 @@ pub struct Stream {
     pub(super) frequency: Option<Hertz>,
     /// The path that its source reads, if that is no socket or radio.
     pub(super) origin: Option<PathBuf>,
+    /// Whether a demapper has made LLRs of the symbols that have that noise.
+    pub(super) is_demapped: bool,
     /// The bits of a quantiser that it has passed.
     pub(super) quantiser_bits: Option<u32>,
     /// The most bits with which a mapper has filled up its last symbol.
@@ -119,6 +121,16 @@ pub struct Stream {
 }
 
 impl Stream {
+    /// What still holds of its frames when they come out of messages.
+    pub(super) fn as_messages(&self) -> Self {
+        Self {
+            link: self.link.clone(),
+            verified: self.verified.clone(),
+            origin: self.origin.clone(),
+            ..Self::default()
+        }
+    }
+
     /// Says how its items are sampled.
     pub fn set_sampling(&mut self, sampling: Sampling) {
         self.rate = Rate::Known(sampling);

@@ -16,9 +16,7 @@ use crate::{Error, Hertz, Result};
 pub fn number_in(message: &Pmt) -> Result<f64> {
     let number = match message {
         Pmt::String(text) => text.parse::<Hertz>().map_or(f64::NAN, |number| number.0),
-        Pmt::Blob(bytes) => {
-            String::from_utf8_lossy(bytes).parse::<Hertz>().map_or(f64::NAN, |number| number.0)
-        }
+        Pmt::Blob(bytes) => return number_in(&Pmt::String(String::from_utf8_lossy(bytes).into())),
         Pmt::Isize(number) => *number as f64,
         other => f64::try_from(other).unwrap_or(f64::NAN),
     };

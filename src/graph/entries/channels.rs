@@ -100,6 +100,7 @@ fn white_noise(site: &mut Site<'_>) -> Result<()> {
         "its input is samples and not symbols; give sigma, or use a RadioChannel"
     );
     site.stream.sigma = Some(sigma);
+    site.stream.is_demapped = false;
     let seed = Seed(site.get("seed")?).branch(NOISE_BRANCH);
     match site.item() {
         Item::Real => site.add(AwgnChannel::new(sigma, seed))?,

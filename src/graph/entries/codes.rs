@@ -10,6 +10,7 @@ use crate::fec::Codec;
 use crate::graph::settings::Values;
 use crate::graph::stream::Decoded;
 use crate::graph::{BlockReport, BlockType, Item, Setting, Site};
+use crate::random::{RandomBits, Seed};
 use crate::{Result, counted};
 
 const MOST_THREADS: usize = 256;
@@ -26,7 +27,7 @@ pub(super) fn types() -> Vec<BlockType> {
         .passing(&[Item::Bits])
         .with_settings(&[CODE]),
         BlockType::of::<FecDecoder<f32>>(
-            "Decodes LLRs with any code. It is told of a channel's noise and of a quantiser before it.",
+            "Decodes LLRs with any code. After a Quantiser it takes the decoder that is made for that, if the code has one.",
             |site| {
                 if site.item() == Item::Real { decoder::<f32>(site) } else { decoder::<i8>(site) }
             },
@@ -42,9 +43,7 @@ pub(super) fn types() -> Vec<BlockType> {
             ),
             Setting::with_default::<usize>("threads", "1", "How many threads share its frames."),
         ]),
-        BlockType::of::<UnpackBits>("Turns bytes into bits, the most significant first.", |site| {
-            site.add(UnpackBits::new())
-        })
+        BlockType::of::<UnpackBits>("Turns bytes into bits, the most significant first.", unpack_bits)
         .taking(BYTES_OR_FRAMES)
         .giving(Item::Bits),
         BlockType::of::<PackBits>("Turns bits into bytes, the most significant first.", pack_bits)
@@ -71,8 +70,18 @@ fn encoder(site: &mut Site<'_>) -> Result<()> {
 /// The block's code, with the decoder that suits its input.
 pub(super) fn code_to_decode(site: &mut Site<'_>) -> Result<Codec> {
     let codec: Codec = site.get("code")?;
+    require!(
+        site.stream.sigma.is_none() || site.stream.is_demapped,
+        "its input is a channel's symbols, and not LLRs; put a SoftDemapper before it"
+    );
     site.stream.regroup(codec.rate().recip());
     Ok(site.stream.quantiser_bits.take().map_or_else(|| codec.clone(), |bits| codec.after_quantiser(bits)))
+}
+
+/// Whether two codes differ in no more than their decoders, as far as one frame of random bits shows.
+fn have_same_words(one: &Codec, other: &Codec) -> Result<bool> {
+    let data = RandomBits::new(Seed(1)).take(one.shape().info_bits);
+    Ok(one.shape() == other.shape() && one.encoder().encode(&data)? == other.encoder().encode(&data)?)
 }
 
 fn decoder<T: SoftItem>(site: &mut Site<'_>) -> Result<()> {
@@ -96,8 +105,8 @@ fn decoder<T: SoftItem>(site: &mut Site<'_>) -> Result<()> {
         decoder = decoder.without_failed();
     } else if let Some(encoded) = encoded {
         require!(
-            encoded.codec.shape() == codec.shape(),
-            "the frames of {codec} are not those of {}, which was sent",
+            have_same_words(&encoded.codec, &codec)?,
+            "{codec} is another code than {}, which was sent",
             encoded.codec
         );
         // If no counter takes the reports, their channel closes when the graph has been built.
@@ -127,6 +136,11 @@ fn decoder<T: SoftItem>(site: &mut Site<'_>) -> Result<()> {
         site.add(Probe::<T>::new(|_| Ok(())))?;
     }
     site.add(decoder)
+}
+
+fn unpack_bits(site: &mut Site<'_>) -> Result<()> {
+    site.check_no_segments()?;
+    site.add(UnpackBits::new())
 }
 
 fn packed_item(values: &Values) -> Result<Item> {

@@ -12,7 +12,7 @@ use crate::error::require;
 use crate::fec::Codec;
 use crate::graph::stream::{Decoded, Encoded};
 use crate::graph::{BlockReport, BlockType, InputName, Item, OutputName, Setting, Site};
-use crate::iq::Product;
+use crate::iq::{Location, Product};
 use crate::random::Seed;
 use crate::{Error, Result, counted};
 
@@ -90,11 +90,15 @@ fn error_counter(site: &mut Site<'_>) -> Result<()> {
         ErrorCounter::new(&encoded.codec, &encoded.sent, reports.update(Option::take).ok_or_else(unfit)?);
     counter = site.monitor().into_iter().fold(counter, ErrorCounter::with_monitor);
     let is_file = site.stream.origin.is_some();
-    if is_file && site.values().text("output").is_some() {
+    let output = site.optional::<OutputName>("output")?;
+    if is_file && output.is_some() {
         let name = site.name().to_owned();
         counter = counter.with_copy(create_bytes(site, Product::Data)?, move |bytes| {
             tracing::warn!("{name}: bytes {}-{} have errors", bytes.start, bytes.end - 1);
         });
+    } else if let Some(OutputName(Location::Path(path))) = output {
+        site.require_run()?;
+        tracing::warn!("{}: {} is not written, as the data is random", site.name(), path.display());
     }
 
     // Errors that an outer decoder has yet to see are no loss.

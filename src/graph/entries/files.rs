@@ -74,6 +74,7 @@ fn raw_source(site: &mut Site<'_>) -> Result<()> {
 }
 
 fn raw_sink(site: &mut Site<'_>) -> Result<()> {
+    site.check_no_segments()?;
     let is_soft = matches!(site.item(), Item::Real | Item::ByteLlrs);
     let output = create_bytes(site, if is_soft { Product::SoftValues } else { Product::Data })?;
     match site.item() {

@@ -8,6 +8,7 @@ use crate::blocks::{
     Agc, CostasLoop, DcBlocker, Equaliser, FmDiscriminator, ImpulseBlanker, LowPassFilter, MatchedFilter,
     Mixer, NotchFilter, RealPart, Resampler, SymbolSynchroniser, Tuner,
 };
+use crate::error::require;
 use crate::graph::{BlockType, Item, Setting, Site};
 use crate::modem::Mapping;
 use crate::modem::sync::{self, Adaptation};
@@ -201,7 +202,11 @@ fn tuner(site: &mut Site<'_>) -> Result<()> {
 }
 
 fn discriminator(site: &mut Site<'_>) -> Result<()> {
-    let rate = site.sampling()?.rate;
+    let Sampling { rate, signal } = site.sampling()?;
+    require!(
+        signal == Signal::Complex,
+        "it needs IQ samples, and its input is real; a Mixer and a LowPassFilter make IQ"
+    );
     site.add(FmDiscriminator::new(rate, site.get("deviation")?)?)
 }
 

@@ -86,6 +86,7 @@ pub(super) fn types() -> Vec<BlockType> {
 }
 
 fn segmenter(site: &mut Site<'_>) -> Result<()> {
+    site.check_no_segments()?;
     let link = own_link(site)?;
     require!(link.carries() == Carries::File, "its link carries frames, which need no Segmenter");
     let plan = link.plan_of(&transmission(site, &link)?);
@@ -170,8 +171,10 @@ fn frame_decoder(site: &mut Site<'_>) -> Result<()> {
 fn frame_map(site: &mut Site<'_>) -> Result<()> {
     let [start, end, shortest] =
         [site.get::<usize>("trim-start")?, site.get("trim-end")?, site.get("shortest")?];
-    // What is left is no longer a segment of a file link.
-    site.stream.link = None;
+    if start + end > 0 {
+        // What is left is no longer a segment of a file link.
+        site.stream.link = None;
+    }
     site.add(FrameMap::new(move |_, frame: &[u8]| {
         let kept = frame.get(start..frame.len().checked_sub(end)?)?;
         (kept.len() >= shortest).then(|| kept.to_vec())

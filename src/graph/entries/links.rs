@@ -131,6 +131,9 @@ pub(super) fn report_sent(site: &Site<'_>, link: &Link, frames: Meter<u64>) {
 }
 
 fn transmitter(site: &mut Site<'_>) -> Result<()> {
+    if link_in(site.values())?.carries() == Carries::File {
+        site.check_no_segments()?;
+    }
     let link = own_link(site)?;
     let sampling = output_sampling(site)?;
     let how = transmission(site, &link)?;

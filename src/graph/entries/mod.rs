@@ -37,7 +37,7 @@ const SAMPLES: &[Item] = &[Item::Complex, Item::Real];
 const BYTES_OR_FRAMES: &[Item] = &[Item::Bytes, Item::Frames];
 
 const SAMPLE_RATE: Setting =
-    Setting::optional::<Hertz>("sample-rate", "The input's rate. By default the blocks before it give that.");
+    Setting::optional::<Hertz>("sample-rate", "The input's rate, if no block before it gives that.");
 
 /// Evaluates an expression in which `T` is the Rust type of the block's items, which must be samples.
 macro_rules! for_samples {

@@ -80,7 +80,7 @@ pub(super) fn types() -> Vec<BlockType> {
             ),
             Setting::optional::<SampleFormat>(
                 "sample-format",
-                "By default the name gives it, or else it is cf32, or ci16 in WAV, or f32 for real samples.",
+                "By default the name gives it. Otherwise IQ is cf32, or ci16 in WAV, and real samples are f32.",
             ),
         ])
         .with_settings(&RADIO),
@@ -105,8 +105,10 @@ fn staged_address(site: &Site<'_>, location: &Location) -> Result<Option<Locatio
 }
 
 fn source(site: &mut Site<'_>) -> Result<()> {
-    site.stream.rate = Rate::Pending;
     let settings = sample_settings(site.values())?;
+    let stated =
+        settings.rate.zip(settings.format).map(|(rate, format)| Sampling { rate, signal: format.signal() });
+    site.stream.rate = stated.map_or(Rate::Pending, Rate::Known);
     let input = site.open_input("input")?;
     let input = staged_address(site, input.location())?.map_or(Ok(input), Input::open)?;
     let audio = Sampling::real(DEFAULT_SAMPLE_RATE);
@@ -135,9 +137,6 @@ fn source(site: &mut Site<'_>) -> Result<()> {
 
 fn sink(site: &mut Site<'_>) -> Result<()> {
     let mut settings = sample_settings(site.values())?;
-    if let (Rate::Known(Sampling { rate: given, .. }), Some(wanted)) = (site.stream.rate, settings.rate) {
-        require!(given == wanted, "its input has a rate of {given}, not {wanted}; put a Resampler before it");
-    }
     let sampling = take_complex(site)?;
     settings.rate = Some(sampling.rate);
     let output = site.create_output("output")?;

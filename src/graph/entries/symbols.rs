@@ -60,6 +60,7 @@ fn quantiser(site: &mut Site<'_>) -> Result<()> {
 }
 
 fn soft_demapper(site: &mut Site<'_>) -> Result<()> {
+    site.stream.is_demapped = true;
     site.add(SoftDemapper::new(assumed_noise(site)?))
 }
 

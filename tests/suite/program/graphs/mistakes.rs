@@ -65,6 +65,22 @@ fn each_mistake_is_named_with_its_line_and_the_choices() {
             "line 14: unknown message output of receiver 'out'; choose from frames",
         ),
         ("\n]", "\n]\nmessages = [\"receiver.frames > notch.width\"]", "is a loop"),
+        ("\"2k\"", "2.5k", "needs quotes"),
+        (
+            "[connections]",
+            "[blocks.a]\ntype = 'Probe'\nb = { type = 'Probe' }\n[connections]",
+            "line 11: b stands among the settings of a",
+        ),
+        (
+            "\"2k\"",
+            "\"2k\", sample-rate = 44100",
+            "line 6: notch: its input has a rate of 48000 Hz, not 44100 Hz",
+        ),
+        (
+            "ax100\" }\nfile = { type = \"FrameSink",
+            "tpc\" }\nfile = { type = \"RawSink",
+            "line 8: file: its input is the frames of a file link",
+        ),
         ("version = 1", "version = 2", "line 1: the file has version 2, and this fecflow reads 1"),
         ("version = 1", "", "line 1: a flowgraph file starts with version = 1"),
         (
@@ -92,6 +108,7 @@ fn each_mistake_is_named_with_its_line_and_the_choices() {
     }
     run_graph(GOOD, "--set inptu=a", b"").expect(2, "unknown parameter 'inptu'; choose from input");
     run_graph(GOOD, "--set input=a -i b", b"").expect(2, "input is set twice");
+    run_graph(&GOOD.replace("$input", "fixed"), "-i b", b"").expect(2, "setting input has no effect");
     run("run absent", b"").expect(2, "unknown flowgraph 'absent'; choose from paper-conv-product,");
 }
 
@@ -103,6 +120,13 @@ fn a_check_opens_nothing_and_finds_what_only_a_block_can_see() {
     run_in(folder.path(), "run graph.toml").expect(1, "cannot read in.cf32");
     assert!(!run("run tnc --check", b"").expect(0, "valid").stderr.contains("listening"));
     run("run paper-tpc --set quantize=40 --check", b"").expect(2, "quantiser: ");
+    run("run tpc-rx --set sample-rate=9600 --set sample-format=cf32 --check", b"").expect(2, "receiver: ");
+    let experiment = run("list --flowgraph paper-golay", b"").text();
+    let other_code =
+        experiment.replace("FecDecoder\", code = \"$code", "FecDecoder\", code = \"cyclic:g=0xAE3");
+    run_graph(&other_code, "--check", b"").expect(2, "is another code than golay");
+    run_graph(&experiment.replace("SoftDemapper", "Probe"), "--check", b"")
+        .expect(2, "put a SoftDemapper before it");
     run("run tpc-tx --set sample-rate=9600 --check", b"").expect(2, "transmitter: ");
 }
 

@@ -71,6 +71,22 @@ fn a_repeater_keeps_the_bounds_of_frames_as_streams_and_as_messages() {
 }
 
 #[test]
+fn a_file_is_put_together_after_messages_and_a_filter() {
+    let blocks = r#"
+        radio = { type = "SampleSource" }
+        receiver = { type = "LinkReceiver", link = "tpc" }
+        unused = { type = "NullSink" }
+        blobs = { type = "BlobSource" }
+        filter = { type = "FrameMap" }
+        file = { type = "FrameSink" }"#;
+    let text = graph(blocks, &["radio > receiver > unused", "blobs > filter > file"])
+        + "messages = 'receiver.frames > blobs.in'";
+    let sent = run(TX, &message()).ok();
+    assert_eq!(run_graph(&text, "", &sent).ok(), message());
+    run_graph(&text, "", &sent[..sent.len() / 16 * 8]).expect(3, "file: ");
+}
+
+#[test]
 fn a_part_that_cannot_start_spoils_no_output_of_another_and_ends_it() {
     let blocks = r#"
         data = { type = "RandomSource", frame-bits = 8 }
