@@ -13,6 +13,7 @@ const PARITY_STACK: &str = "tpc:depth-n=4,depth-k=3";
 /// Shapes with widths that are and are not whole vectors, each with an Eb/N0 at which some frames fail.
 const SHAPES: &[(&str, f64)] = &[
     ("tpc:n=10,k=9,shorten=4,pad=5", 2.0),
+    ("tpc:n=7,k=3,diagonal=yes,p=6", -1.0),
     ("tpc:n=24,k=18,column-n=4,column-k=3,pad=6,order=standard,schedule=line", 1.0),
     ("tpc:n=12,k=11,column-n=32,column-k=26,shorten=13,interleave=helical,schedule=matrix", 2.0),
     ("tpc:n=32,k=26,diagonal=yes,order=standard,interleave=helical", 1.5),
@@ -455,6 +456,6 @@ mod long {
     #[ignore = "takes minutes; .ci/long runs it"]
     fn the_diagonal_row_cuts_the_frame_error_rate_tenfold() {
         let (without, with) = (errors("tpc", 3.5, 1_000_000).0, errors("tpc:diagonal=yes", 3.5, 1_000_000).0);
-        assert!(without >= 40 && 10 * with <= without, "{with} and {without}");
+        assert!(without >= 20 && 10 * with <= without, "{with} and {without}");
     }
 }

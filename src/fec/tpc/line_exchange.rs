@@ -22,7 +22,7 @@ pub(super) struct LineDecoder {
     lanes: usize,
     /// Each frame's Y.
     frames: Vec<Channel>,
-    /// Y, Wr, Wc and the decided bits, each by row, then column, then frame.
+    /// Y, Wr, Wc and the decided bits, each by row, then column, then frame. For posteriors, T takes the bits' place.
     channel: Aligned<i16>,
     extrinsic: [Aligned<i16>; 2],
     decided: Aligned<i16>,

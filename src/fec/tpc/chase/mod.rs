@@ -152,6 +152,8 @@ impl Chase {
     /// If p is out of that range.
     pub fn new(component: &Component, p: usize) -> Result<Self> {
         require!((1..=MAX_WEAK).contains(&p), "p must be from 1 to {MAX_WEAK}, not {p}");
+        // A word that was shortened for the diagonals may have fewer positions than that.
+        let p = p.min(component.syndromes().len());
         Ok(Self {
             component: component.clone(),
             p,
