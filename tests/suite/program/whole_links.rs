@@ -45,7 +45,7 @@ fn a_simulated_link_loses_the_frames_that_the_three_commands_lose() {
 
 #[test]
 fn a_links_counts_depend_on_no_thread_count_or_interruption() {
-    let sweep = "--link tpc --no-retries --sample-rate 24k --ebn0 3.2 --phase-noise 1 --frame-errors 70";
+    let sweep = "--link tpc --no-retries --sample-rate 24k --ebn0 2.95 --phase-noise 1 --frame-errors 70";
     let alone = counts(&rows(&format!("{sweep} --threads 1"))[0]);
     assert!(alone[0] > 70.0 && alone[1] == 70.0, "{alone:?}");
 
