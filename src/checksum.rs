@@ -3,7 +3,7 @@
 use crc::{Crc, Table};
 use serde::Deserialize;
 
-static XMODEM: Crc<u16, Table<16>> = Crc::<u16, Table<16>>::new(&crc::CRC_16_XMODEM);
+pub(crate) static XMODEM: Crc<u16, Table<16>> = Crc::<u16, Table<16>>::new(&crc::CRC_16_XMODEM);
 static CCITT_FALSE: Crc<u16> = Crc::<u16>::new(&crc::CRC_16_IBM_3740);
 static X25: Crc<u16> = Crc::<u16>::new(&crc::CRC_16_IBM_SDLC);
 static CASTAGNOLI: Crc<u32> = Crc::<u32>::new(&crc::CRC_32_ISCSI);

@@ -197,6 +197,14 @@ pub struct Frame<'a> {
 }
 
 impl Batch<'_> {
+    /// Calls `write` with each frame's values and the place for its posteriors, if those are asked for.
+    pub(crate) fn for_each_posteriors(&mut self, mut write: impl FnMut(Soft<'_>, &mut [f32])) {
+        let Shape { info_bits: k, coded_bits: n } = self.shape;
+        for (i, posteriors) in self.posteriors.chunks_exact_mut(k).enumerate() {
+            write(self.soft.slice(i * n..(i + 1) * n), posteriors);
+        }
+    }
+
     /// Decodes the frames one by one.
     pub fn for_each_frame(self, mut decode: impl FnMut(Frame<'_>) -> Report) {
         let Shape { info_bits: k, coded_bits: n } = self.shape;
@@ -223,6 +231,11 @@ pub trait StreamCode {
     /// Makes a decoder.
     fn decoder(&self, simd: SimdLevel) -> Box<dyn StreamDecode>;
 
+    /// Makes a decoder that gives posterior LLRs in place of bits, if the code has one.
+    fn soft_decoder(&self, _simd: SimdLevel) -> Option<Box<dyn StreamSoftDecode>> {
+        None
+    }
+
     /// The shortest run of bits after which the code repeats. A receiver that joins late must try each of its
     /// coded positions.
     fn period(&self) -> Shape;
@@ -247,6 +260,22 @@ pub trait StreamDecode: Send {
 
     /// Ends the stream: appends the remaining bits, and resets.
     fn flush(&mut self, bits: &mut Vec<u8>);
+
+    /// Forgets everything, and starts a new stream.
+    fn reset(&mut self);
+
+    /// The most information bits by which the output trails the input.
+    fn delay(&self) -> usize;
+}
+
+/// A decoder of a [`StreamCode`] that gives each information bit's posterior LLR. Its input must be true LLRs, and its
+/// output does not depend on how that is cut up.
+pub trait StreamSoftDecode: Send {
+    /// Takes the next soft values, and appends the posteriors that are now settled.
+    fn push(&mut self, soft: Soft<'_>, posteriors: &mut Vec<f32>);
+
+    /// Ends the stream: appends the remaining posteriors, and resets.
+    fn flush(&mut self, posteriors: &mut Vec<f32>);
 
     /// Forgets everything, and starts a new stream.
     fn reset(&mut self);

@@ -31,6 +31,11 @@ pub(super) fn scale_block(llrs: &mut [f32], rate: f64) {
     }
 }
 
+/// What to multiply values by before posteriors are worked out from them: 1, unless all are ±1 or erased.
+pub(super) fn gain(llrs: &[f32], rate: f64) -> f32 {
+    if hard_magnitude(Soft::F32(llrs)) == Some(1.0) { llr_magnitude(rate) } else { 1.0 }
+}
+
 /// The frames as they are, or in `room` with the hard ones scaled.
 pub(super) fn as_llrs<'a>(frames: Soft<'a>, shape: Shape, room: &'a mut Vec<f32>) -> Soft<'a> {
     let length = shape.coded_bits;

@@ -44,6 +44,7 @@ pub(crate) mod voting;
 
 pub use code::{
     Batch, Code, Decode, Encode, Frame, Report, Shape, Status, StreamCode, StreamDecode, StreamEncode,
+    StreamSoftDecode,
 };
 pub use codec::{Codec, Encoder};
 pub use decoder::{Decoded, Decoder, Received};

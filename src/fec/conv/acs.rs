@@ -73,8 +73,7 @@ pub(super) fn advance_together(laps: [Lap<'_>; TOGETHER]) {
 impl Acs {
     pub(super) fn new(generators: &Generators, simd: SimdLevel) -> Self {
         let states = MIN_STATES.max(1 << generators.memory());
-        let words = [0, states, 1, states + 1]
-            .map(|branch| std::array::from_fn(|j| generators.word(2 * j % states + branch) as u8));
+        let words = generators.butterfly_words(states);
         let symmetric = words[0] == words[3] && words[1] == words[2];
         Self {
             generators: generators.clone(),
@@ -256,8 +255,9 @@ fn tabulate_pairs<S: Simd>(simd: S, soft: &[i8], tables: &mut [[u8; 4]; BLOCK]) 
     }
 }
 
+/// Writes each step's cost of the words of up to four outputs.
 #[inline(always)]
-fn tabulate<S: Simd>(simd: S, soft: &[i8], outputs: usize, tables: &mut [[u8; 16]]) {
+pub(in crate::fec) fn tabulate<S: Simd>(simd: S, soft: &[i8], outputs: usize, tables: &mut [[u8; 16]]) {
     let words = u8x16::from_fn(simd, |word| word as u8);
     for (table, soft) in tables.iter_mut().zip(soft.chunks_exact(outputs)) {
         let mut costs = u8x16::splat(simd, 0);

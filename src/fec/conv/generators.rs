@@ -46,11 +46,11 @@ impl Generators {
         Self { memory, taps, inverted: 0 }
     }
 
-    pub(super) fn memory(&self) -> usize {
+    pub(in crate::fec) fn memory(&self) -> usize {
         self.memory
     }
 
-    pub(super) fn outputs(&self) -> usize {
+    pub(in crate::fec) fn outputs(&self) -> usize {
         self.taps.len()
     }
 
@@ -66,6 +66,13 @@ impl Generators {
     pub(super) fn linear_word(&self, register: usize) -> u64 {
         let parity = |taps: &usize| u64::from((register & taps).count_ones() & 1);
         self.taps.iter().rev().fold(0, |word, taps| word << 1 | parity(taps))
+    }
+
+    /// The first eight outputs of each butterfly's branches in a trellis of so many states: from its low state to its even
+    /// one, high to even, low to odd, and high to odd.
+    pub(in crate::fec) fn butterfly_words<const N: usize>(&self, states: usize) -> [[u8; N]; 4] {
+        [0, states, 1, states + 1]
+            .map(|branch| std::array::from_fn(|j| self.word(2 * j % states + branch) as u8))
     }
 
     /// The outputs for a register, as sent.

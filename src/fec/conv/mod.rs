@@ -1,4 +1,4 @@
-//! Feed-forward convolutional codes of rate 1/n, punctured or not, with soft Viterbi decoding.
+//! Feed-forward convolutional codes of rate 1/n, punctured or not, with soft Viterbi decoding and BCJR posteriors.
 //!
 //! ```
 //! use fecflow::{fec::Codec, modem::symbol};
@@ -16,6 +16,7 @@
 
 mod acs;
 mod ambiguity;
+mod bcjr;
 mod encoder;
 mod generators;
 mod puncture;
@@ -25,16 +26,19 @@ mod viterbi;
 
 use std::sync::Arc;
 
+pub(super) use acs::tabulate;
 pub(super) use encoder::ConvEncoder;
 pub(super) use generators::Generators;
 pub(super) use puncture::Puncture;
 pub(super) use viterbi::Viterbi;
 
 use ambiguity::SilentPaths;
+use bcjr::{Bcjr, StreamBcjr};
 
 use super::family::Settings;
 use super::{
-    Code, Decode, Encode, Family, Key, MAX_CODED_BITS, Shape, StreamCode, StreamDecode, StreamEncode,
+    Batch, Code, Decode, Encode, Family, Key, MAX_CODED_BITS, Shape, StreamCode, StreamDecode, StreamEncode,
+    StreamSoftDecode,
 };
 use crate::error::require;
 use crate::{Result, SimdLevel};
@@ -146,7 +150,11 @@ impl Code for ConvCode {
     }
 
     fn decoder(&self, simd: SimdLevel) -> Box<dyn Decode> {
-        Box::new(Viterbi::new(self, simd))
+        Box::new(FrameDecoder { code: self.clone(), simd, viterbi: Viterbi::new(self, simd), bcjr: None })
+    }
+
+    fn gives_posteriors(&self) -> bool {
+        true
     }
 
     fn shortened(&self, info_bits: usize) -> Option<usize> {
@@ -173,6 +181,23 @@ impl Code for ConvCode {
     }
 }
 
+/// Viterbi decides the bits, and BCJR is made when posteriors are first asked for.
+struct FrameDecoder {
+    code: ConvCode,
+    simd: SimdLevel,
+    viterbi: Viterbi,
+    bcjr: Option<Bcjr>,
+}
+
+impl Decode for FrameDecoder {
+    fn decode(&mut self, mut batch: Batch<'_>) {
+        batch.for_each_posteriors(|soft, posteriors| {
+            self.bcjr.get_or_insert_with(|| Bcjr::new(&self.code, self.simd)).decode_frame(soft, posteriors);
+        });
+        self.viterbi.decode(batch);
+    }
+}
+
 impl StreamCode for ConvCode {
     fn encoder(&self, simd: SimdLevel) -> Box<dyn StreamEncode> {
         Box::new(ConvEncoder::new(self, simd))
@@ -180,6 +205,10 @@ impl StreamCode for ConvCode {
 
     fn decoder(&self, simd: SimdLevel) -> Box<dyn StreamDecode> {
         Box::new(stream::StreamViterbi::new(self, simd))
+    }
+
+    fn soft_decoder(&self, simd: SimdLevel) -> Option<Box<dyn StreamSoftDecode>> {
+        Some(Box::new(StreamBcjr::new(self, simd)))
     }
 
     fn period(&self) -> Shape {

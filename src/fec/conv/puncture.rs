@@ -71,11 +71,11 @@ impl Puncture {
     }
 
     /// Puts received values back in their places, with zeros between them.
-    pub(in crate::fec) fn restore(&self, sent: &[i8], all: &mut [i8]) {
+    pub(in crate::fec) fn restore<T: Copy + Default>(&self, sent: &[T], all: &mut [T]) {
         if self.sends_everything() {
             return all.copy_from_slice(sent);
         }
-        all.fill(0);
+        all.fill(T::default());
         for (all, sent) in all.chunks_mut(self.period() * self.outputs).zip(sent.chunks(self.places.len())) {
             let run = self.unbroken.min(sent.len());
             all[..run].copy_from_slice(&sent[..run]);

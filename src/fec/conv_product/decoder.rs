@@ -1,160 +1,157 @@
 //! The paper's product decoder #N, where N is the key `combine`, and two stronger ones.
 //!
-//! 1. Decode and check every row. Give up if more than N fail.
-//! 2. If none is left failed, the columns must add up to zero. If one is, it is the XOR of the others.
+//! 1. Decode and check every row. Give up if more than N fail. If all pass but Hamming columns single one out, it
+//!    has failed after all.
+//! 2. A failed row that is alone in a column check is the XOR of that check's other rows. If no row is left failed,
+//!    every column must be a codeword.
 //! 3. Otherwise decode each failed row again, [combined](super::combining) with the other failed rows. As soon
 //!    as one passes, accept it and return to step 2. If none does, give up.
 //!
 //! The stronger ones start only where that gives up.
 //!
 //! - `list` tries the [next best paths](super::trellis) of each failed row, and then of each attempt in step 3.
-//! - `iterative` first lets the failed rows exchange soft outputs through the column check. Row i passes on
+//! - `iterative` first lets the failed rows exchange soft outputs through the column checks. Row i passes on
 //!   m = L + 0.35 (posterior - z) in place of L. The factor is small because the rows share their errors. It then runs step 3
 //!   with lists, and starts over if that recovered a row.
+//!
+//! A failed row's posteriors are those that its code gives for z. An accepted row's are those that its code gives for
+//! its own values, as far as they support the decision, plus the evidence of its check.
 
-use super::combining::{SoftRow, combine, to_tanh};
-use super::tables::{LevelRow, Tables};
-use super::trellis::RowTrellis;
-use super::{CRC_BITS, ConvProduct, Detection, Effort, ROW_INPUTS, ROW_OUTPUTS, Row, row_crc};
+use super::columns::Check;
+use super::combining::Combiner;
+use super::matrix::Matrix;
+use super::row_decoder::{Paths, RowDecoder};
+use super::rows::Detection;
+use super::tables::Tables;
+use super::{ConvProduct, Effort};
 use crate::Sigma;
-use crate::bits::xor_into;
 use crate::dsp::simd::{SimdLevel, vectorised};
-use crate::fec::conv::{ConvEncoder, Viterbi};
 use crate::fec::soft::count_overruled_llrs;
-use crate::fec::{Batch, Decode, Encode, Frame, Report, Soft, Status};
+use crate::fec::{Batch, Decode, Encode, Frame, Received, Report, Soft, Status};
 
 const SWEEPS: usize = 8;
 const DAMPING: f32 = 0.35;
 /// If this many rows fail and none passes, the frame is noise, and worth no further effort.
 const NOISE_ROWS: usize = 16;
-
-/// How many paths of a row are tried.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Paths {
-    Best,
-    Listed,
-}
-
-/// Decodes and checks single rows.
-struct RowDecoder {
-    simd: SimdLevel,
-    viterbi: Viterbi,
-    trellis: RowTrellis,
-    /// What was sent, for the genie; empty with a CRC.
-    sent: Vec<Row>,
-}
-
-impl RowDecoder {
-    /// The decision on row `index`, and whether it passes. Quantised values go to Viterbi as they are.
-    fn decode(&mut self, index: usize, soft: Soft<'_>, paths: Paths) -> (Row, bool) {
-        let mut row = [0; ROW_INPUTS];
-        match soft {
-            Soft::I8(levels) => self.viterbi.decode_levels(levels, &mut row),
-            _ => self.viterbi.decode_frame(soft, &mut row),
-        }
-        let sent = self.sent.get(index);
-        let passes =
-            |row: &Row| sent.map_or_else(|| row[ROW_INPUTS - CRC_BITS..] == row_crc(row), |sent| row == sent);
-        match paths {
-            _ if soft.is_mostly_erased(self.simd) => (row, false),
-            _ if passes(&row) => (row, true),
-            Paths::Best => (row, false),
-            Paths::Listed => {
-                self.trellis.load(soft);
-                self.trellis.list(&row, passes).map_or((row, false), |listed| (listed, true))
-            }
-        }
-    }
-}
+/// What passing its check adds to a row's LLRs: ln 2^16, since one wrong row in so many passes the CRC.
+const CHECK_EVIDENCE: f32 = 16.0 * std::f32::consts::LN_2;
 
 pub(super) struct ProductDecoder {
     code: ConvProduct,
     simd: SimdLevel,
     row_decoder: RowDecoder,
-    row_encoder: ConvEncoder,
-    llrs: Vec<SoftRow>,
-    /// With a quantiser: its tables for this frame, and its output.
+    row_encoder: Box<dyn Encode>,
+    combiner: Combiner,
+    llrs: Matrix<f32>,
+    /// The z of the rows being tried.
+    combined: Matrix<f32>,
+    /// With a quantiser: its tables for this frame, its output, and one row's z.
     tables: Option<Tables>,
-    levels: Vec<LevelRow>,
-    /// What each failed row tells the others, as tanh(m/2).
-    tanhs: Vec<SoftRow>,
+    levels: Matrix<i8>,
+    combined_levels: Vec<i8>,
     /// The decision on each row.
-    rows: Vec<Row>,
+    rows: Matrix<u8>,
     /// The rows not yet accepted, in ascending order.
     failed: Vec<usize>,
-    /// The XOR of the accepted rows.
-    accepted: Row,
+    /// The rows being tried.
+    tried: Vec<usize>,
+    /// The syndromes of the accepted rows' input bits.
+    syndromes: Vec<u8>,
+    /// Room for a sum of rows, and for a row's coded bits.
+    sum: Vec<u8>,
+    coded: Vec<u8>,
     rounds: u32,
 }
 
 impl ProductDecoder {
     pub(super) fn new(code: &ConvProduct, simd: SimdLevel) -> Self {
-        let row_decoder = RowDecoder {
-            simd,
-            viterbi: Viterbi::new(&code.row_code, simd),
-            trellis: RowTrellis::new(&code.row_code.generators, &code.row_code.puncture, simd),
-            sent: vec![[0; ROW_INPUTS]; if code.detection == Detection::Genie { code.rows } else { 0 }],
-        };
+        let (rows, inputs, outputs) = (code.columns.rows(), code.row.inputs(), code.row.outputs());
         Self {
             code: code.clone(),
             simd,
-            row_decoder,
-            row_encoder: ConvEncoder::new(&code.row_code, simd),
-            llrs: vec![[0.0; ROW_OUTPUTS]; code.rows],
+            row_decoder: RowDecoder::new(code, simd),
+            row_encoder: code.row.codec.code.encoder(simd),
+            combiner: Combiner::new(rows, outputs, simd),
+            llrs: Matrix::zeros(rows, outputs),
+            combined: Matrix::zeros(rows, outputs),
             tables: None,
-            levels: vec![[0; ROW_OUTPUTS]; code.rows],
-            tanhs: vec![[0.0; ROW_OUTPUTS]; code.rows],
-            rows: vec![[0; ROW_INPUTS]; code.rows],
-            failed: Vec::with_capacity(code.rows),
-            accepted: [0; ROW_INPUTS],
+            levels: Matrix::zeros(rows, outputs),
+            combined_levels: vec![0; outputs],
+            rows: Matrix::zeros(rows, inputs),
+            failed: Vec::with_capacity(rows),
+            tried: Vec::with_capacity(rows),
+            syndromes: vec![0; inputs],
+            sum: vec![0; inputs],
+            coded: vec![0; outputs],
             rounds: 0,
         }
     }
 
     fn decode_frame(&mut self, frame: Frame<'_>) -> Report {
         self.load(&frame);
-        self.failed.clear();
-        self.failed.extend(0..self.code.rows);
-        (self.accepted, self.rounds) = ([0; ROW_INPUTS], 1);
-        for index in 0..self.code.rows {
-            self.try_alone(index, Paths::Best);
-        }
+        self.decode_all_rows();
         let is_whole = self.failed.len() <= self.code.combine && self.recover();
 
-        let payload = self.code.row_payload();
-        for (bits, row) in frame.bits.chunks_mut(payload).zip(&self.rows) {
-            bits.copy_from_slice(&row[..payload]);
+        for (number, bits) in frame.bits.chunks_mut(self.code.row.payload()).enumerate() {
+            bits.copy_from_slice(&self.rows[number][..bits.len()]);
+        }
+        if !frame.posteriors.is_empty() {
+            self.write_posteriors(frame.posteriors);
         }
         Report::new(Status::from_check(is_whole), self.corrections(), self.rounds)
     }
 
     fn load(&mut self, frame: &Frame<'_>) {
-        frame.soft.write_llrs(self.llrs.as_flattened_mut());
-        if let (Detection::Genie, Some(sent)) = (self.code.detection, frame.sent) {
-            self.code.fill_rows(sent, &mut self.row_decoder.sent);
+        frame.soft.write_llrs(&mut self.llrs.values);
+        if let (Detection::Genie, Some(sent)) = (self.code.row.detection, frame.sent) {
+            self.code.fill_rows(sent, &mut self.row_decoder.sent, &mut self.syndromes);
         }
         if let Some(bits) = self.code.quantiser_bits {
             let sigma = frame.sigma.unwrap_or_else(|| Sigma((2.0 / frame.soft.estimated_llr_gain()).sqrt()));
             let tables = self.tables.insert(Tables::new(bits, sigma));
-            for (llrs, levels) in self.llrs.iter_mut().zip(&mut self.levels) {
-                vectorised!(self.simd, tables.quantise(llrs, levels));
-                *llrs = levels.map(|level| f32::from(level) * tables.unit);
+            vectorised!(self.simd, tables.quantise(&self.llrs.values, &mut self.levels.values));
+            for (llr, &level) in self.llrs.values.iter_mut().zip(&self.levels.values) {
+                *llr = f32::from(level) * tables.unit;
             }
         }
     }
 
+    /// Step 1. A row that is never recovered keeps this decision.
+    fn decode_all_rows(&mut self) {
+        self.failed.clear();
+        self.failed.extend(0..self.code.columns.rows());
+        let soft =
+            if self.tables.is_some() { Soft::I8(&self.levels.values) } else { Soft::F32(&self.llrs.values) };
+        self.row_decoder.decode(&self.failed, soft, Paths::Best);
+        std::mem::swap(&mut self.rows, &mut self.row_decoder.decisions);
+        self.syndromes.fill(0);
+        for number in (0..self.code.columns.rows()).filter(|&number| self.row_decoder.passed[number]) {
+            self.code.columns.add_row(number, &self.rows[number], &mut self.syndromes);
+        }
+        self.failed.retain(|&number| !self.row_decoder.passed[number]);
+        if self.failed.is_empty()
+            && let Some(number) = self.code.columns.wrong_row(&self.syndromes)
+        {
+            // Adding the row again takes it out.
+            self.code.columns.add_row(number, &self.rows[number], &mut self.syndromes);
+            self.failed.push(number);
+        }
+        self.rounds = 1;
+    }
+
     /// Steps 2 and 3, and what follows them. Returns whether the frame is whole.
     fn recover(&mut self) -> bool {
+        self.solve_lone_rows();
         self.combine_while_it_helps(Paths::Best);
         match self.code.effort {
-            _ if self.failed.len() == self.code.rows && self.code.rows >= NOISE_ROWS => {}
+            _ if self.failed.len() == self.code.columns.rows() && self.failed.len() >= NOISE_ROWS => {}
             Effort::Combining => {}
             Effort::List => {
-                self.for_each_failed(|decoder, index| decoder.try_alone(index, Paths::Listed));
+                self.for_each_failed(Self::list_alone);
                 self.combine_while_it_helps(Paths::Listed);
             }
             Effort::Iterative => {
-                while self.failed.len() > 1 {
+                while !self.failed.is_empty() {
                     self.exchange();
                     if !self.combine_while_it_helps(Paths::Listed) {
                         break;
@@ -162,116 +159,168 @@ impl ProductDecoder {
                 }
             }
         }
-        match self.failed[..] {
-            [] => return self.accepted == [0; ROW_INPUTS],
-            [last] => self.rows[last] = self.accepted,
-            _ => return false,
-        }
-        true
+        self.failed.is_empty() && self.syndromes.iter().fold(0, |any, syndrome| any | syndrome) == 0
     }
 
-    /// Visits the failed rows in order, for as long as there are two or more.
+    /// Visits the failed rows in order, leaving out those that are recovered on the way.
     fn for_each_failed(&mut self, mut visit: impl FnMut(&mut Self, usize)) {
-        for index in 0..self.code.rows {
-            if self.failed.len() > 1 && self.failed.contains(&index) {
-                visit(self, index);
+        for number in 0..self.code.columns.rows() {
+            if self.failed.contains(&number) {
+                visit(self, number);
             }
         }
     }
 
-    fn accept(&mut self, index: usize, row: Row) {
-        self.rows[index] = row;
-        xor_into(&mut self.accepted, &row);
-        self.failed.retain(|&failed| failed != index);
+    /// Counts a row's decision as right.
+    fn accept(&mut self, number: usize) {
+        self.code.columns.add_row(number, &self.rows[number], &mut self.syndromes);
+        self.failed.retain(|&failed| failed != number);
     }
 
-    /// Decodes a row from its own values. A row that is never recovered keeps this decision.
-    fn try_alone(&mut self, index: usize, paths: Paths) {
-        let soft =
-            if self.tables.is_some() { Soft::I8(&self.levels[index]) } else { Soft::F32(&self.llrs[index]) };
-        match self.row_decoder.decode(index, soft, paths) {
-            (row, true) => self.accept(index, row),
-            (row, false) => self.rows[index] = row,
+    /// Step 2.
+    fn solve_lone_rows(&mut self) {
+        while let Some((number, check)) = self.code.columns.solvable(&self.failed) {
+            check.write_sum(&self.syndromes, &mut self.rows[number]);
+            self.accept(number);
         }
+    }
+
+    /// Accepts what the row decoder has made of this row if that passed, and what follows from it by step 2.
+    fn accept_if_passed(&mut self, slot: usize, number: usize) -> bool {
+        let passed = self.row_decoder.passed[slot] && self.failed.contains(&number);
+        if passed {
+            self.rows[number].copy_from_slice(&self.row_decoder.decisions[slot]);
+            self.accept(number);
+            self.solve_lone_rows();
+        }
+        passed
+    }
+
+    /// Lists the paths of a row from its own values.
+    fn list_alone(&mut self, number: usize) {
+        let soft = if self.tables.is_some() {
+            Soft::I8(&self.levels[number])
+        } else {
+            Soft::F32(&self.llrs[number])
+        };
+        self.row_decoder.decode(&[number], soft, Paths::Listed);
+        self.accept_if_passed(0, number);
     }
 
     /// Makes each failed row tell the others its channel values.
     fn reset_messages(&mut self) {
-        self.for_each_failed(|decoder, index| {
-            vectorised!(decoder.simd, to_tanh(&decoder.llrs[index], &mut decoder.tanhs[index]))
-        });
+        self.failed.iter().for_each(|&number| self.combiner.set_message(number, &self.llrs[number]));
     }
 
-    /// The coded bits of the accepted rows' XOR.
-    fn signs(&mut self) -> [u8; ROW_OUTPUTS] {
-        let mut signs = [0; ROW_OUTPUTS];
-        self.row_encoder.encode(&self.accepted, &mut signs);
-        signs
+    /// Gives the combiner the accepted rows. The row code is linear, so each bit of their syndromes can be encoded.
+    fn encode_syndromes(&mut self) {
+        self.combiner.syndromes.fill(0);
+        for bit in 0..self.code.columns.parity_rows() {
+            Check::of_parity_row(bit).write_sum(&self.syndromes, &mut self.sum);
+            self.row_encoder.encode(&self.sum, &mut self.coded);
+            for (syndrome, coded) in self.combiner.syndromes.iter_mut().zip(&self.coded) {
+                *syndrome |= coded << bit;
+            }
+        }
     }
 
-    fn others<'a, T>(&'a self, index: usize, rows: &'a [T]) -> impl Iterator<Item = &'a T> {
-        self.failed.iter().filter(move |&&other| other != index).map(|&other| &rows[other])
-    }
-
-    /// z for a failed row.
-    fn combined(&self, index: usize, signs: &[u8; ROW_OUTPUTS]) -> SoftRow {
-        let mut z = [0.0; ROW_OUTPUTS];
-        vectorised!(self.simd, combine(&self.llrs[index], self.others(index, &self.tanhs), signs, &mut z));
-        z
+    /// Writes z for a failed row.
+    fn combine(&mut self, slot: usize, number: usize) {
+        let z = &mut self.combined[slot];
+        self.combiner.combine(&self.code.columns, &self.failed, number, &self.llrs[number], z);
     }
 
     /// Repeats step 3. Returns whether it recovered any row.
     fn combine_while_it_helps(&mut self, paths: Paths) -> bool {
-        let before = self.failed.len();
+        let (before, at_once) = (self.failed.len(), self.row_decoder.rows_at_once());
         self.reset_messages();
-        while self.failed.len() > 1 {
+        while !self.failed.is_empty() {
             self.rounds += 1;
-            let signs = self.signs();
+            self.encode_syndromes();
             // Two failed rows give the same combined values, up to known signs.
             let attempts = if self.failed.len() == 2 { 1 } else { self.failed.len() };
-            let recovered = (0..attempts).find_map(|attempt| {
-                let index = self.failed[attempt];
-                let (row, passes) = if let Some(tables) = &self.tables {
-                    let z = tables.combine(&self.levels[index], self.others(index, &self.levels), &signs);
-                    self.row_decoder.decode(index, Soft::I8(&z), paths)
-                } else {
-                    let z = self.combined(index, &signs);
-                    self.row_decoder.decode(index, Soft::F32(&z), paths)
-                };
-                passes.then_some((index, row))
-            });
-            let Some((index, row)) = recovered else { break };
-            self.accept(index, row);
+            let mut groups = (0..attempts).step_by(at_once).map(|first| first..attempts.min(first + at_once));
+            if !groups.any(|group| self.try_combined(group, paths)) {
+                break;
+            }
         }
         self.failed.len() < before
+    }
+
+    /// Decodes the failed rows at these places of their list from z. Returns whether it recovered any.
+    fn try_combined(&mut self, places: std::ops::Range<usize>, paths: Paths) -> bool {
+        self.tried.clear();
+        self.tried.extend(&self.failed[places]);
+        if let (Some(tables), &[number]) = (&self.tables, &self.tried[..]) {
+            let others =
+                self.failed.iter().filter(|&&other| other != number).map(|&other| &self.levels[other]);
+            tables.combine(&self.levels[number], others, &self.combiner.syndromes, &mut self.combined_levels);
+            self.row_decoder.decode(&self.tried, Soft::I8(&self.combined_levels), paths);
+        } else {
+            (0..self.tried.len()).for_each(|slot| self.combine(slot, self.tried[slot]));
+            self.row_decoder.decode(&self.tried, Soft::F32(self.combined.first(self.tried.len())), paths);
+        }
+        (0..self.tried.len()).filter(|&slot| self.accept_if_passed(slot, self.tried[slot])).count() > 0
     }
 
     /// The sweeps of the iterative decoder.
     fn exchange(&mut self) {
         self.reset_messages();
+        self.encode_syndromes();
         for _ in 0..SWEEPS {
-            self.rounds += u32::from(self.failed.len() > 1);
-            self.for_each_failed(|decoder, index| {
-                let signs = decoder.signs();
-                let z = decoder.combined(index, &signs);
-                if let (row, true) = decoder.row_decoder.decode(index, Soft::F32(&z), Paths::Best) {
-                    return decoder.accept(index, row);
-                }
-                let trellis = &mut decoder.row_decoder.trellis;
-                trellis.load(Soft::F32(&z));
-                let posteriors = trellis.posteriors();
-                let message =
-                    std::array::from_fn(|i| decoder.llrs[index][i] + DAMPING * (posteriors[i] - z[i]));
-                vectorised!(decoder.simd, to_tanh(&message, &mut decoder.tanhs[index]));
-            });
+            self.rounds += u32::from(!self.failed.is_empty());
+            self.for_each_failed(Self::renew_message);
+        }
+    }
+
+    /// Decodes a failed row from z. If it still fails, it tells the others what its code has learnt.
+    fn renew_message(&mut self, number: usize) {
+        self.combine(0, number);
+        self.row_decoder.decode(&[number], Soft::F32(&self.combined[0]), Paths::Best);
+        if self.accept_if_passed(0, number) {
+            return self.encode_syndromes();
+        }
+        let Some(trellis) = &mut self.row_decoder.trellis else { return };
+        let values = &mut self.combined[0];
+        trellis.load(Soft::F32(values));
+        for ((z, posterior), llr) in values.iter_mut().zip(trellis.posteriors()).zip(&self.llrs[number]) {
+            *z = llr + DAMPING * (posterior - *z);
+        }
+        self.combiner.set_message(number, values);
+    }
+
+    fn write_posteriors(&mut self, posteriors: &mut [f32]) {
+        let data_rows = self.code.columns.data_rows();
+        self.combined.values.copy_from_slice(&self.llrs.values);
+        self.reset_messages();
+        self.encode_syndromes();
+        self.for_each_failed(|decoder, number| decoder.combine(number, number));
+        let received = Received::new(self.combined.first(data_rows)).calibrated().with_posteriors();
+        // Whole rows cause no error.
+        let Ok(decoded) = self.row_decoder.general.decode(received) else { return };
+
+        // If every row has passed and the columns still fail, a check has been fooled.
+        let is_contradicted = self.failed.is_empty() && self.syndromes.iter().any(|&syndrome| syndrome != 0);
+        let by_row = decoded.posteriors.chunks(self.code.row.inputs());
+        for (number, (posteriors, llrs)) in
+            posteriors.chunks_mut(self.code.row.payload()).zip(by_row).enumerate()
+        {
+            posteriors.copy_from_slice(&llrs[..posteriors.len()]);
+            if is_contradicted || self.failed.contains(&number) {
+                continue;
+            }
+            for (posterior, &bit) in posteriors.iter_mut().zip(&self.rows[number]) {
+                let sign = 1.0 - 2.0 * f32::from(bit);
+                *posterior = sign * (CHECK_EVIDENCE + (sign * *posterior).max(0.0));
+            }
         }
     }
 
     fn corrections(&mut self) -> u32 {
-        let (mut coded, mut count) = ([0; ROW_OUTPUTS], 0);
-        for (row, llrs) in self.rows.iter().zip(&self.llrs) {
-            self.row_encoder.encode(row, &mut coded);
-            count += count_overruled_llrs(llrs, &coded);
+        let mut count = 0;
+        for number in 0..self.code.columns.rows() {
+            self.row_encoder.encode(&self.rows[number], &mut self.coded);
+            count += vectorised!(self.simd, count_overruled_llrs(&self.llrs[number], &self.coded));
         }
         count
     }

@@ -1,11 +1,11 @@
-//! A product code with convolutional rows and a parity check down each column.
+//! A product code whose rows detect their errors, and whose columns are a parity check or a Hamming code.
 //!
 //! Yang, Park, Hong, Jun, No and Shin, "Finite Soft Decision Data Combining for Decoding of Product Codes With
 //! Convolutional Codes as Horizontal Codes".
 //!
-//! Each row has 288 input bits: 272 of payload and their CRC-16. The last row is the XOR of the others, which
+//! By default each row has 288 input bits: 272 of payload and their CRC-16. The last row is the XOR of the others, which
 //! passes the CRC too because that is linear. Every row is sent as 552 bits of the tail-biting K = 9 code
-//! (561, 753), whose first output is left out at every twelfth step.
+//! (561, 753), whose first output is left out at every twelfth step. Any other linear code may take its place.
 //!
 //! ```
 //! use fecflow::{fec::Codec, modem::symbol};
@@ -21,56 +21,84 @@
 //! # Ok::<(), fecflow::Error>(())
 //! ```
 
+mod columns;
 mod combining;
 mod decoder;
+mod matrix;
+mod row_decoder;
+mod rows;
 mod tables;
 mod trellis;
 
 use std::sync::Arc;
 
-use super::conv::{ConvCode, ConvEncoder, Generators, Mode, Puncture};
 use super::family::Settings;
-use super::{Code, Decode, Encode, Family, Key, Shape};
-use crate::bits::{pack_byte, unpack_byte, xor_into};
-use crate::checksum::Checksum;
+use super::{Code, Decode, Encode, Family, Key, MAX_CODED_BITS, Shape};
+use crate::error::require;
 use crate::{Result, SimdLevel};
+use columns::{Check, ColumnCode};
+use matrix::Matrix;
+use rows::{Detection, RowCode};
 
 pub(super) const FAMILY: Family = Family {
     name: "conv-product",
-    summary: "Product code of tail-biting K=9 rows and a column parity, with soft combining of failed rows",
+    summary: "Product code of checked rows, K=9 by default, and parity or Hamming columns, with soft combining",
     keys: &[
         Key::new("decoder", "combining", "combining (the paper's), list, or iterative (the strongest)"),
         Key::new("combine", "24", "give up on a frame with more failed rows than this; raise it with rows"),
-        Key::new("detect", "crc", "how failed rows are found: crc, or genie in a simulation"),
+        Key::new(
+            "detect",
+            "crc",
+            "how failed rows are found: crc, code (row-code's own check), or genie in a simulation",
+        ),
         Key::new("quantize", "none", "none, or 3 or 4 bits with combining by table"),
-        Key::new("rows", "24", "rows in a frame, the parity row included, 2 to 256"),
+        Key::new("rows", "24", "rows in a frame, the parity rows included, 2 to 256"),
+        Key::new("columns", "parity", "parity, or hamming for 3 to 255 rows"),
+        Key::new("constraint", "", "the rows' constraint length, 3 to 9; 9 by default"),
+        Key::new("polys", "", "the rows' generators in octal; by default the usual pair, as 561/753"),
+        Key::new(
+            "puncture",
+            "",
+            "as for conv, or none; by default a pair of generators loses one output in 24",
+        ),
+        Key::new("row-bits", "", "input bits in a row, its CRC included, 32 to 8192; 288 by default"),
+        Key::new(
+            "row-code",
+            "",
+            "another code for the rows, with ; between its keys, as ldpc:matrix=wimax-576",
+        ),
     ],
     build,
 };
 
-const ROW_INPUTS: usize = 288;
-const ROW_OUTPUTS: usize = 552;
-const CRC_BITS: usize = 16;
 const MAX_ROWS: usize = 256;
 
-type Row = [u8; ROW_INPUTS];
-
 fn build(settings: &Settings) -> Result<Arc<dyn Code>> {
-    let (generators, puncture) = row_code()?;
     let efforts =
         [("combining", Effort::Combining), ("list", Effort::List), ("iterative", Effort::Iterative)];
-    Ok(Arc::new(ConvProduct {
-        row_code: ConvCode::new(generators, puncture, Mode::TailBiting, ROW_INPUTS)?,
+    let column_codes: [(_, fn(usize) -> _); 2] =
+        [("parity", ColumnCode::parity), ("hamming", ColumnCode::hamming)];
+    let code = ConvProduct {
+        row: RowCode::new(settings)?,
+        columns: settings.choice("columns", &column_codes)?(settings.number("rows", 2..=MAX_ROWS)?)?,
         effort: settings.choice("decoder", &efforts)?,
         quantiser_bits: settings.choice("quantize", &[("none", None), ("3", Some(3)), ("4", Some(4))])?,
-        rows: settings.number("rows", 2..=MAX_ROWS)?,
         combine: settings.number("combine", 0..=MAX_ROWS)?,
-        detection: settings.choice("detect", &[("crc", Detection::Crc), ("genie", Detection::Genie)])?,
-    }))
-}
-
-fn row_code() -> Result<(Generators, Puncture)> {
-    Ok((Generators::parse(9, "561/753")?, Puncture::parse(2, "111111111110/111111111111")?))
+    };
+    require!(
+        code.row.outputs() <= MAX_CODED_BITS / code.columns.rows(),
+        "a frame may have at most {MAX_CODED_BITS} coded bits"
+    );
+    require!(
+        code.effort == Effort::Combining || code.row.convolutional.as_ref().is_some_and(trellis::suits),
+        "decoder=list and decoder=iterative need at most {} generators, and no row-code",
+        trellis::MAX_OUTPUTS
+    );
+    require!(
+        code.quantiser_bits.is_none() || code.has_tables(),
+        "quantize needs columns=parity, and no row-code"
+    );
+    Ok(Arc::new(code))
 }
 
 /// How far the decoder goes.
@@ -81,98 +109,90 @@ enum Effort {
     Iterative,
 }
 
-/// How the decoder tells that a row is wrong.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Detection {
-    Crc,
-    /// By comparing with what was sent, at no cost in rate, as the paper counts it.
-    Genie,
-}
-
 #[derive(Clone)]
 struct ConvProduct {
-    row_code: ConvCode,
+    row: RowCode,
+    columns: ColumnCode,
     effort: Effort,
     quantiser_bits: Option<u32>,
-    rows: usize,
     combine: usize,
-    detection: Detection,
 }
 
 impl ConvProduct {
-    fn row_payload(&self) -> usize {
-        match self.detection {
-            Detection::Crc => ROW_INPUTS - CRC_BITS,
-            Detection::Genie => ROW_INPUTS,
-        }
+    /// Whether the paper's [`tables`] can combine its rows. They stand for a single check, and feed Viterbi.
+    fn has_tables(&self) -> bool {
+        self.columns.parity_rows() == 1 && self.row.convolutional.is_some()
     }
 
-    /// Lays out the input bits of all rows, the parity row last.
-    fn fill_rows(&self, data: &[u8], rows: &mut [Row]) {
-        let mut parity = [0; ROW_INPUTS];
-        for (row, payload) in rows.iter_mut().zip(data.chunks(self.row_payload())) {
-            row[..payload.len()].copy_from_slice(payload);
-            if self.detection == Detection::Crc {
-                let crc = row_crc(row);
-                row[payload.len()..].copy_from_slice(&crc);
-            }
-            xor_into(&mut parity, row);
+    /// Lays out the input bits of all rows, the parity rows last. `syndromes` is room for one row.
+    fn fill_rows(&self, data: &[u8], rows: &mut Matrix<u8>, syndromes: &mut [u8]) {
+        syndromes.fill(0);
+        for (number, payload) in data.chunks(self.row.payload()).enumerate() {
+            self.row.fill(payload, &mut rows[number]);
+            self.columns.add_row(number, &rows[number], syndromes);
         }
-        rows[self.rows - 1] = parity;
+        for number in 0..self.columns.parity_rows() {
+            Check::of_parity_row(number).write_sum(syndromes, &mut rows[self.columns.data_rows() + number]);
+        }
     }
-}
-
-/// The CRC of a row's payload, as bits.
-fn row_crc(row: &Row) -> [u8; CRC_BITS] {
-    let payload: [u8; (ROW_INPUTS - CRC_BITS) / 8] = std::array::from_fn(|i| pack_byte(row.as_chunks().0[i]));
-    let bytes = (Checksum::Crc16Xmodem.of(&payload) as u16).to_be_bytes().map(unpack_byte);
-    std::array::from_fn(|i| bytes[i / 8][i % 8])
 }
 
 impl Code for ConvProduct {
     fn shape(&self) -> Shape {
-        Shape { info_bits: (self.rows - 1) * self.row_payload(), coded_bits: self.rows * ROW_OUTPUTS }
+        Shape {
+            info_bits: self.columns.data_rows() * self.row.payload(),
+            coded_bits: self.columns.rows() * self.row.outputs(),
+        }
     }
 
     fn needs_true_llrs(&self) -> bool {
         true
     }
 
+    fn gives_posteriors(&self) -> bool {
+        self.row.codec.gives_posteriors()
+    }
+
     fn encoder(&self, simd: SimdLevel) -> Box<dyn Encode> {
-        let row_encoder = ConvEncoder::new(&self.row_code, simd);
-        Box::new(ProductEncoder { code: self.clone(), row_encoder, rows: vec![[0; ROW_INPUTS]; self.rows] })
+        Box::new(ProductEncoder {
+            code: self.clone(),
+            row_encoder: self.row.codec.code.encoder(simd),
+            rows: Matrix::zeros(self.columns.rows(), self.row.inputs()),
+            syndromes: vec![0; self.row.inputs()],
+        })
     }
 
     fn decoder(&self, simd: SimdLevel) -> Box<dyn Decode> {
         Box::new(decoder::ProductDecoder::new(self, simd))
     }
 
-    /// Lists give the row CRC many more chances to pass a wrong row.
+    /// Lists give the row CRC many more chances to pass a wrong row, and a row code's own check may be weak.
     fn verifies(&self) -> bool {
-        self.effort == Effort::Combining
+        self.effort == Effort::Combining && self.row.detection != Detection::Code
     }
 
     fn after_quantiser(&self, bits: u32) -> Option<Arc<dyn Code>> {
-        let has_tables = self.quantiser_bits.is_none() && (3..=4).contains(&bits);
-        has_tables.then(|| Arc::new(Self { quantiser_bits: Some(bits), ..self.clone() }) as _)
+        let takes_tables = self.has_tables() && self.quantiser_bits.is_none() && (3..=4).contains(&bits);
+        takes_tables.then(|| Arc::new(Self { quantiser_bits: Some(bits), ..self.clone() }) as _)
     }
 
     fn needs_sent_bits(&self) -> bool {
-        self.detection == Detection::Genie
+        self.row.detection == Detection::Genie
     }
 }
 
 struct ProductEncoder {
     code: ConvProduct,
-    row_encoder: ConvEncoder,
-    rows: Vec<Row>,
+    row_encoder: Box<dyn Encode>,
+    rows: Matrix<u8>,
+    syndromes: Vec<u8>,
 }
 
 impl Encode for ProductEncoder {
     fn encode(&mut self, data: &[u8], coded: &mut [u8]) {
-        self.code.fill_rows(data, &mut self.rows);
-        for (row, coded) in self.rows.iter().zip(coded.chunks_mut(ROW_OUTPUTS)) {
-            self.row_encoder.encode(row, coded);
+        self.code.fill_rows(data, &mut self.rows, &mut self.syndromes);
+        for (number, coded) in coded.chunks_mut(self.code.row.outputs()).enumerate() {
+            self.row_encoder.encode(&self.rows[number], coded);
         }
     }
 }

@@ -7,12 +7,8 @@
 //! table(a, b) = 2 ⌊((a u) ⊞ (b u)) / 2u⌋ + 1
 //! ```
 
-use super::ROW_OUTPUTS;
-use super::combining::SoftRow;
 use crate::Sigma;
 use crate::dsp::math::{at_most, nearest};
-
-pub(super) type LevelRow = [i8; ROW_OUTPUTS];
 
 /// The quantiser and the table for one noise level.
 #[derive(Clone, Copy)]
@@ -43,7 +39,7 @@ impl Tables {
 
     /// Writes q for each LLR.
     #[inline(always)]
-    pub(super) fn quantise(&self, llrs: &SoftRow, levels: &mut LevelRow) {
+    pub(super) fn quantise(&self, llrs: &[f32], levels: &mut [i8]) {
         for (level, &llr) in levels.iter_mut().zip(llrs) {
             let magnitude = 2 * nearest(at_most(llr.abs() / self.unit, self.largest.into()) / 2.0 - 0.5) + 1;
             *level = (magnitude * (i32::from(llr > 0.0) - i32::from(llr < 0.0))) as i8;
@@ -53,11 +49,15 @@ impl Tables {
     /// Writes z = q + s · (⊞ of the others), unclipped. The table is not associative, so their order matters.
     pub(super) fn combine<'a>(
         &self,
-        own: &LevelRow,
-        mut others: impl Iterator<Item = &'a LevelRow>,
-        accepted_sum: &[u8; ROW_OUTPUTS],
-    ) -> LevelRow {
-        let mut z = others.next().copied().unwrap_or([0; ROW_OUTPUTS]);
+        own: &[i8],
+        mut others: impl Iterator<Item = &'a [i8]>,
+        accepted_sum: &[u8],
+        z: &mut [i8],
+    ) {
+        match others.next() {
+            Some(first) => z.copy_from_slice(first),
+            None => z.fill(0),
+        }
         for other in others {
             for (z, &q) in z.iter_mut().zip(other) {
                 let magnitude =
@@ -65,7 +65,9 @@ impl Tables {
                 *z = magnitude as i8 * (((*z ^ q) >> 7) | 1);
             }
         }
-        std::array::from_fn(|i| own[i] + if accepted_sum[i] == 1 { -z[i] } else { z[i] })
+        for ((z, own), &bit) in z.iter_mut().zip(own).zip(accepted_sum) {
+            *z = own + if bit == 1 { -*z } else { *z };
+        }
     }
 }
 
@@ -124,8 +126,8 @@ mod tests {
 
     #[test]
     fn the_quantiser_follows_the_formula() {
-        let (sigma, mut levels) = (Sigma(0.8), [0; ROW_OUTPUTS]);
-        let symbols: SoftRow = std::array::from_fn(|i| i as f32 * 0.01 - 2.7513);
+        let (sigma, mut levels) = (Sigma(0.8), [0; 552]);
+        let symbols: [f32; 552] = std::array::from_fn(|i| i as f32 * 0.01 - 2.7513);
         Tables::new(4, sigma).quantise(&symbols.map(|y| y * sigma.llr_gain()), &mut levels);
         assert_eq!(
             levels,

@@ -20,12 +20,14 @@
 //! ```
 
 mod covering;
+mod posteriors;
 mod trapping;
 mod words;
 
 use std::sync::Arc;
 
 pub use covering::CoveringSet;
+pub(super) use posteriors::WithPosteriors;
 pub(super) use trapping::{Scoring, Trapping};
 pub(super) use words::{SystematicCode, patterns, powers_modulo};
 
@@ -96,6 +98,10 @@ impl Code for Trapping {
     }
 
     fn decoder(&self, simd: SimdLevel) -> Box<dyn Decode> {
-        Box::new(self.decoder_at(simd))
+        Box::new(WithPosteriors::new(self.decoder_at(simd), &self.sent, simd))
+    }
+
+    fn gives_posteriors(&self) -> bool {
+        self.sent.info_bits() <= posteriors::MOST_INFO_BITS
     }
 }

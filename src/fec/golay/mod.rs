@@ -22,7 +22,7 @@ mod sextet;
 
 use std::sync::Arc;
 
-use super::cyclic::{CoveringSet, Scoring, SystematicCode, Trapping};
+use super::cyclic::{CoveringSet, Scoring, SystematicCode, Trapping, WithPosteriors};
 use super::family::Settings;
 use super::{Batch, Code, Decode, Encode, Family, Key, Report, Shape, Status};
 use crate::bits::places;
@@ -129,8 +129,12 @@ impl Code for Golay {
         Box::new(self.code.clone())
     }
 
-    fn decoder(&self, _: SimdLevel) -> Box<dyn Decode> {
-        Box::new(self.clone())
+    fn decoder(&self, simd: SimdLevel) -> Box<dyn Decode> {
+        Box::new(WithPosteriors::new(self.clone(), &self.code, simd))
+    }
+
+    fn gives_posteriors(&self) -> bool {
+        true
     }
 }
 

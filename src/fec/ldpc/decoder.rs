@@ -3,6 +3,7 @@
 use super::Ldpc;
 use super::history::Watcher;
 use super::kernel::Kernel;
+use super::posteriors::SoftOutput;
 use super::schedule::Scheduler;
 use super::second_stage::SecondStage;
 use crate::SimdLevel;
@@ -13,6 +14,8 @@ pub(super) struct LdpcDecoder {
     simd: SimdLevel,
     scheduler: Scheduler,
     second_stage: Option<(Watcher, SecondStage)>,
+    /// It is made when posteriors are first asked for.
+    soft_output: Option<SoftOutput>,
     /// One frame's LLRs and decision, by column.
     llrs: Vec<f32>,
     word: Vec<u8>,
@@ -25,7 +28,7 @@ impl LdpcDecoder {
             (Watcher::new(matrix, scheduler.kernel.lanes()), SecondStage::new(remedy, matrix, simd))
         });
         let (llrs, word) = (vec![0.0; matrix.columns()], vec![0; matrix.columns()]);
-        Self { code: code.clone(), simd, scheduler, second_stage, llrs, word }
+        Self { code: code.clone(), simd, scheduler, second_stage, soft_output: None, llrs, word }
     }
 }
 
@@ -58,8 +61,19 @@ impl Ldpc {
 }
 
 impl Decode for LdpcDecoder {
-    fn decode(&mut self, batch: Batch<'_>) {
-        let Self { code, simd, scheduler, second_stage, llrs, word } = self;
+    fn decode(&mut self, mut batch: Batch<'_>) {
+        self.decide(&mut batch);
+        if !batch.posteriors.is_empty() {
+            let soft_output = self.soft_output.get_or_insert_with(|| SoftOutput::new(&self.code, self.simd));
+            soft_output.write_posteriors(&self.code, &mut batch);
+        }
+    }
+}
+
+impl LdpcDecoder {
+    /// Writes the bits and the reports.
+    fn decide(&mut self, batch: &mut Batch<'_>) {
+        let Self { code, simd, scheduler, second_stage, llrs, word, .. } = self;
         let Batch { shape, soft, bits, reports, .. } = batch;
         let frame = |index: usize| soft.slice(index * shape.coded_bits..(index + 1) * shape.coded_bits);
         let mut deliver = |index: usize, word: &[u8]| {

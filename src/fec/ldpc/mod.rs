@@ -26,6 +26,7 @@ mod history;
 mod kernel;
 mod matrix;
 mod osd;
+mod posteriors;
 mod schedule;
 mod second_stage;
 mod trace;
@@ -132,6 +133,10 @@ impl Code for Ldpc {
     }
 
     fn needs_true_llrs(&self) -> bool {
+        true
+    }
+
+    fn gives_posteriors(&self) -> bool {
         true
     }
 

@@ -94,7 +94,7 @@ impl Scheduler {
     }
 
     /// Those of some lanes whose decision is a codeword.
-    fn codewords(&mut self, mut lanes: u64) -> u64 {
+    pub(super) fn codewords(&mut self, mut lanes: u64) -> u64 {
         self.kernel.signs(&mut self.signs);
         for unsatisfied in self.graph.syndrome(&self.signs) {
             lanes &= !unsatisfied;
