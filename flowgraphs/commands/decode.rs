@@ -1,8 +1,8 @@
-//! `fecflow decode`: LLRs to information bits.
+//! `fecflow decode`: LLRs to information bits, or to their posterior LLRs.
 
 use std::num::NonZeroUsize;
 
-use fecflow::blocks::{Chain, FecDecoder, PackBits, RawItem, RawSink, RawSource, SoftItem};
+use fecflow::blocks::{Chain, FecDecoder, FecSoftDecoder, PackBits, RawItem, RawSink, RawSource, SoftItem};
 use fecflow::fec::Codec;
 use fecflow::futuresdr::blocks::Apply;
 use fecflow::{Error, Result};
@@ -21,6 +21,9 @@ pub struct Args {
     /// Write one bit to a byte, as in GNU Radio
     #[arg(long)]
     unpacked: bool,
+    /// Write each information bit's posterior LLR as a little-endian float, positive for 0
+    #[arg(long, conflicts_with = "unpacked")]
+    soft_output: bool,
     /// How the LLRs are stored
     #[arg(long, value_name = "FORMAT", default_value = "f32")]
     soft_format: SoftFormat,
@@ -33,6 +36,9 @@ pub struct Args {
     #[command(flatten)]
     files: Files,
 }
+
+/// `encode` fills its last byte with up to this many bits.
+const PADDING: usize = 7;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum SoftFormat {
@@ -56,19 +62,28 @@ fn decode<T: SoftItem + RawItem>(
     args: &Args,
     negate: impl FnMut(&T) -> T + Send + 'static,
 ) -> Result<Outcome> {
+    // A code that gives no soft output is refused before any file is touched.
+    let soft_decoder = args.soft_output.then(|| FecSoftDecoder::<T>::new(&args.code)).transpose()?;
     let (input, output) = args.files.open()?;
     let stop = stop_on_signal()?;
-    // `encode` fills its last byte with up to seven bits.
-    let decoder =
-        FecDecoder::<T>::new(&args.code).with_threads(args.threads).with_whole_frames(7).until(&stop);
-    let decoded = decoder.meter();
-    let pack = if args.code.stream().is_some() { PackBits::new().without_padding() } else { PackBits::new() };
-    Chain::new(RawSource::<T>::new(input.to_string(), input).until(&stop))
-        .then_maybe(args.invert.then(|| Apply::<_, T, T>::new(negate)))
-        .then(decoder)
-        .then_maybe((!args.unpacked).then_some(pack))
-        .then(RawSink::<u8>::new(output))
-        .run()?;
+    let llrs = Chain::new(RawSource::<T>::new(input.to_string(), input).until(&stop))
+        .then_maybe(args.invert.then(|| Apply::<_, T, T>::new(negate)));
+    let (decoded, chain) = if let Some(decoder) = soft_decoder {
+        let decoder = decoder.with_threads(args.threads).with_whole_frames(PADDING).until(&stop);
+        (decoder.meter(), llrs.then(decoder).then(RawSink::<f32>::new(output)))
+    } else {
+        let decoder = FecDecoder::<T>::new(&args.code)
+            .with_threads(args.threads)
+            .with_whole_frames(PADDING)
+            .until(&stop);
+        let pack =
+            if args.code.stream().is_some() { PackBits::new().without_padding() } else { PackBits::new() };
+        (
+            decoder.meter(),
+            llrs.then(decoder).then_maybe((!args.unpacked).then_some(pack)).then(RawSink::<u8>::new(output)),
+        )
+    };
+    chain.run()?;
     let stats = decoded.get();
     if stats.failed > 0 {
         say(format_args!(

@@ -1,4 +1,4 @@
-//! The decoder block.
+//! The decoder blocks.
 
 use std::collections::VecDeque;
 use std::num::NonZeroUsize;
@@ -8,11 +8,12 @@ use crossbeam_channel::{Receiver, Sender};
 use futuresdr::runtime::Pmt;
 use futuresdr::runtime::dev::CpuSample;
 
+use super::output::OutputItem;
 use super::pool::Pool;
 use super::regroup::Regroup;
 use super::results::{DecoderStats, Results};
 use crate::blocks::{Flow, Interface, Items, Meter, Outbox, Process, Stage, Stop, TagRate, stats_message};
-use crate::fec::{Codec, Decoder, Received, Report, Soft, StreamDecode};
+use crate::fec::{Codec, Decoder, Received, Report, Soft};
 use crate::{Error, Result, Sigma, SimdLevel};
 
 /// The fewest values that a thread is given if there are that many, so that the work outweighs waking it.
@@ -67,11 +68,45 @@ impl<T: SoftItem> FecDecoder<T> {
     /// A decoder for the code's frames, or for its endless form if it has one. A failed frame comes out as the
     /// best guess, and a partial last frame is left out with a warning.
     pub fn new(codec: &Codec) -> Self {
+        Self::around(codec, codec.stream().map(|code| code.decoder(SimdLevel::current())))
+    }
+}
+
+/// Decodes LLRs to the [posterior LLRs](crate::fec::Decoded::posteriors) of the information bits, for an outer code or
+/// a measurement. In all else it is a [`FecDecoder`].
+///
+/// - `input`: true LLRs as `f32`, or four times the LLRs as `i8`.
+/// - `output`: an `f32` for each information bit, positive for 0. Tags pass.
+/// - Message input `stats`: replies with its [`DecoderStats`].
+///
+/// ```
+/// use fecflow::blocks::*;
+///
+/// // This code sends each bit twice, so the two LLRs add up.
+/// let decoder = FecSoftDecoder::<f32>::new(&"conv:constraint=2,polys=2/2,mode=streaming".parse()?)?;
+/// let posteriors = Chain::new(ChannelSource::once(vec![2.0f32, -0.5])).then(decoder).collect::<f32>()?;
+/// assert!((posteriors[0] - 1.5).abs() < 1e-4);
+/// # Ok::<(), fecflow::Error>(())
+/// ```
+pub type FecSoftDecoder<T> = Stage<Decoding<T, f32>>;
+
+impl<T: SoftItem> FecSoftDecoder<T> {
+    /// A decoder for the code's frames, or for its endless form if it has one.
+    ///
+    /// # Errors
+    /// If the code has an endless form that [gives no posteriors](crate::fec::StreamCode::soft_decoder).
+    pub fn new(codec: &Codec) -> Result<Self> {
+        let refusal = || Error::Setting(format!("{codec} gives no soft output as a stream; give it frames"));
+        let stream = codec.stream().map(|code| code.soft_decoder(SimdLevel::current()).ok_or_else(refusal));
+        Ok(Self::around(codec, stream.transpose()?))
+    }
+}
+
+impl<T: SoftItem, O: OutputItem> Stage<Decoding<T, O>> {
+    /// The block for a code, given its stream decoder if it has no frames.
+    fn around(codec: &Codec, stream: Option<O::Stream>) -> Self {
         let frame = codec.shape().coded_bits;
-        let engine = match codec.stream() {
-            Some(code) => Engine::Stream(code.decoder(SimdLevel::current())),
-            None => Engine::Inline(codec.decoder()),
-        };
+        let engine = stream.map_or_else(|| Engine::Inline(codec.decoder()), Engine::Stream);
         let mut block = Self::from(Decoding {
             codec: codec.clone(),
             engine,
@@ -139,9 +174,9 @@ impl<T: SoftItem> FecDecoder<T> {
     }
 }
 
-pub struct Decoding<T> {
+pub struct Decoding<T, O: OutputItem = u8> {
     codec: Codec,
-    engine: Engine<T>,
+    engine: Engine<T, O>,
     regroup: Regroup<T>,
     padding: Option<usize>,
     sigma: Option<Sigma>,
@@ -152,8 +187,8 @@ pub struct Decoding<T> {
     next_poll: Instant,
 }
 
-enum Engine<T> {
-    Stream(Box<dyn StreamDecode>),
+enum Engine<T, O: OutputItem> {
+    Stream(O::Stream),
     Inline(Decoder),
     /// So many threads, which start with the first frame.
     Threads(usize, Option<Pool<T>>),
@@ -163,28 +198,32 @@ pub(super) fn received<'a, T: SoftItem>(
     soft: &'a [T],
     sigma: Option<Sigma>,
     sent: Option<&'a [u8]>,
+    with_posteriors: bool,
 ) -> Received<'a> {
     let received = Received::new(T::soft(soft));
+    let received = if with_posteriors { received.with_posteriors() } else { received };
     let received = sigma.map_or(received, |sigma| received.with_sigma(sigma));
     sent.map_or(received, |sent| received.with_sent(sent))
 }
 
-impl<T: SoftItem> Decoding<T> {
+impl<T: SoftItem, O: OutputItem> Decoding<T, O> {
     /// Puts out what the threads have done, and waits until at most `ahead` jobs for each are under way.
-    fn collect(&mut self, ahead: usize, output: &mut Outbox<u8>) -> Result<()> {
+    fn collect(&mut self, ahead: usize, output: &mut Outbox<O>) -> Result<()> {
         let Engine::Threads(threads, Some(pool)) = &mut self.engine else { return Ok(()) };
-        pool.collect(ahead * *threads, |job| self.results.add(&job.bits, &job.reports, output))?;
+        pool.collect(ahead * *threads, |job| {
+            self.results.add(O::pick(&job.bits, &job.posteriors), &job.reports, output)
+        })?;
         self.next_poll = Instant::now() + POLL;
         Ok(())
     }
 }
 
-impl<T: SoftItem> Process for Decoding<T> {
+impl<T: SoftItem, O: OutputItem> Process for Decoding<T, O> {
     type In = T;
-    type Out = u8;
+    type Out = O;
 
     fn interface() -> Interface {
-        Interface::named("FecDecoder").with_inputs(&["stats"])
+        Interface::named(O::BLOCK).with_inputs(&["stats"])
     }
 
     fn is_heavy(&self) -> bool {
@@ -200,7 +239,7 @@ impl<T: SoftItem> Process for Decoding<T> {
         Ok(stats_message(&self.results.meter.get()))
     }
 
-    fn process(&mut self, input: Items<'_, T>, output: &mut Outbox<u8>) -> Result<usize> {
+    fn process(&mut self, input: Items<'_, T>, output: &mut Outbox<O>) -> Result<usize> {
         let Self { codec, engine, regroup, sigma, genie, results, .. } = self;
         let shape = codec.shape();
         if codec.stream().is_none() {
@@ -214,13 +253,14 @@ impl<T: SoftItem> Process for Decoding<T> {
         };
         match engine {
             Engine::Stream(decoder) => {
-                decoder.push(T::soft(input.values), &mut output.values);
+                O::push(decoder, T::soft(input.values), &mut output.values);
                 results.meter.update(|stats| stats.bits += output.values.len() as u64);
             }
             Engine::Inline(decoder) => {
                 let decode = |soft: &[T]| {
-                    let decoded = decoder.decode(received(soft, *sigma, sent(soft).as_deref()))?;
-                    results.add(decoded.bits, decoded.reports, output);
+                    let decoded =
+                        decoder.decode(received(soft, *sigma, sent(soft).as_deref(), O::IS_POSTERIOR))?;
+                    results.add(O::pick(decoded.bits, decoded.posteriors), decoded.reports, output);
                     Ok(())
                 };
                 if codec.frames_at_once() > FEW_FRAMES {
@@ -232,7 +272,7 @@ impl<T: SoftItem> Process for Decoding<T> {
             Engine::Threads(threads, pool) => {
                 let pool = match pool {
                     Some(pool) => pool,
-                    None => pool.insert(Pool::start(codec, *threads)?),
+                    None => pool.insert(Pool::start(codec, *threads, O::IS_POSTERIOR)?),
                 };
                 let frames = (regroup.partial().len() + input.values.len()) / shape.coded_bits;
                 let least = codec.frames_at_once().max(LEAST_SHARE / shape.coded_bits);
@@ -259,13 +299,13 @@ impl<T: SoftItem> Process for Decoding<T> {
             .then_some(self.next_poll)
     }
 
-    fn timeout(&mut self, output: &mut Outbox<u8>) -> Result<()> {
+    fn timeout(&mut self, output: &mut Outbox<O>) -> Result<()> {
         self.collect(AHEAD, output)
     }
 
-    fn finish(&mut self, output: &mut Outbox<u8>) -> Result<Flow> {
+    fn finish(&mut self, output: &mut Outbox<O>) -> Result<Flow> {
         if let Engine::Stream(decoder) = &mut self.engine {
-            decoder.flush(&mut output.values);
+            O::flush(decoder, &mut output.values);
             self.results.meter.update(|stats| stats.bits += output.values.len() as u64);
         }
         self.collect(0, output)?;

@@ -2,12 +2,13 @@
 
 mod decoder;
 mod encoder;
+mod output;
 mod packing;
 mod pool;
 mod regroup;
 mod results;
 
-pub use decoder::{FecDecoder, SoftItem};
+pub use decoder::{FecDecoder, FecSoftDecoder, SoftItem};
 pub use encoder::FecEncoder;
 pub use packing::{PackBits, UnpackBits};
 pub use results::DecoderStats;

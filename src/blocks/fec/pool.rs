@@ -15,12 +15,15 @@ pub(super) struct Job<T> {
     pub(super) sigma: Option<Sigma>,
     pub(super) sent: Option<Vec<u8>>,
     pub(super) bits: Vec<u8>,
+    pub(super) posteriors: Vec<f32>,
     pub(super) reports: Vec<Report>,
 }
 
 impl<T: SoftItem> Job<T> {
-    fn run(mut self, decoder: &mut Decoder) -> Result<Self> {
-        decoder.decode(received(&self.soft, self.sigma, self.sent.as_deref()))?;
+    fn run(mut self, decoder: &mut Decoder, with_posteriors: bool) -> Result<Self> {
+        let decoded =
+            decoder.decode(received(&self.soft, self.sigma, self.sent.as_deref(), with_posteriors))?;
+        decoded.posteriors.clone_into(&mut self.posteriors);
         decoder.swap_results(&mut self.bits, &mut self.reports);
         Ok(self)
     }
@@ -39,13 +42,16 @@ pub(super) struct Pool<T> {
 }
 
 impl<T: SoftItem> Pool<T> {
-    pub(super) fn start(codec: &Codec, threads: usize) -> Result<Self> {
+    pub(super) fn start(codec: &Codec, threads: usize, with_posteriors: bool) -> Result<Self> {
         let (jobs, queue) = crossbeam_channel::unbounded::<(Job<T>, Sender<Reply<T>>)>();
         for _ in 0..threads {
             let (queue, mut decoder) = (queue.clone(), codec.decoder());
             let work = move || {
                 for (job, reply) in queue {
-                    if reply.send(catch_unwind(AssertUnwindSafe(|| job.run(&mut decoder)))).is_err() {
+                    if reply
+                        .send(catch_unwind(AssertUnwindSafe(|| job.run(&mut decoder, with_posteriors))))
+                        .is_err()
+                    {
                         break;
                     }
                 }
@@ -68,6 +74,7 @@ impl<T: SoftItem> Pool<T> {
             sigma,
             sent: None,
             bits: vec![],
+            posteriors: vec![],
             reports: vec![],
         });
         job.soft.clear();

@@ -4,6 +4,7 @@ use crossbeam_channel::Sender;
 use futuresdr::runtime::dev::Tag;
 use serde::Serialize;
 
+use super::output::OutputItem;
 use crate::blocks::runtime::TagRelay;
 use crate::blocks::{Discontinuity, FrameTag, Meter, Outbox, TagRate};
 use crate::fec::{Report, Shape, Status};
@@ -51,10 +52,10 @@ impl Results {
         }
     }
 
-    /// Takes the next frames.
-    pub(super) fn add(&mut self, bits: &[u8], reports: &[Report], output: &mut Outbox<u8>) {
+    /// Takes the next frames, with an item for each information bit.
+    pub(super) fn add<O: OutputItem>(&mut self, items: &[O], reports: &[Report], output: &mut Outbox<O>) {
         let mut stats = self.meter.get();
-        for (frame, report) in bits.chunks(self.shape.info_bits).zip(reports) {
+        for (frame, report) in items.chunks(self.shape.info_bits).zip(reports) {
             stats.frames += 1;
             stats.verified += u64::from(report.status == Status::Verified);
             stats.failed += u64::from(report.status == Status::Failed);
@@ -73,7 +74,7 @@ impl Results {
     }
 
     /// Tags the bits of the next frame, or drops its tags if it has no report because it is left out.
-    fn pass_tags(&mut self, report: Option<&Report>, output: &mut Outbox<u8>) {
+    fn pass_tags<O: OutputItem>(&mut self, report: Option<&Report>, output: &mut Outbox<O>) {
         let Shape { info_bits, coded_bits } = self.shape;
         let start = self.frames * coded_bits as u64;
         self.frames += 1;
