@@ -4,6 +4,7 @@ mod air;
 mod blocks;
 mod codes;
 mod conv;
+mod conv_product_shapes;
 mod error_rates;
 mod fuzzing;
 mod hard_bits;
@@ -12,6 +13,7 @@ mod layers;
 mod ldpc;
 mod mapping;
 mod parts;
+mod posteriors;
 mod product_codes;
 #[cfg(feature = "cli")]
 mod program;

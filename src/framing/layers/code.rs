@@ -3,7 +3,7 @@
 //! A frame takes as many codewords as it needs, with zeros to fill the last. Where frames vary in length, each takes
 //! one of the code's own shortened words. A code that has none is [shortened](super::shortened) from outside.
 
-use super::{Effort, FrameSize, Layer, LayerDecode, LayerEncode, Protection, SoftFrame, Verdict};
+use super::{Effort, FrameSize, Layer, LayerDecode, LayerEncode, Protection, SoftFrame, Verdict, handed_on};
 use crate::Result;
 use crate::error::require;
 use crate::fec::{Codec, Decoder, Encoder, Received, Shape, Status, voting};
@@ -72,22 +72,26 @@ impl CodeDecoder {
         self.joined.clear();
         frames.iter().for_each(|frame| self.joined.extend(&frame.llrs));
         let received = Received::new(&self.joined).with_length(word.info_bits);
-        let decoded = self.decoder.decode(if effort == Effort::Retries {
-            received.with_retries()
-        } else {
-            received
+        let decoded = self.decoder.decode(match effort {
+            Effort::Retries => received.with_retries(),
+            Effort::SoftOutput if self.codec.gives_posteriors() => received.with_posteriors(),
+            _ => received,
         })?;
 
         let words = decoded.reports.len() / frames.len();
         let results = decoded.bits.chunks(words * word.info_bits).zip(decoded.reports.chunks(words));
+        let mut posteriors = decoded.posteriors.chunks(words * word.info_bits);
         for (frame, (bits, reports)) in frames.iter_mut().zip(results) {
             frame.corrections += reports.iter().map(|report| report.corrections).sum::<u32>();
             if self.codec.verifies() {
                 frame.verdict =
                     Verdict::from_check(reports.iter().all(|report| report.status == Status::Verified));
             }
-            // Soft output is worked out afterwards, from the LLRs that came.
-            if effort != Effort::SoftOutput {
+            // Any other soft output is voted on afterwards, from the LLRs that came.
+            if let Some(posteriors) = posteriors.next() {
+                frame.llrs.clear();
+                frame.llrs.extend(handed_on(bits, posteriors));
+            } else if effort != Effort::SoftOutput {
                 frame.llrs.clear();
                 frame.llrs.extend(bits.iter().map(|&bit| DECIDED_LLR * symbol(bit)));
             }
@@ -95,8 +99,8 @@ impl CodeDecoder {
         Ok(())
     }
 
-    /// Replaces a frame's LLRs with those of its decoded bits.
-    fn find_soft_output(&mut self, frame: &mut SoftFrame, word: Shape) {
+    /// Replaces a frame's LLRs with those of its decoded bits, for a code that gives no posteriors.
+    fn vote_on_soft_output(&mut self, frame: &mut SoftFrame, word: Shape) {
         frame.llrs = voting::soft_output(&frame.llrs, frame.bits, |values| {
             // These lengths have just been decoded, so they cause no error.
             if let Ok(decoded) = self.decoder.decode(Received::new(&*values).with_length(word.info_bits)) {
@@ -111,8 +115,8 @@ impl LayerDecode for CodeDecoder {
         for frames in frames.chunk_by_mut(|a, b| a.bits == b.bits) {
             let word = word_shape(&self.codec, FrameSize { bits: frames[0].bits, ..self.longest })?;
             self.decode_together(frames, word, effort)?;
-            if effort == Effort::SoftOutput {
-                frames.iter_mut().for_each(|frame| self.find_soft_output(frame, word));
+            if effort == Effort::SoftOutput && !self.codec.gives_posteriors() {
+                frames.iter_mut().for_each(|frame| self.vote_on_soft_output(frame, word));
             }
         }
         Ok(())
@@ -120,6 +124,10 @@ impl LayerDecode for CodeDecoder {
 
     fn can_retry(&self) -> bool {
         self.codec.can_retry()
+    }
+
+    fn is_soft_code(&self) -> bool {
+        self.codec.gives_posteriors()
     }
 
     fn frames_at_once(&self) -> usize {

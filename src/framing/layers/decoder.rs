@@ -26,7 +26,7 @@ pub struct LayerDecoder {
     decoders: Vec<Box<dyn LayerDecode>>,
     /// The bytes of the payload, for the bits of each body that there can be.
     payload_bytes: BTreeMap<usize, usize>,
-    /// The layer that makes retries: the one nearest to the payload that can.
+    /// The layer that makes retries: the one nearest to the payload that can, or else the nearest soft code.
     retrying_layer: Option<usize>,
     /// It is made when a frame must first be encoded again.
     encoder: Option<LayerEncoder>,
@@ -49,11 +49,13 @@ impl FrameLayers {
         let most = self.payload_bytes();
         let fewest = if self.is_variable() { 1 } else { most };
         let body_bits = |bytes: usize| self.lengths(bytes).ok()?.pop();
+        let retrier = decoders.iter().position(|decoder| decoder.can_retry());
+        let soft_code = decoders.iter().position(|decoder| decoder.is_soft_code());
         LayerDecoder {
             simd: SimdLevel::current(),
             layers: self.clone(),
             payload_bytes: (fewest..=most).filter_map(|bytes| Some((body_bits(bytes)?, bytes))).collect(),
-            retrying_layer: decoders.iter().position(|decoder| self.has_retries() && decoder.can_retry()),
+            retrying_layer: retrier.or(soft_code).filter(|_| self.has_retries()),
             decoders,
             encoder: None,
         }
@@ -85,6 +87,14 @@ impl LayerDecoder {
 
     /// Whether [`retry`](Self::retry) can do more than [`decode`](Self::decode).
     pub(crate) fn can_retry(&self) -> bool {
+        self.retrying_layer.is_some_and(|layer| {
+            self.decoders[layer].can_retry()
+                || self.decoders[layer + 1..].iter().any(|inner| inner.is_soft_code())
+        })
+    }
+
+    /// Whether it can if the body is soft output from a stream code, in place of that code's decisions.
+    pub(crate) fn can_use_soft_body(&self) -> bool {
         self.retrying_layer.is_some()
     }
 

@@ -55,6 +55,12 @@ pub trait LayerDecode: Send {
         false
     }
 
+    /// Whether it is a code that both weighs LLRs and gives posteriors. A frame that has failed is tried again if one
+    /// such code lies inside another, with [`Effort::SoftOutput`] for the inner one.
+    fn is_soft_code(&self) -> bool {
+        false
+    }
+
     /// How many frames it needs in one call to reach its full speed.
     fn frames_at_once(&self) -> usize {
         1

@@ -178,4 +178,8 @@ impl LayerDecode for ShortenedDecoder {
     fn can_retry(&self) -> bool {
         self.whole_words.can_retry()
     }
+
+    fn is_soft_code(&self) -> bool {
+        self.whole_words.is_soft_code()
+    }
 }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use crate::Result;
 use crate::fec::voting;
 use crate::framing::Framing;
-use crate::framing::stream::{StreamDecoder, StreamEncoder, has_code, has_scrambler};
+use crate::framing::stream::{StreamDecoder, StreamEncoder, has_code, has_scrambler, soft_output};
 
 /// The channel's LLRs from a little before a frame to the end of the place of the next sync word.
 #[derive(Debug)]
@@ -49,16 +49,25 @@ impl ChannelView {
         has_code(&self.framing.layers)
     }
 
-    /// The body's LLRs behind a stream code, which take some thirty decodings to find. `None` with no such code.
+    /// The body's LLRs behind a stream code, from its posteriors or else from some thirty decodings. `None` with no
+    /// such code.
     pub(crate) fn soft_body(&self) -> Option<Vec<f32>> {
         if !self.is_coded() {
             return None;
         }
+        let cut_to_body = |values: &mut Vec<f32>| {
+            values.drain(..self.bits_before_body().min(values.len()));
+            values.resize(self.body_bits, 0.0);
+            values.iter_mut().for_each(|value| *value *= self.polarity);
+        };
+        if let Some(mut llrs) = soft_output(&self.framing.layers, &self.llrs) {
+            cut_to_body(&mut llrs);
+            return Some(llrs);
+        }
         let mut decoder = StreamDecoder::new(&self.framing.layers);
         Some(voting::soft_output(&self.llrs, self.body_bits, |values| {
             decoder.undo(values, true);
-            values.drain(..self.bits_before_body().min(values.len()));
-            values.iter_mut().for_each(|value| *value *= self.polarity);
+            cut_to_body(values);
         }))
     }
 

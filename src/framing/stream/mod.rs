@@ -4,6 +4,7 @@ mod scrambler;
 
 use serde::Deserialize;
 
+use super::layers::handed_on;
 use crate::error::require;
 use crate::fec::{Codec, Shape, StreamDecode, StreamEncode};
 use crate::modem::symbol;
@@ -170,4 +171,23 @@ impl StreamDecoder {
             }
         }
     }
+}
+
+/// The LLRs of the framed bits in a piece of a stream, from the posteriors of its code.
+///
+/// It is `None` if there are none, or if a scrambler lies between the frames and the code. A descrambled bit is a sum of
+/// bits that tend to be wrong together, of which their separate posteriors say too little.
+pub(super) fn soft_output(layers: &[StreamLayer], llrs: &[f32]) -> Option<Vec<f32>> {
+    let (StreamLayer::Code(codec), nearer_the_channel) = layers.split_first()? else { return None };
+    let (code, simd) = (codec.stream()?, SimdLevel::current());
+    let (mut decoder, mut soft_decoder) = (code.decoder(simd), code.soft_decoder(simd)?);
+    let mut llrs = llrs.to_vec();
+    StreamDecoder::new(nearer_the_channel).undo(&mut llrs, true);
+
+    let (mut bits, mut posteriors) = (Vec::new(), Vec::new());
+    decoder.push(llrs.as_slice().into(), &mut bits);
+    decoder.flush(&mut bits);
+    soft_decoder.push(llrs.as_slice().into(), &mut posteriors);
+    soft_decoder.flush(&mut posteriors);
+    Some(handed_on(&bits, &posteriors).collect())
 }

@@ -38,10 +38,11 @@ impl LayerDecoder {
     ) -> Result<Option<Payload>> {
         let Evidence { body, confidence, surroundings } = evidence;
         let mut payload = first_try;
-        if payload.is_none() && confidence >= Confidence::Likely && self.can_retry() {
+        if payload.is_none() && confidence >= Confidence::Likely && self.can_use_soft_body() {
             let soft_body = surroundings.channel.as_ref().and_then(|channel| channel.soft_body());
-            let body = soft_body.as_deref().unwrap_or(body);
-            payload = self.decode_all(&[(body, confidence)], Effort::Retries)?.remove(0);
+            if let Some(body) = soft_body.as_deref().or(self.can_retry().then_some(body)) {
+                payload = self.decode_all(&[(body, confidence)], Effort::Retries)?.remove(0);
+            }
         }
         match payload {
             Some(payload) => Ok((!self.may_be_false(&payload, evidence)?).then_some(payload)),

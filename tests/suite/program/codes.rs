@@ -31,6 +31,29 @@ fn decode_reads_what_encode_wrote_in_every_soft_format() {
 }
 
 #[test]
+fn soft_output_is_the_librarys_posteriors() {
+    use crate::posteriors::{posteriors, stream_posteriors};
+    let floats = |llrs: &[f32]| Vec::from_iter(llrs.iter().flat_map(|llr| llr.to_le_bytes()));
+    for spec in ["conv:k=100", "conv:mode=streaming", "conv-product:rows=3", "ldpc", "golay", "bch"] {
+        let codec = codec(spec);
+        let data = random_bits(3 * codec.shape().info_bits, 1);
+        let llrs = noisy_llrs(codec.encoder().encode(&data).unwrap(), 2.0, codec.rate(), 1);
+        let expected = if codec.stream().is_some() {
+            stream_posteriors(&codec, &llrs, 999)
+        } else {
+            posteriors(&codec, &llrs)
+        };
+        for threads in [1, 2] {
+            let written =
+                run(&format!("decode --code {spec} --soft-output --threads {threads}"), &floats(&llrs)).ok();
+            assert!(written == floats(&expected), "{spec} on {threads} threads");
+        }
+    }
+    run("decode --code golay --soft-output --unpacked", b"").expect(2, "cannot be used with");
+    run("decode --code uniform:mode=streaming --soft-output", b"").expect(2, "no soft output");
+}
+
+#[test]
 fn a_punctured_stream_of_any_length_returns_exactly() {
     for puncture in ["101/110", "10/11", "1111010/1000101"] {
         for length in 1..=14 {
