@@ -8,7 +8,9 @@ mod pool;
 mod regroup;
 mod results;
 
+pub(crate) use decoder::Decoding;
 pub use decoder::{FecDecoder, FecSoftDecoder, SoftItem};
 pub use encoder::FecEncoder;
+pub(crate) use output::OutputItem;
 pub use packing::{PackBits, UnpackBits};
 pub use results::DecoderStats;

@@ -4,19 +4,23 @@ use std::num::NonZeroUsize;
 
 use super::BYTES_OR_FRAMES;
 use super::experiments::add_tap;
-use crate::blocks::{ErrorCounter, FecDecoder, FecEncoder, Meter, PackBits, Probe, SoftItem, UnpackBits};
+use crate::blocks::{
+    Decoding, ErrorCounter, FecDecoder, FecEncoder, FecSoftDecoder, Meter, OutputItem, PackBits, Probe,
+    SoftItem, Stage, UnpackBits,
+};
 use crate::error::require;
 use crate::fec::Codec;
 use crate::graph::settings::Values;
 use crate::graph::stream::Decoded;
 use crate::graph::{BlockReport, BlockType, Item, Setting, Site};
 use crate::random::{RandomBits, Seed};
-use crate::{Result, counted};
+use crate::{Error, Result, counted};
 
 const MOST_THREADS: usize = 256;
 
 pub(super) const CODE: Setting =
     Setting::required::<Codec>("code", "As `--code` takes it, such as `tpc:n=32,k=26`.");
+const THREADS: Setting = Setting::with_default::<usize>("threads", "1", "How many threads share its frames.");
 
 pub(super) fn types() -> Vec<BlockType> {
     vec![
@@ -41,8 +45,17 @@ pub(super) fn types() -> Vec<BlockType> {
                 "true",
                 "Whether a failed frame comes out as the best guess, or is left out.",
             ),
-            Setting::with_default::<usize>("threads", "1", "How many threads share its frames."),
+            THREADS,
         ]),
+        BlockType::of::<FecSoftDecoder<f32>>(
+            "Decodes LLRs with any code, and gives the posterior LLRs of the information bits, as for an outer code.",
+            |site| {
+                if site.item() == Item::Real { soft_decoder::<f32>(site) } else { soft_decoder::<i8>(site) }
+            },
+        )
+        .taking(&[Item::Real, Item::ByteLlrs])
+        .giving(Item::Real)
+        .with_settings(&[CODE, THREADS]),
         BlockType::of::<UnpackBits>("Turns bytes into bits, the most significant first.", unpack_bits)
         .taking(BYTES_OR_FRAMES)
         .giving(Item::Bits),
@@ -68,7 +81,7 @@ fn encoder(site: &mut Site<'_>) -> Result<()> {
 }
 
 /// The block's code, with the decoder that suits its input.
-pub(super) fn code_to_decode(site: &mut Site<'_>) -> Result<Codec> {
+fn code_to_decode(site: &mut Site<'_>) -> Result<Codec> {
     let codec: Codec = site.get("code")?;
     require!(
         site.stream.sigma.is_none() || site.stream.is_demapped,
@@ -84,16 +97,65 @@ fn have_same_words(one: &Codec, other: &Codec) -> Result<bool> {
     Ok(one.shape() == other.shape() && one.encoder().encode(&data)? == other.encoder().encode(&data)?)
 }
 
-fn decoder<T: SoftItem>(site: &mut Site<'_>) -> Result<()> {
-    let codec = code_to_decode(site)?;
-    let threads = NonZeroUsize::new(site.get("threads")?).filter(|threads| threads.get() <= MOST_THREADS);
-    require!(threads.is_some(), "threads must be from 1 to {MOST_THREADS}");
-    let mut decoder =
-        threads.into_iter().fold(FecDecoder::<T>::new(&codec), FecDecoder::with_threads).until(site.stop());
-    decoder = site.stream.sigma.take().into_iter().fold(decoder, FecDecoder::with_sigma);
+/// Gives a decoder of either kind its threads, its stop, and what the blocks before it have said of its input.
+fn set_up<T: SoftItem, O: OutputItem>(
+    site: &mut Site<'_>,
+    decoder: Stage<Decoding<T, O>>,
+) -> Result<Stage<Decoding<T, O>>> {
+    let Some(threads) =
+        NonZeroUsize::new(site.get("threads")?).filter(|threads| threads.get() <= MOST_THREADS)
+    else {
+        return Err(Error::Setting(format!("threads must be from 1 to {MOST_THREADS}")));
+    };
+    let mut decoder = decoder.with_threads(threads).until(site.stop());
+    if let Some(sigma) = site.stream.sigma.take() {
+        decoder = decoder.with_sigma(sigma);
+    }
     if site.stream.padding_bits > 0 {
         decoder = decoder.with_whole_frames(std::mem::take(&mut site.stream.padding_bits));
     }
+    Ok(decoder)
+}
+
+/// Adds a decoder of either kind to the graph, and its counts to the summary.
+fn add_decoder<T: SoftItem, O: OutputItem>(
+    site: &mut Site<'_>,
+    codec: &Codec,
+    decoder: Stage<Decoding<T, O>>,
+) -> Result<()> {
+    let meter = decoder.meter();
+    site.report(move || {
+        let stats = meter.get();
+        let text = match stats.frames {
+            0 => counted(stats.bits, "bit"),
+            frames => format!(
+                "{}, {} failed, {}",
+                counted(frames, "frame"),
+                stats.failed,
+                counted(stats.corrections, "correction")
+            ),
+        };
+        BlockReport::new(text, &[("Frames", stats.frames), ("Failed frames", stats.failed)])
+    });
+    // A buffer gets its size from its first reader, so a decoder of batches needs one of its own.
+    if site.is_on_a_branch() && codec.frames_at_once() > 1 {
+        site.add(Probe::<T>::new(|_| Ok(())))?;
+    }
+    site.add(decoder)
+}
+
+fn soft_decoder<T: SoftItem>(site: &mut Site<'_>) -> Result<()> {
+    let codec = code_to_decode(site)?;
+    require!(!codec.needs_sent_bits(), "{codec} works only in a FecDecoder before an ErrorCounter");
+    let decoder = set_up(site, FecSoftDecoder::<T>::new(&codec)?)?;
+    site.stream.encoders.pop();
+    site.stream.decoded = None;
+    add_decoder(site, &codec, decoder)
+}
+
+fn decoder<T: SoftItem>(site: &mut Site<'_>) -> Result<()> {
+    let codec = code_to_decode(site)?;
+    let mut decoder = set_up(site, FecDecoder::<T>::new(&codec))?;
 
     let encoded = site.stream.encoders.pop();
     if codec.needs_sent_bits() {
@@ -117,25 +179,7 @@ fn decoder<T: SoftItem>(site: &mut Site<'_>) -> Result<()> {
         site.stream.decoded = Some(Decoded { encoded, reports: waiting });
     }
 
-    let meter = decoder.meter();
-    site.report(move || {
-        let stats = meter.get();
-        let text = match stats.frames {
-            0 => counted(stats.bits, "bit"),
-            frames => format!(
-                "{}, {} failed, {}",
-                counted(frames, "frame"),
-                stats.failed,
-                counted(stats.corrections, "correction")
-            ),
-        };
-        BlockReport::new(text, &[("Frames", stats.frames), ("Failed frames", stats.failed)])
-    });
-    // A buffer gets its size from its first reader, so a decoder of batches needs one of its own.
-    if site.is_on_a_branch() && codec.frames_at_once() > 1 {
-        site.add(Probe::<T>::new(|_| Ok(())))?;
-    }
-    site.add(decoder)
+    add_decoder(site, &codec, decoder)
 }
 
 fn unpack_bits(site: &mut Site<'_>) -> Result<()> {
