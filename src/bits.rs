@@ -32,6 +32,25 @@ pub fn pack(bits: &[u8], bytes: &mut Vec<u8>) {
     pack_into(SimdLevel::current(), bits, &mut bytes[start..]);
 }
 
+/// The bytes that [`pack`] makes of some bits.
+pub(crate) fn packed(bits: &[u8]) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    pack(bits, &mut bytes);
+    bytes
+}
+
+/// The number that some unpacked bits stand for, the highest first.
+pub(crate) fn value_of(bits: &[u8]) -> usize {
+    bits.iter().fold(0, |value, &bit| value << 1 | usize::from(bit))
+}
+
+/// Writes as many of a number's lowest bits as there is room for, the highest first.
+pub(crate) fn write_value(value: usize, bits: &mut [u8]) {
+    for (place, bit) in bits.iter_mut().rev().enumerate() {
+        *bit = value.unbounded_shr(place as u32) as u8 & 1;
+    }
+}
+
 /// [`unpack`] into a slice of the right length.
 pub(crate) fn unpack_into(simd: SimdLevel, bytes: &[u8], bits: &mut [u8]) {
     let ((words, rest), (blocks, last)) = (bytes.as_chunks(), bits.as_chunks_mut());

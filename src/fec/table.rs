@@ -4,15 +4,15 @@ use std::str::FromStr;
 
 use super::family::Settings;
 use super::{
-    Codec, Family, bch, concatenated, conv, conv_product, cyclic, golay, ldpc, reed_solomon, tpc, uncoded,
-    uniform,
+    Codec, Family, bch, concatenated, conv, conv_product, cyclic, golay, ldpc, linear, reed_solomon,
+    repeat_accumulate, tpc, uncoded, uniform,
 };
 use crate::error::{choose, require};
 use crate::{Error, Result};
 
 const MOST_CONCATENATED: usize = 4;
 
-static FAMILIES: [Family; 10] = [
+static FAMILIES: [Family; 12] = [
     uncoded::FAMILY,
     conv::FAMILY,
     conv_product::FAMILY,
@@ -23,6 +23,8 @@ static FAMILIES: [Family; 10] = [
     uniform::FAMILY,
     bch::FAMILY,
     reed_solomon::FAMILY,
+    linear::FAMILY,
+    repeat_accumulate::FAMILY,
 ];
 
 /// The built-in code families.

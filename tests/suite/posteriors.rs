@@ -54,8 +54,15 @@ fn greatest_difference(ours: &[f32], exact: impl IntoIterator<Item = f64>) -> f6
 fn short_codes_match_brute_force() {
     let many_outputs = Vec::from_iter((0o20..0o40).map(|taps| format!("{taps:o}"))).join("/");
     let mut codecs = Vec::from_iter(
-        ["uncoded:k=4", "golay", "golay:n=24,decoder=hard", "cyclic:n=7,g=0xB", "cyclic:n=7,g=0x1D"]
-            .map(codec),
+        [
+            "uncoded:k=4",
+            "golay",
+            "golay:n=24,decoder=hard",
+            "cyclic:n=7,g=0xB",
+            "cyclic:n=7,g=0x1D",
+            "linear",
+        ]
+        .map(codec),
     );
     for mode in ["terminated", "truncated", "tail-biting"] {
         for keys in [
@@ -189,7 +196,7 @@ fn posteriors_predict_their_errors() {
 }
 
 /// Codes that give posteriors, and one that does not, each with an Eb/N0 at which some frames fail.
-const CODES: [(&str, f64); 11] = [
+const CODES: [(&str, f64); 13] = [
     ("conv:k=100", 1.0),
     ("conv:k=20,mode=tail-biting,constraint=5,polys=35/23/27", 0.0),
     ("conv:k=90,mode=tail-biting,constraint=9,polys=557/663/711/561/753", 0.0),
@@ -200,6 +207,8 @@ const CODES: [(&str, f64); 11] = [
     ("conv-product:rows=4", 1.5),
     ("conv-product:rows=3,quantize=3,decoder=list", 1.0),
     ("uncoded:k=9", 0.0),
+    ("linear:k=5,parity=1f/1a/b", 0.0),
+    ("repeat-accumulate", 1.5),
     ("bch:n=15,k=7", 2.0),
 ];
 

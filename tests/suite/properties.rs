@@ -119,6 +119,18 @@ fn spec(family: &str) -> BoxedStrategy<String> {
                 format!("rs:n={},k={k},basis={basis},interleave={depth}", k + parity)
             })
             .boxed(),
+        "linear" => (1..=10usize)
+            .prop_flat_map(|k| (Just(k), vec(0..1u32 << k, 1..8)))
+            .prop_map(|(k, masks)| {
+                format!(
+                    "linear:k={k},parity={}",
+                    Vec::from_iter(masks.iter().map(|mask| format!("{mask:x}"))).join("/")
+                )
+            })
+            .boxed(),
+        "repeat-accumulate" => (one(&["1008", "1024", "2048"]), 3..20)
+            .prop_map(|(k, most)| format!("repeat-accumulate:k={k},iterations={most}"))
+            .boxed(),
         _ => panic!("{family} needs a strategy"),
     }
 }

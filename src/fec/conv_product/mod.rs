@@ -192,7 +192,12 @@ impl Encode for ProductEncoder {
     fn encode(&mut self, data: &[u8], coded: &mut [u8]) {
         self.code.fill_rows(data, &mut self.rows, &mut self.syndromes);
         for (number, coded) in coded.chunks_mut(self.code.row.outputs()).enumerate() {
-            self.row_encoder.encode(&self.rows[number], coded);
+            // The row code is linear. Most rows are empty where a packet is short.
+            if self.rows[number].contains(&1) {
+                self.row_encoder.encode(&self.rows[number], coded);
+            } else {
+                coded.fill(0);
+            }
         }
     }
 }
