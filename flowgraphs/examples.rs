@@ -23,6 +23,9 @@ pub const CHANNEL: &str = "Examples:
   fecflow channel --link tpc --ebn0 4.5 --lead-in 2 -i clean.sigmf -o noisy.sigmf";
 
 pub const RX: &str = "Examples:
+  fecflow rx -i pass.wav --output-format text
+  fecflow rx --satellite BY70-1 -i pass.wav -o pass.kiss --output-format kiss -o - --output-format text
+  fecflow rx --all-signals -i rtl_tcp://127.0.0.1:1234 --frequency 436.5M --reconnect --kiss-server 8001
   fecflow rx --link by70-1 -i pass.wav --output-format hex
   fecflow rx --link tpc -i morning.wav -i evening.wav -o photo.jpg
   fecflow rx --link ccsds -i rtl_tcp://127.0.0.1:1234 --frequency 435.5M --sample-rate 2.4M --carrier -300k

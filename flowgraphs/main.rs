@@ -42,7 +42,7 @@ enum Command {
     #[command(after_help = examples::CHANNEL, mut_arg("input", takes_source), mut_arg("output", takes_sink))]
     Channel(Box<channel::Args>),
     #[command(after_help = examples::RX)]
-    Rx(rx::Args),
+    Rx(Box<rx::Args>),
     #[command(after_help = examples::RUN)]
     Run(run::Args),
     #[command(after_help = examples::INFO)]
@@ -86,7 +86,7 @@ fn run(program: Program) -> Result<Outcome> {
         Command::Loopback(args) => with_flowgraphs(loopback::run, args),
         Command::Tx(args) => with_flowgraphs(tx::run, args),
         Command::Channel(args) => with_flowgraphs(channel::run, *args),
-        Command::Rx(args) => with_flowgraphs(rx::run, args),
+        Command::Rx(args) => with_flowgraphs(rx::run, *args),
         Command::Run(args) => with_flowgraphs(run::run, args),
         Command::Encode(args) => with_flowgraphs(encode::run, args),
         Command::Decode(args) => with_flowgraphs(decode::run, args),

@@ -8,7 +8,7 @@ use fecflow::futuresdr::blocks::Apply;
 use fecflow::{Error, Result};
 
 use crate::console::{count, say};
-use crate::options::{Files, threads};
+use crate::options::{Files, SoftFormat, threads};
 use crate::outcome::Outcome;
 use crate::stopping::stop_on_signal;
 
@@ -39,14 +39,6 @@ pub struct Args {
 
 /// `encode` fills its last byte with up to this many bits.
 const PADDING: usize = 7;
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum SoftFormat {
-    /// Little-endian floats
-    F32,
-    /// Four times the LLR, rounded
-    I8,
-}
 
 pub fn run(args: Args) -> Result<Outcome> {
     if args.code.needs_sent_bits() {

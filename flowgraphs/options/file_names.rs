@@ -74,7 +74,7 @@ fn way_to_socket(command: &str, option: &str) -> &'static str {
         }
         ("tx" | "channel" | "convert" | "run", "output") => "for a socket, put udp:// or zmq:// before it",
         ("rx", "output") => {
-            "to send frames to a socket, give --output-format kiss and pipe them to a program such as nc"
+            "to serve frames, give --kiss-server; to send them, give --output-format kiss and pipe them to a program such as nc"
         }
         _ => "for a socket, use a pipe and a program such as nc",
     }

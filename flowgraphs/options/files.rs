@@ -36,11 +36,11 @@ impl Files {
 /// Rewords `--input` for a command that reads samples.
 pub fn takes_source(input: clap::Arg) -> clap::Arg {
     input.value_name("SRC").help(
-        "A file, - for standard input, rtl_tcp://HOST:PORT, udp://HOST:PORT, zmq://HOST:PORT or sdr:ARGS",
+        "A file, - for standard input, rtl_tcp://HOST:PORT, udp://HOST:PORT, zmq://HOST:PORT, sdr:ARGS or audio:[NAME]",
     )
 }
 
 /// Rewords `--output` for a command that writes samples.
 pub fn takes_sink(output: clap::Arg) -> clap::Arg {
-    output.value_name("SINK").help("A raw, .wav, .sigmf or .sigmf-meta file, - for standard output, udp://HOST:PORT, zmq://HOST:PORT or sdr:ARGS")
+    output.value_name("SINK").help("A raw, .wav, .sigmf or .sigmf-meta file, - for standard output, udp://HOST:PORT, zmq://HOST:PORT, sdr:ARGS or audio:[NAME]")
 }

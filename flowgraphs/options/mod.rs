@@ -25,4 +25,4 @@ pub use overwriting::check_outputs;
 pub use samples::SampleArgs;
 pub use simulated_link::SimulatedLinkArgs;
 pub use sweep::{Format, SweepArgs};
-pub use values::{join_negative_values, percent, threads};
+pub use values::{SoftFormat, join_negative_values, percent, threads};

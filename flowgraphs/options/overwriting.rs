@@ -1,11 +1,11 @@
 //! Keeps an output from replacing a recording, or the link file or the matrix of its own command.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use clap::ArgMatches;
 use fecflow::fec::ldpc::ParityMatrix;
 use fecflow::iq::{Product, check_spares_recording};
-use fecflow::link::BUILT_IN;
+use fecflow::link::Link;
 use fecflow::{Error, Result};
 
 use super::file_names::path_of;
@@ -31,15 +31,14 @@ fn check_no_setting_is_overwritten(options: &ArgMatches) -> Result<()> {
     let texts = |name: &str| values(name).filter_map(|value| value.to_str());
     let in_codes = texts("code").flat_map(ParityMatrix::files_in);
     let matrices = texts("matrix").filter(|name| !ParityMatrix::is_built_in(name)).chain(in_codes);
-    let links =
-        texts("link").filter(|name| !BUILT_IN.iter().any(|(known, _)| known.eq_ignore_ascii_case(name)));
-    for file in links.chain(matrices).filter(|file| Path::new(file).is_file()) {
+    let files = texts("link").flat_map(Link::files_of).chain(matrices.map(PathBuf::from));
+    for file in files.filter(|file| file.is_file()) {
         let mut outputs = ["output", "plot", "record"]
             .into_iter()
             .flat_map(values)
             .filter(|output| Path::new(output).is_file());
-        if outputs.any(|output| same_file::is_same_file(file, output).unwrap_or(false)) {
-            return Err(Error::Setting(format!("{file} is also an input")));
+        if outputs.any(|output| same_file::is_same_file(&file, output).unwrap_or(false)) {
+            return Err(Error::Setting(format!("{} is also an input", file.display())));
         }
     }
     Ok(())

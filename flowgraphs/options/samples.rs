@@ -13,7 +13,7 @@ use crate::console::say;
 
 const HEADING: &str = "Samples and radios";
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct SampleArgs {
     /// Samples a second, as 48000 or 2.4M [default: from the file's header or name, or the radio's; else 48000]
     #[arg(long, value_name = "HZ", help_heading = HEADING)]

@@ -30,3 +30,13 @@ pub fn join_negative_values(args: impl Iterator<Item = OsString>) -> Vec<OsStrin
     }
     joined
 }
+
+/// How soft values are stored.
+#[derive(Clone, Copy, Default, clap::ValueEnum)]
+pub enum SoftFormat {
+    /// Little-endian floats
+    #[default]
+    F32,
+    /// Signed bytes; for decode, four times the LLR
+    I8,
+}

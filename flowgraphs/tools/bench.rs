@@ -28,6 +28,9 @@ pub struct Args {
     /// For `rs`: time single words on bytes instead, each with this many errors
     #[arg(long, value_name = "N", conflicts_with = "ebn0")]
     byte_errors: Option<u8>,
+    /// Time the posterior LLRs as well as the bits
+    #[arg(long, conflicts_with = "byte_errors")]
+    soft_output: bool,
     /// CPU time for each code, making the frames included
     #[arg(long, value_name = "T", default_value = "1", value_parser = seconds)]
     seconds: Duration,
@@ -37,6 +40,12 @@ pub struct Args {
     /// How the result is written
     #[arg(long, value_name = "FORMAT", default_value = "table")]
     output_format: Format,
+}
+
+impl Args {
+    fn request<'a>(&self, received: Received<'a>) -> Received<'a> {
+        if self.soft_output { received.with_posteriors() } else { received }
+    }
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -82,16 +91,16 @@ impl Row {
 }
 
 /// Times single frames, for a tenth of the time allowed.
-fn latency(codec: &Codec, trials: &mut Trials, decoder: &mut Decoder, seconds: Duration) -> Result<Duration> {
+fn latency(codec: &Codec, trials: &mut Trials, decoder: &mut Decoder, args: &Args) -> Result<Duration> {
     let (shape, start, mut times) = (codec.shape(), Instant::now(), Vec::new());
     for batch in (0..u64::MAX).rev() {
         let trial = trials.draw(batch..batch + 1)?;
         for (llrs, sent) in trial.llrs.chunks(shape.coded_bits).zip(trial.sent.chunks(shape.info_bits)) {
             let before = Instant::now();
-            decoder.decode(Received::new(llrs).with_sent(sent))?;
+            decoder.decode(args.request(Received::new(llrs).with_sent(sent)))?;
             times.push(before.elapsed());
         }
-        if start.elapsed() >= seconds / 10 || times.len() > 100_000 {
+        if start.elapsed() >= args.seconds / 10 || times.len() > 100_000 {
             break;
         }
     }
@@ -144,7 +153,7 @@ fn measure_frames(codec: &Codec, ebn0: Decibels, args: &Args) -> Result<Row> {
     for first in (0..).step_by(at_once as usize) {
         let trial = trials.draw(first..first + at_once)?;
         let before = ProcessTime::now();
-        let decoded = decoder.decode(trial.received)?;
+        let decoded = decoder.decode(args.request(trial.received))?;
         decoding += before.elapsed();
         frames += decoded.reports.len();
         frame_errors +=
@@ -153,7 +162,7 @@ fn measure_frames(codec: &Codec, ebn0: Decibels, args: &Args) -> Result<Row> {
             break;
         }
     }
-    let latency = latency(codec, &mut trials, &mut decoder, args.seconds)?;
+    let latency = latency(codec, &mut trials, &mut decoder, args)?;
     Ok(Row::new(codec, args, info_bits, Tally { frames, frame_errors, decoding }, latency))
 }
 

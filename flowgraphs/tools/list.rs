@@ -3,8 +3,8 @@
 use fecflow::fec::{Codec, families};
 use fecflow::graph::{BlockTable, Graph};
 use fecflow::iq::{SampleFormat, find_radios};
-use fecflow::link::{BUILT_IN, Carries, Link};
-use fecflow::{Error, Result, SimdLevel};
+use fecflow::link::{BUILT_IN, Carries, Downlink, Link, SATELLITE_LINKS, Satellite, built_in_file};
+use fecflow::{Result, SimdLevel};
 
 use crate::console::{print, say};
 use crate::graphs;
@@ -26,6 +26,40 @@ pub struct Args {
     /// Print this shipped flowgraph's file instead, as a start for your own
     #[arg(long, value_name = "NAME")]
     flowgraph: Option<String>,
+    /// Print the satellites instead: each one's NORAD number and names, and the link of each of its modes
+    #[arg(long)]
+    satellites: bool,
+}
+
+fn satellite_lines(satellite: &Satellite) -> String {
+    let names = [std::slice::from_ref(&satellite.name), &satellite.other_names].concat().join(", ");
+    let line = |downlink: &Downlink| {
+        let link = downlink
+            .link
+            .clone()
+            .or(downlink.missing_framing.as_ref().map(|name| format!("no link for {name}")));
+        let signal = format!(
+            "{:9.3} MHz  {:6}{:7} baud",
+            downlink.frequency / 1e6,
+            downlink.modulation.name(),
+            downlink.baud
+        );
+        format!("{:5}  {names:44}{signal}  {}\n", satellite.norad, link.unwrap_or_default())
+    };
+    satellite.downlinks.iter().map(line).collect()
+}
+
+fn link_lines(links: &[(&str, &str)]) -> Result<String> {
+    let line = |&(name, _): &(&str, &str)| {
+        let link = Link::load(name)?;
+        let kind = if link.carries() == Carries::File { "files" } else { "frames" };
+        Ok(format!(
+            "  {name:21}{kind:8}{:5.0} bit/s  {}\n",
+            link.efficiency() * link.baud().0,
+            link.summary()
+        ))
+    };
+    links.iter().map(line).collect()
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
@@ -44,11 +78,11 @@ pub fn run(args: Args) -> Result<Outcome> {
         return print(graphs::shipped(&name)?).map(|()| Outcome::Done);
     }
     if let Some(name) = args.link {
-        let Some((_, text)) = BUILT_IN.iter().find(|(known, _)| known.eq_ignore_ascii_case(&name)) else {
-            let names: Vec<&str> = BUILT_IN.iter().map(|&(known, _)| known).collect();
-            return Err(Error::Setting(format!("unknown link '{name}'; choose from {}", names.join(", "))));
-        };
-        return print(text).map(|()| Outcome::Done);
+        return print(built_in_file(&name).ok_or_else(|| Link::unknown(&name))?).map(|()| Outcome::Done);
+    }
+    if args.satellites {
+        return print(&Satellite::all()?.iter().map(satellite_lines).collect::<String>())
+            .map(|()| Outcome::Done);
     }
 
     let mut text = String::from("Codes, as --code family[:key=value,...]\n");
@@ -63,15 +97,9 @@ pub fn run(args: Args) -> Result<Outcome> {
         }
     }
     text += "\nLinks, as --link NAME; `fecflow list --link NAME` prints one as a link file\n\n";
-    for (name, _) in BUILT_IN {
-        let link = Link::load(name)?;
-        let kind = if link.carries() == Carries::File { "files" } else { "frames" };
-        text += &format!(
-            "  {name:21}{kind:8}{:5.0} bit/s  {}\n",
-            link.efficiency() * link.baud().0,
-            link.summary()
-        );
-    }
+    text += &link_lines(BUILT_IN)?;
+    text += "\nMore links; `fecflow list --satellites` says who uses them\n\n";
+    text += &link_lines(SATELLITE_LINKS)?;
     text += "\nFlowgraphs, as `run NAME`; `fecflow list --flowgraph NAME` prints one, and `--blocks` their blocks\n\n";
     for (name, file) in graphs::SHIPPED {
         text += &format!("  {name:21}{}\n", Graph::summary_of(name, file)?);
@@ -83,7 +111,9 @@ pub fn run(args: Args) -> Result<Outcome> {
     );
     text += "Radios and sockets: rtl_tcp://HOST:PORT, udp://HOST:PORT, zmq://HOST:PORT, and sdr:ARGS ";
     text += if cfg!(feature = "soapy") { "(see --devices)\n" } else { "in a build with --features soapy\n" };
-    text += "Data formats: bytes, hex and kiss; from rx also jsonl and soft\n";
+    text += "Sound cards: audio: and audio:NAME";
+    text += if cfg!(feature = "audio") { "\n" } else { ", in a build with --features audio\n" };
+    text += "Data formats: bytes, hex and kiss; from rx also jsonl, text and soft\n";
     text += &format!("SIMD: {} in use; this CPU has {}\n", SimdLevel::current(), levels.join(", "));
     print(&text).map(|()| Outcome::Done)
 }

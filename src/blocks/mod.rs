@@ -28,6 +28,7 @@
 //!
 //! For a block of your own, implement [`Process`], [`Produce`] or [`Consume`].
 
+mod calendar;
 mod dsp;
 mod fec;
 mod framing;
@@ -39,6 +40,7 @@ mod network;
 mod runtime;
 mod tags;
 
+pub(crate) use calendar::Calendar;
 pub use dsp::*;
 pub use fec::*;
 pub use framing::*;

@@ -14,7 +14,7 @@ use crate::dsp::math::sane;
 use crate::dsp::simd::{SimdLevel, vectorised};
 
 /// The fewest bins in a channel. With these the filter falls by 74 dB from 0.41 to 0.5 of the low rate.
-const LEAST_CHANNEL_BINS: usize = 256;
+pub(crate) const LEAST_CHANNEL_BINS: usize = 256;
 const CUTOFF: f64 = 0.455;
 /// The most bins that are kept of one step.
 const MOST_STEP_BINS: usize = 1 << 22;
@@ -36,10 +36,9 @@ struct Blocks {
 pub(crate) struct Channeliser {
     simd: SimdLevel,
     forward: Arc<dyn Fft<f32>>,
-    inverse: Arc<dyn Fft<f32>>,
     scratch: Vec<Complex32>,
-    /// From the lowest bin of a channel to the highest.
-    gains: Vec<f32>,
+    /// The filter of its usual channels.
+    filter: ChannelFilter,
     step_blocks: usize,
     /// The block being filled. The first starts with an eighth of padding.
     window: Vec<Complex32>,
@@ -55,6 +54,26 @@ pub(crate) struct Channeliser {
     dc: Complex32,
 }
 
+/// What makes channels of one width.
+#[derive(Clone)]
+pub(crate) struct ChannelFilter {
+    inverse: Arc<dyn Fft<f32>>,
+    /// From the lowest bin of a channel to the highest.
+    gains: Arc<[f32]>,
+}
+
+impl ChannelFilter {
+    /// The filter for `narrow` bins of `wide`. That is a power of two, and divides the other.
+    pub(crate) fn new(narrow: usize, wide: usize) -> Self {
+        let gains = gains(narrow).into_iter().map(|gain| (gain / wide as f64) as f32).collect();
+        Self { inverse: FftPlanner::new().plan_fft_inverse(narrow), gains }
+    }
+
+    pub(crate) fn bins(&self) -> usize {
+        self.gains.len()
+    }
+}
+
 /// The response of a sinc under a Blackman window, with a gain of 1 at zero.
 fn gains(bins: usize) -> Vec<f64> {
     let reach = bins as isize / 8;
@@ -62,25 +81,26 @@ fn gains(bins: usize) -> Vec<f64> {
         let (x, t) = (TAU * CUTOFF * n as f64, n as f64 / reach as f64);
         (0.42 + 0.5 * (PI * t).cos() + 0.08 * (TAU * t).cos()) * if n == 0 { 1.0 } else { x.sin() / x }
     };
-    let taps: Vec<(f64, f64)> = (-reach..=reach).map(|n| (n as f64, tap(n))).collect();
-    let gain = |turns: f64| taps.iter().map(|(n, tap)| tap * (TAU * turns * n).cos()).sum::<f64>();
-    let at_zero = gain(0.0);
-    (0..bins).map(|bin| gain(bin as f64 / bins as f64 - 0.5) / at_zero).collect()
+    // Alternating the taps' signs moves zero to the middle bin.
+    let mut response = vec![Complex32::ZERO; bins];
+    for n in -reach..=reach {
+        response[n.rem_euclid(bins as isize) as usize].re = if n % 2 == 0 { tap(n) } else { -tap(n) } as f32;
+    }
+    FftPlanner::new().plan_fft_forward(bins).process(&mut response);
+    response.iter().map(|gain| f64::from(gain.re / response[bins / 2].re)).collect()
 }
 
 impl Channeliser {
     /// Channels get at least `channel_bins`, and a step is about `step_samples` long if memory allows.
     pub(crate) fn new(decimation: usize, channel_bins: usize, step_samples: f64) -> Self {
         let narrow = channel_bins.max(LEAST_CHANNEL_BINS).next_power_of_two();
-        let (wide, mut planner) = (narrow * decimation, FftPlanner::new());
-        let (forward, inverse) = (planner.plan_fft_forward(wide), planner.plan_fft_inverse(narrow));
-        let scratch = forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len());
+        let wide = narrow * decimation;
+        let forward = FftPlanner::new().plan_fft_forward(wide);
         Self {
             simd: SimdLevel::current(),
+            scratch: vec![Complex32::ZERO; forward.get_inplace_scratch_len()],
             forward,
-            inverse,
-            scratch: vec![Complex32::ZERO; scratch],
-            gains: gains(narrow).into_iter().map(|gain| (gain / wide as f64) as f32).collect(),
+            filter: ChannelFilter::new(narrow, wide),
             step_blocks: ((step_samples / (0.75 * wide as f64)).ceil() as usize)
                 .min(MOST_STEP_BINS / wide)
                 .max(1),
@@ -102,11 +122,11 @@ impl Channeliser {
 
     /// The bins on each side of a channel's centre that it passes evenly.
     pub(crate) fn flat_bins(&self) -> f64 {
-        0.41 * self.gains.len() as f64
+        0.41 * self.filter.bins() as f64
     }
 
     pub(crate) fn decimation(&self) -> usize {
-        self.bins() / self.gains.len()
+        self.bins() / self.filter.bins()
     }
 
     fn hop(&self) -> usize {
@@ -174,9 +194,28 @@ impl Channeliser {
     }
 
     /// The samples of the channel round a bin.
-    pub(crate) fn channel(&mut self, centre: isize, step: Step) -> Vec<Complex32> {
-        let (wide, narrow) = (self.bins(), self.gains.len());
-        let blocks = if let Step::Latest = step { &self.latest } else { &self.previous };
+    pub(crate) fn channel(&self, centre: isize, step: Step) -> Vec<Complex32> {
+        self.channel_through(&self.filter, centre, step)
+    }
+
+    fn blocks(&self, step: Step) -> &Blocks {
+        if let Step::Latest = step { &self.latest } else { &self.previous }
+    }
+
+    /// The number of the input sample with which a step begins.
+    pub(crate) fn first_sample(&self, step: Step) -> u64 {
+        self.blocks(step).first * self.hop() as u64
+    }
+
+    /// The samples of a channel of another width.
+    pub(crate) fn channel_through(
+        &self,
+        filter: &ChannelFilter,
+        centre: isize,
+        step: Step,
+    ) -> Vec<Complex32> {
+        let (wide, narrow, blocks) = (self.bins(), filter.bins(), self.blocks(step));
+        let mut scratch = vec![Complex32::ZERO; filter.inverse.get_inplace_scratch_len()];
         let lowest = (centre - narrow as isize / 2).rem_euclid(wide as isize) as usize;
         let (mut samples, mut block) = (Vec::new(), vec![Complex32::ZERO; narrow]);
         for (index, spectrum) in (blocks.first..).zip(blocks.spectra.chunks_exact(wide)) {
@@ -187,14 +226,14 @@ impl Channeliser {
             block
                 .iter_mut()
                 .zip(bins)
-                .zip(&self.gains)
+                .zip(&*filter.gains)
                 .for_each(|((out, bin), gain)| *out = bin * phase * gain);
             block.rotate_left(narrow / 2);
-            self.inverse.process_with_scratch(&mut block, &mut self.scratch);
+            filter.inverse.process_with_scratch(&mut block, &mut scratch);
             samples.extend(&block[narrow / 8..][..narrow / 4 * 3]);
         }
         let before = blocks.first * (narrow / 4 * 3) as u64;
-        samples.truncate(self.inputs.div_ceil(self.decimation() as u64).saturating_sub(before) as usize);
+        samples.truncate(self.inputs.div_ceil((wide / narrow) as u64).saturating_sub(before) as usize);
         samples
     }
 }

@@ -19,12 +19,12 @@ const COMPLEX_PREAMBLE_SYMBOLS: usize = 2048;
 /// How bodies go on the air: each marked as a [`Layout`] says, and all through the stream layers.
 #[derive(Clone, Debug)]
 pub struct Framing {
-    pub(super) layout: Layout,
-    body_bits: usize,
+    /// One for each [variant](super::FrameLayers) of frame. There is at least one.
+    pub(super) markings: Vec<Marking>,
+    /// The bits before each frame, which a radio chip needs to lock. They are not searched for.
+    lead_in: Vec<u8>,
     pub(super) layers: Vec<StreamLayer>,
     pub(super) ambiguity: Ambiguity,
-    /// Whether the check behind the deframer can bear many false candidates.
-    pub(super) has_strong_check: bool,
     negated: bool,
     /// What the channel bits are XORed with, over and over.
     pub(super) precoding: &'static [u8],
@@ -33,20 +33,39 @@ pub struct Framing {
     pub(crate) bits_per_symbol: f64,
 }
 
+/// How one variant of frame is marked.
+#[derive(Clone, Debug)]
+pub(super) struct Marking {
+    pub(super) layout: Layout,
+    /// The length of its body, or of its longest.
+    pub(super) body_bits: usize,
+    /// Whether the check behind the deframer can bear many false candidates.
+    pub(super) has_strong_check: bool,
+}
+
+impl Marking {
+    fn new(layout: Layout, body_bits: usize) -> Result<Self> {
+        layout.check(body_bits).map(|()| Self { layout, body_bits, has_strong_check: false })
+    }
+
+    fn takes(&self, body_bits: usize) -> bool {
+        body_bits == self.body_bits || (body_bits < self.body_bits && self.layout.is_variable())
+    }
+}
+
 impl Framing {
     /// Bodies of `body_bits`, or of at most that if the layout is [variable](Layout::is_variable). The stream layers
     /// are in the order of transmission.
     pub fn new(layout: Layout, body_bits: usize, layers: Vec<StreamLayer>) -> Result<Self> {
-        layout.check(body_bits)?;
+        let marking = Marking::new(layout, body_bits)?;
         // Bare flags carry no clock: their spectrum has a null at half the symbol rate.
-        let idles_with_flags = matches!(layout, Layout::Hdlc)
+        let idles_with_flags = matches!(marking.layout, Layout::Hdlc)
             && (has_scrambler(&layers) || matches!(layers[..], [StreamLayer::Differential(_)]));
         Ok(Self {
-            layout,
-            body_bits,
+            markings: vec![marking],
+            lead_in: Vec::new(),
             ambiguity: Ambiguity::of(&layers)?,
             layers,
-            has_strong_check: false,
             negated: false,
             precoding: &[0],
             idles_with_flags,
@@ -56,8 +75,20 @@ impl Framing {
 
     /// Says how often a random body passes the check behind the deframer. If that is rare enough, a sync word of
     /// under 32 bits is searched for as keenly as a longer one, at the cost of more false candidates.
-    pub fn with_false_pass_rate(self, rate: f64) -> Self {
-        Self { has_strong_check: rate <= STRONG_CHECK, ..self }
+    pub fn with_false_pass_rate(mut self, rate: f64) -> Self {
+        self.markings.iter_mut().for_each(|marking| marking.has_strong_check = rate <= STRONG_CHECK);
+        self
+    }
+
+    /// The same with a further variant of frame.
+    pub(crate) fn or(mut self, layout: Layout, body_bits: usize) -> Result<Self> {
+        self.markings.push(Marking::new(layout, body_bits)?);
+        Ok(self)
+    }
+
+    /// Sends these bits before each frame.
+    pub(crate) fn with_lead_in(self, bits: &[u8]) -> Self {
+        Self { lead_in: bits.to_vec(), ..self }
     }
 
     /// Keeps the filler balanced, as FSK needs. Flags in NRZI are not.
@@ -86,14 +117,19 @@ impl Framing {
         Framer::POSTAMBLE_BITS * self.bits_per_symbol.ceil() as usize
     }
 
-    /// How frames are marked.
+    /// How frames are marked, or those of the first variant.
     pub fn layout(&self) -> &Layout {
-        &self.layout
+        &self.markings[0].layout
     }
 
     /// The length of a body, or of the longest.
     pub fn body_bits(&self) -> usize {
-        self.body_bits
+        self.markings.iter().map(|marking| marking.body_bits).fold(0, usize::max)
+    }
+
+    /// The most bits that a search must see before it knows that a frame starts, and where it ends.
+    pub(super) fn head_bits(&self) -> usize {
+        self.markings.iter().map(|marking| marking.layout.head_bits()).fold(0, usize::max)
     }
 
     /// The channel bits that go with one bit of a frame.
@@ -103,7 +139,8 @@ impl Framing {
 
     /// The channel bits of a frame of full length, sync word included.
     pub fn frame_symbols(&self) -> f64 {
-        (self.layout.overhead(self.body_bits) + self.body_bits) as f64 * self.expansion()
+        let bits = |marking: &Marking| marking.layout.overhead(marking.body_bits) + marking.body_bits;
+        (self.lead_in.len() + self.markings.iter().map(bits).fold(0, usize::max)) as f64 * self.expansion()
     }
 }
 
@@ -132,14 +169,21 @@ impl Framer {
         Self { framing: framing.clone(), header: None, encoder, filler, precoding, bits: Vec::new() }
     }
 
-    /// Appends the channel bits of a frame with this body, unless the framing has no body of that length.
+    /// Appends the channel bits of a frame with this body, unless the framing has no body of that length. Of several
+    /// variants it takes the first that has.
     pub fn frame(&mut self, body: &[u8], channel: &mut Vec<u8>) -> Result<()> {
-        let Framing { layout, body_bits, .. } = &self.framing;
-        if body.len() > *body_bits || (body.len() < *body_bits && !layout.is_variable()) {
-            return Err(Error::Input(format!("a body has {body_bits} bits, not {}", body.len())));
-        }
+        let Some(Marking { layout, .. }) =
+            self.framing.markings.iter().find(|marking| marking.takes(body.len()))
+        else {
+            return Err(Error::Input(format!(
+                "a body has {} bits, not {}",
+                self.framing.body_bits(),
+                body.len()
+            )));
+        };
         layout.check(body.len())?;
         crate::bits::check_unpacked(body)?;
+        self.bits.extend(&self.framing.lead_in);
         layout.write(body, &mut self.header, &mut self.bits)?;
         self.send(channel);
         Ok(())

@@ -16,3 +16,14 @@ pub(super) fn write(body: &[u8], bits: &mut Vec<u8>) {
     }
     bits.extend(FLAG);
 }
+
+/// The soft values between two flags, less each one that follows five 1s.
+pub(super) fn without_stuffing(stuffed: &[f32]) -> Vec<f32> {
+    let mut ones = 0;
+    let is_data = |&value: &f32| {
+        let is_stuffed = ones == 5;
+        ones = if value < 0.0 && !is_stuffed { ones + 1 } else { 0 };
+        !is_stuffed
+    };
+    stuffed.iter().copied().filter(is_data).collect()
+}

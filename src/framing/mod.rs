@@ -33,23 +33,28 @@ mod transfer;
 mod verification;
 
 pub use framer::{Framer, Framing};
+pub(crate) use layers::{
+    AnyCrc, BitOrder, Extent, Filler, Flagged, LengthField, Part, Parts, SNet, ShortenedCode, Stack,
+    Whitening,
+};
 pub use layers::{
-    Check, Effort, FrameLayer, FrameLayers, FrameSize, Interleaver, Layer, LayerDecode, LayerDecoder,
-    LayerEncode, LayerEncoder, Payload, Protection, Randomiser, SoftFrame, Stride, Verdict,
+    BodyLength, Check, Effort, FrameLayer, FrameLayers, FrameSize, Interleaver, Layer, LayerDecode,
+    LayerDecoder, LayerEncode, LayerEncoder, Payload, Protection, Randomiser, SoftFrame, Stride, Verdict,
 };
 pub use layout::{Layout, LengthHeader};
 pub(crate) use packets::PayloadCutter;
-pub use packets::{PacketFormat, PacketReader, hex, kiss};
-pub(crate) use search::SymbolDeframer;
+pub use packets::{PacketFormat, PacketReader, Protocol, hex, kiss};
 pub use search::{Candidate, Confidence, Deframer};
+pub(crate) use search::{Readings, SymbolDeframer};
 pub use stream::{Differential, Scrambler, StreamLayer};
+pub(crate) use sync_word::BitString;
 pub use sync_word::SyncWord;
 pub(crate) use transfer::{Collector, Inputs, Progress, TransferOutput, TransferSender, Wanted};
 pub use transfer::{
     Delivery, FileHash, Loss, Reassembler, Redundancy, Segment, TransferFormat, TransferId, TransferPlan,
 };
-pub use verification::{FailedCopies, FrameStats, FrameTag};
-pub(crate) use verification::{FrameVerifier, Judged, ReceptionLog};
+pub(crate) use verification::{Caution, FrameVerifier, Judged, ReceptionLog};
+pub use verification::{FailedCopies, FrameOrigin, FrameStats, FrameTag};
 
 /// The most bits in the body of a frame.
 pub const MAX_BODY_BITS: usize = 1 << 21;

@@ -8,7 +8,7 @@ use crate::error::{choose, require};
 use crate::fec::Codec;
 use crate::fec::ldpc::ParityMatrix;
 use crate::iq::{Gain, Location, SampleFormat};
-use crate::link::{BUILT_IN, Extensions, Link, Modulation};
+use crate::link::{Extensions, Link, Modulation};
 use crate::modem::sync::Adaptation;
 use crate::modem::{LlrRule, Mapping};
 use crate::{Decibels, Error, Hertz, Result, seconds, whole_number};
@@ -66,7 +66,7 @@ values! {
     Mapping: "bpsk, qpsk, 8psk or 16qam", str::parse;
     Adaptation: "cma or lms", str::parse;
     LlrRule: "exact or max-log", |text| choose("rule", text, &[("exact", LlrRule::Exact), ("max-log", LlrRule::MaxLog)]);
-    FrameFormat: "bytes, hex, jsonl or kiss", frame_format;
+    FrameFormat: "bytes, hex, jsonl, kiss or text", frame_format;
 }
 
 fn number(text: &str) -> Result<f64> {
@@ -86,6 +86,7 @@ fn frame_format(text: &str) -> Result<FrameFormat> {
         ("hex", FrameFormat::Hex),
         ("jsonl", FrameFormat::JsonLines),
         ("kiss", FrameFormat::Kiss),
+        ("text", FrameFormat::Text),
     ];
     choose("format", text, &formats)
 }
@@ -110,8 +111,7 @@ impl Value for Link {
     }
 
     fn reads(text: &str) -> Vec<Location> {
-        let is_built_in = BUILT_IN.iter().any(|(name, _)| name.eq_ignore_ascii_case(text));
-        if is_built_in { Vec::new() } else { vec![Location::Path(text.into())] }
+        Self::files_of(text).into_iter().map(Location::Path).collect()
     }
 }
 

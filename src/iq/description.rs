@@ -40,12 +40,14 @@ pub enum Container {
     Sdriq,
     /// SatDump's ZIQ, without compression.
     Ziq,
+    /// A sound card, which is written too.
+    SoundCard,
 }
 
 impl Container {
     /// Whether it is a radio or a socket, whose samples come and go by the clock.
     pub fn is_live(self) -> bool {
-        matches!(self, Self::RtlTcp | Self::Udp | Self::Zmq | Self::Soapy)
+        matches!(self, Self::RtlTcp | Self::Udp | Self::Zmq | Self::Soapy | Self::SoundCard)
     }
 
     /// Whether it has a gain and a crystal to set.
@@ -70,6 +72,7 @@ impl Display for Container {
             Self::Flac => "flac",
             Self::Sdriq => "sdriq",
             Self::Ziq => "ziq",
+            Self::SoundCard => "audio",
         })
     }
 }

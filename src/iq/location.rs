@@ -18,7 +18,7 @@ pub enum Location {
     Standard,
     /// A file, a named pipe or a device file.
     Path(PathBuf),
-    /// `rtl_tcp://HOST:PORT`, `udp://HOST:PORT`, `zmq://HOST:PORT` or `sdr:ARGS`. These carry only samples, and
+    /// `rtl_tcp://HOST:PORT`, `udp://HOST:PORT`, `zmq://HOST:PORT`, `sdr:ARGS` or `audio:[NAME]`. These carry only samples, and
     /// nothing is connected until a [`SampleReader`](super::SampleReader) or a
     /// [`SampleWriter`](super::SampleWriter) is made.
     Address(String),

@@ -53,6 +53,18 @@ impl Output {
         })
     }
 
+    /// Keeps what a regular file holds, and writes after it.
+    ///
+    /// # Errors
+    /// If the end of the file cannot be found.
+    pub fn appending(mut self) -> Result<Self> {
+        if self.state == State::Untouched && self.is_file() {
+            self.state = State::Writing;
+            self.length()?;
+        }
+        Ok(self)
+    }
+
     /// Refuses to be the file that `input` reads, or a part of the same SigMF recording.
     pub fn check_apart_from(&self, input: &Input) -> Result<()> {
         require!(!self.overlaps(&input.end, input.location()), "{self} is also the input");

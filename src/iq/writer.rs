@@ -72,7 +72,11 @@ crate::opaque::opaque_debug!(SampleWriter);
 /// The format for samples that came in `usual`, which the container may be unable to hold.
 fn fitting_format(container: Container, usual: Option<SampleFormat>) -> SampleFormat {
     let Some(usual) = usual else {
-        return if container == Container::Wav { SampleFormat::CI16 } else { SampleFormat::CF32 };
+        return match container {
+            Container::Wav => SampleFormat::CI16,
+            Container::SoundCard => SampleFormat::F32,
+            _ => SampleFormat::CF32,
+        };
     };
     let number = match container {
         Container::Wav if !wav::holds(usual) && usual.number.bytes() <= 2 => Number::I16,
@@ -100,7 +104,7 @@ impl SampleWriter {
     }
 
     /// The format is that of the settings or the file's name, or else the nearest to `usual` that the output can
-    /// hold. Failing those it is cf32, or ci16 for WAV; and the rate is 48000.
+    /// hold. Failing those it is cf32, but ci16 for WAV and f32 for a sound card; and the rate is 48000.
     pub fn new(output: Output, settings: SampleSettings, usual: Option<SampleFormat>) -> Result<Self> {
         settings.validate()?;
         let hints = Hints::of(output.location());

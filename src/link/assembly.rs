@@ -1,11 +1,12 @@
 //! From a link's description to its layers, framing and keying, with every rule that ties them together.
 
-use super::description::{Carries, Description, FramerKind, FramerTable, Modulation, ModulationTable};
+use super::description::{Carries, Description, FramerKind, FramerTable, Variant};
+use super::layer_entries::MAX_CODES;
+use super::modulation::{Modulation, ModulationTable};
 use crate::checksum::Checksum;
-use crate::fec::Codec;
 use crate::framing::{
-    Differential, FrameLayer, FrameLayers, FrameSize, Framing, Layout, LengthHeader, Segment, StreamLayer,
-    TransferFormat,
+    BodyLength, Differential, FrameLayer, FrameLayers, FrameSize, Framing, Layout, LengthHeader, Segment,
+    StreamLayer, TransferFormat,
 };
 use crate::modem::{AudioTones, FrequencyShift, Keying, MinimumShift, Pilots, Quadrature, Waveform};
 use crate::{Error, Hertz, Result, Sampling};
@@ -16,11 +17,19 @@ const MIN_FILE_PAYLOAD: usize = 256;
 /// The parts of a link.
 #[derive(Clone, Debug)]
 pub(super) struct Parts {
-    pub(super) layers: FrameLayers,
+    pub(super) frames: Frames,
     pub(super) framing: Framing,
     /// The signal, at a sampling that stands for none in particular.
     pub(super) waveform: Waveform,
     pub(super) transfer_format: TransferFormat,
+}
+
+/// A link's frames, whatever its modulation.
+#[derive(Clone, Debug)]
+pub(super) struct Frames {
+    pub(super) layers: FrameLayers,
+    /// One for each variant of the layers.
+    layouts: Vec<Layout>,
 }
 
 /// A broken rule, and the dotted key of the link file that breaks it.
@@ -35,33 +44,17 @@ fn rule(key: &'static str, holds: bool, message: impl ToString) -> Result<(), Mi
     if holds { Ok(()) } else { Err(Mistake(key, Error::Setting(message.to_string()))) }
 }
 
-pub(super) fn assemble(description: &Description) -> Result<Parts, Mistake> {
-    let Description { frame_layers, stream_layers, framer, modulation, .. } = description;
+/// The parts of a link. Its frames are slow to build, so those are used again if only its modulation has changed.
+pub(super) fn assemble(description: &Description, frames: Option<Frames>) -> Result<Parts, Mistake> {
+    let Description { stream_layers, framer, modulation, .. } = description;
     let waveform = waveform(modulation)?;
     // The waveforms with complex symbols came after the plain format, so they need not keep to it.
     let transfer_format = waveform.symbol_format().map_or(TransferFormat::Plain, |_| TransferFormat::Hashed);
-    let layout = layout(framer, description.header.clone())?;
-    let length_key = if description.payload_bytes.is_some() { "payload-bytes" } else { "frame-layers" };
-    let payload_bytes =
-        at(length_key, || description.payload_bytes.map_or_else(|| fitting_payload(description), Ok))?;
     if description.carries == Carries::File {
-        let fewest = Segment::HEADER_BYTES + transfer_format.hash_bytes().max(1);
-        let most = Segment::HEADER_BYTES + usize::from(u16::MAX);
-        let message = format!("a file link's payload has {fewest} to {most} bytes, not {payload_bytes}");
-        rule(length_key, (fewest..=most).contains(&payload_bytes), message)?;
-        let is_randomised = frame_layers.iter().any(|entry| matches!(entry, FrameLayer::Randomiser(_)));
-        rule(
-            "frame-layers",
-            is_randomised,
-            "a file link needs a randomiser, or a run of equal bytes would be a bare carrier",
-        )?;
-        let is_checked = matches!(frame_layers.first(), Some(FrameLayer::Crc(Checksum::Crc32)));
-        rule("frame-layers", is_checked, r#"a file link's first frame layer must be { crc = "crc-32" }"#)?;
+        check_file_link(description, transfer_format)?;
     }
-    rule(length_key, payload_bytes > 0, "a payload has at least 1 byte")?;
-    let new_layers = if layout.is_variable() { FrameLayers::variable } else { FrameLayers::new };
-    let layers = at("frame-layers", || new_layers(payload_bytes, frame_layers.clone()))?;
-    let layers = if description.has_retries { layers } else { layers.without_retries() };
+    let frames = frames.map_or_else(|| all_frames(description), Ok)?;
+    let Frames { layers, layouts } = &frames;
 
     let is_negated = modulation.positive_bit == 1;
     let mut stream = stream_layers.clone();
@@ -71,8 +64,13 @@ pub(super) fn assemble(description: &Description) -> Result<Parts, Mistake> {
         Modulation::Bpsk | Modulation::Fsk | Modulation::Afsk | Modulation::Gmsk => {}
         Modulation::Qpsk | Modulation::Oqpsk | Modulation::Psk8 | Modulation::Qam16 => {}
     }
-    at("framer.kind", || Framing::new(layout.clone(), layers.body_bits(), Vec::new()))?;
-    let framing = at("stream-layers", || Framing::new(layout, layers.body_bits(), stream))?;
+    let variants = layers.variants();
+    let mut framing =
+        at("stream-layers", || Framing::new(layouts[0].clone(), variants[0].body_bits(), stream))?;
+    for (layout, variant) in layouts.iter().zip(variants).skip(1) {
+        framing = at("variants", || framing.or(layout.clone(), variant.body_bits()))?;
+    }
+    let framing = framing.with_lead_in(framer.preamble.as_ref().map_or(&[], |preamble| preamble.bits()));
     let framing = framing.with_false_pass_rate(layers.false_pass_rate());
     let framing = framing.with_bits_per_symbol(waveform.bits_per_symbol());
     let framing = match waveform.keying {
@@ -81,10 +79,83 @@ pub(super) fn assemble(description: &Description) -> Result<Parts, Mistake> {
         Keying::Phase | Keying::Audio(_) | Keying::Quadrature(_) => framing,
     };
     Ok(Parts {
-        layers,
+        frames,
         framing: if is_negated { framing.negated() } else { framing },
         waveform,
         transfer_format,
+    })
+}
+
+/// The length of a payload that passes these layers, and the key that is to blame for it.
+fn payload_bytes(
+    description: &Description,
+    given: Option<usize>,
+    layers: &[FrameLayer],
+) -> Result<(usize, &'static str), Mistake> {
+    match given.or(description.payload_bytes) {
+        Some(bytes) => Ok((bytes, "payload-bytes")),
+        None => Ok((at("frame-layers", || fitting_payload(description.carries, layers))?, "frame-layers")),
+    }
+}
+
+fn check_file_link(description: &Description, format: TransferFormat) -> Result<(), Mistake> {
+    let layers = &description.frame_layers;
+    rule("variants", description.variants.is_empty(), "a file link has no variants")?;
+    let (payload_bytes, length_key) = payload_bytes(description, None, layers)?;
+    let fewest = Segment::HEADER_BYTES + format.hash_bytes().max(1);
+    let most = Segment::HEADER_BYTES + usize::from(u16::MAX);
+    let message = format!("a file link's payload has {fewest} to {most} bytes, not {payload_bytes}");
+    rule(length_key, (fewest..=most).contains(&payload_bytes), message)?;
+    rule(
+        "frame-layers",
+        layers.iter().any(|entry| matches!(entry, FrameLayer::Randomiser(_))),
+        "a file link needs a randomiser, or a run of equal bytes would be a bare carrier",
+    )?;
+    let is_checked = matches!(layers.first(), Some(FrameLayer::Crc(Checksum::Crc32)));
+    rule("frame-layers", is_checked, r#"a file link's first frame layer must be { crc = "crc-32" }"#)
+}
+
+fn all_frames(description: &Description) -> Result<Frames, Mistake> {
+    let Some((first, others)) = description.variants.split_first() else {
+        return frames_of(description, &Variant::default());
+    };
+    let layers = description
+        .variants
+        .iter()
+        .flat_map(|variant| description.frame_layers.iter().chain(&variant.frame_layers));
+    let codes = layers.filter(|layer| matches!(layer, FrameLayer::Code(_))).count();
+    rule(
+        "variants",
+        codes <= MAX_CODES,
+        format_args!("the variants may have at most {MAX_CODES} codes in all"),
+    )?;
+    let numbered = |number: usize, variant| {
+        frames_of(description, variant).map_err(|Mistake(_, error)| {
+            Mistake("variants", Error::Setting(format!("variant {number}: {error}")))
+        })
+    };
+    let mut frames = numbered(1, first)?;
+    for (number, variant) in (2..).zip(others) {
+        let more = numbered(number, variant)?;
+        frames.layers = frames.layers.or(more.layers);
+        frames.layouts.extend(more.layouts);
+    }
+    Ok(frames)
+}
+
+fn frames_of(description: &Description, variant: &Variant) -> Result<Frames, Mistake> {
+    let layers = [&description.frame_layers[..], &variant.frame_layers].concat();
+    let (payload_bytes, length_key) = payload_bytes(description, variant.payload_bytes, &layers)?;
+    rule(length_key, payload_bytes > 0, "a payload has at least 1 byte")?;
+    let bodies_vary = !matches!(description.framer.kind, FramerKind::Fixed | FramerKind::Spread);
+    let payloads_vary = bodies_vary || layers.iter().any(|layer| layer.as_layer().pads());
+    let new_layers = if payloads_vary { FrameLayers::variable } else { FrameLayers::new };
+    let layers = at("frame-layers", || new_layers(payload_bytes, layers))?;
+    let layout = layout(description, variant, &layers)?;
+    at("framer.kind", || Framing::new(layout.clone(), layers.body_bits(), Vec::new()))?;
+    Ok(Frames {
+        layers: if description.has_retries { layers } else { layers.without_retries() },
+        layouts: vec![layout],
     })
 }
 
@@ -131,15 +202,21 @@ fn audio_tones(table: &ModulationTable) -> Result<AudioTones> {
     tones.check(Hertz(table.baud)).map(|()| tones)
 }
 
-fn layout(table: &FramerTable, header: Option<Codec>) -> Result<Layout, Mistake> {
-    let FramerTable { kind, sync, length_bits, .. } = table.clone();
-    let has_length = kind == FramerKind::Length;
-    rule("framer.header", has_length || header.is_none(), r#"only kind = "length" has a header"#)?;
-    rule(
-        "framer.length-bits",
-        has_length || length_bits.is_none(),
-        r#"only kind = "length" has length-bits"#,
-    )?;
+fn layout(description: &Description, variant: &Variant, layers: &FrameLayers) -> Result<Layout, Mistake> {
+    let FramerTable { kind, sync, length_bits, length_add, .. } = description.framer.clone();
+    let (sync, header) = (variant.sync.clone().or(sync), description.header.clone());
+    for (key, is_given, what) in [
+        ("framer.header", header.is_some(), "a header"),
+        ("framer.length-bits", length_bits.is_some(), "length-bits"),
+        ("framer.length-add", length_add.is_some(), "length-add"),
+        ("variants", variant.flags.is_some(), "flags"),
+    ] {
+        rule(
+            key,
+            kind == FramerKind::Length || !is_given,
+            format_args!(r#"only kind = "length" has {what}"#),
+        )?;
+    }
     let mistake = |key, message: &str| Err(Mistake(key, Error::Setting(message.into())));
     match (kind, sync, header) {
         (FramerKind::Hdlc, None, _) => Ok(Layout::Hdlc),
@@ -147,22 +224,30 @@ fn layout(table: &FramerTable, header: Option<Codec>) -> Result<Layout, Mistake>
         (_, None, _) => mistake("framer.kind", r#"this framer needs a sync word, as in sync = "1ACFFC1D""#),
         (FramerKind::Fixed, Some(sync), _) => Ok(Layout::Fixed(sync)),
         (FramerKind::Spread, Some(sync), _) => Ok(Layout::Spread(sync)),
+        (FramerKind::LengthInside, Some(sync), _) => {
+            Ok(Layout::LengthInside(sync, at("framer.kind", || BodyLength::of(&layers.variants()[0]))?))
+        }
         (FramerKind::Length, _, None) => {
             mistake("framer.kind", r#"this framer needs a header, as in header = "uncoded:k=8""#)
         }
         (FramerKind::Length, Some(sync), Some(codec)) => {
             at("framer.header", || LengthHeader::new(codec.clone(), 1))?;
             let length_bits = length_bits.unwrap_or(codec.shape().info_bits.min(16));
-            Ok(Layout::Length(sync, at("framer.length-bits", || LengthHeader::new(codec, length_bits))?))
+            let header = at("framer.length-bits", || LengthHeader::new(codec, length_bits))?;
+            let header = header.adding(length_add.unwrap_or(0));
+            Ok(Layout::Length(
+                sync,
+                at("variants", || variant.flags.into_iter().try_fold(header, LengthHeader::with_flags))?,
+            ))
         }
     }
 }
 
 /// The payload that, with the CRCs, fills the fewest words of the first code that make it long enough.
-fn fitting_payload(description: &Description) -> Result<usize> {
-    let least = if description.carries == Carries::File { MIN_FILE_PAYLOAD } else { 1 };
+fn fitting_payload(carries: Carries, layers: &[FrameLayer]) -> Result<usize> {
+    let least = if carries == Carries::File { MIN_FILE_PAYLOAD } else { 1 };
     let mut crc_bytes = 0;
-    for entry in &description.frame_layers {
+    for entry in layers {
         match entry {
             FrameLayer::Crc(checksum) => crc_bytes += checksum.bytes(),
             FrameLayer::Custom(layer) => {

@@ -1,8 +1,11 @@
-//! The part of a link's receiver that comes after any tuner: the demodulator, the deframer and the frame layers.
+//! The part of a receiver that comes after any tuner: one demodulator, and each link's deframer and frame layers.
 
+use std::sync::Arc;
+
+use super::squelch::{HeldStretch, Squelch};
 use super::{Carries, Link};
 use crate::framing::{
-    Candidate, FailedCopies, FrameTag, FrameVerifier, Judged, ReceptionLog, SymbolDeframer,
+    Candidate, Caution, FailedCopies, FrameTag, FrameVerifier, Judged, Readings, ReceptionLog, SymbolDeframer,
 };
 use crate::modem::{Demodulate, Demodulated, MeteredDemodulator, Reception};
 use crate::{Complex32, Error, Hertz, Result};
@@ -15,16 +18,19 @@ pub(super) enum Finding<'a> {
 
 pub(super) struct ChannelReceiver {
     pub(super) demodulator: MeteredDemodulator,
-    pub(super) frames: FrameFinder,
+    pub(super) frames: FrameFinders,
 }
 
 impl ChannelReceiver {
-    pub(super) fn new(link: &Link, demodulator: impl Demodulate, rate: Hertz) -> Self {
-        let deframer = SymbolDeframer::new(link.framing(), link.symbol_format());
-        let receptions = ReceptionLog::for_symbols(&deframer);
-        let mut verifier = FrameVerifier::new(link.layers());
-        verifier.copies = (link.carries() == Carries::File).then(FailedCopies::default);
-        let frames = FrameFinder { deframer, receptions, verifier, error: None };
+    /// A receiver for at least one link, all of which have one waveform.
+    pub(super) fn new(links: &[Link], caution: Caution, demodulator: impl Demodulate, rate: Hertz) -> Self {
+        // The number of a symbol is its place among any pilots, so there none may be left out.
+        let has_squelch = caution == Caution::Searching && links[0].waveform.pilots.is_none();
+        let frames = FrameFinders {
+            squelch: has_squelch.then(Squelch::default),
+            readings: Readings::default(),
+            finders: links.iter().map(|link| FrameFinder::new(link, caution)).collect(),
+        };
         Self { demodulator: MeteredDemodulator::new(demodulator, rate), frames }
     }
 
@@ -36,45 +42,114 @@ impl ChannelReceiver {
 
     pub(super) fn flush(&mut self, emit: &mut impl FnMut(Finding<'_>)) {
         self.demodulator.flush(|stretch| self.frames.push(stretch, emit));
-        let FrameFinder { deframer, receptions, verifier, error } = &mut self.frames;
-        deframer.flush(|candidate| verify(candidate, receptions, verifier, error, emit));
+        for FrameFinder { deframer, receptions, verifier, error } in &mut self.frames.finders {
+            deframer.flush(|candidate| verify(candidate, receptions, verifier, error, emit));
+        }
     }
 
-    /// The candidates that would come if the stream ended here, each with its body. Nothing changes.
-    pub(super) fn peek(&self) -> Vec<(FrameTag, Vec<f32>)> {
-        let mut receptions = self.frames.receptions.clone();
-        let candidates = self.frames.deframer.peek(|take| {
-            self.demodulator.peek(|stretch| {
-                receptions.add(stretch.reception);
-                take(&stretch);
-            });
+    /// Emits the frames that would come if the stream ended here.
+    pub(super) fn preview(&mut self, emit: &mut impl FnMut(Finding<'_>)) -> Result<()> {
+        let FrameFinders { squelch, readings, finders } = &mut self.frames;
+        let (mut squelch, mut held_back) = (squelch.clone(), Vec::new());
+        self.demodulator.peek(|stretch| {
+            through(&mut squelch, stretch, |stretch| held_back.push(HeldStretch::of(stretch)))
         });
-        let tagged = |(candidate, body): (_, Vec<f32>)| {
-            (FrameTag { length: body.len(), ..receptions.tag(candidate) }, body)
-        };
-        candidates.into_iter().map(tagged).collect()
+        let stretches: Vec<Demodulated<'_>> = held_back.iter().map(HeldStretch::as_stretch).collect();
+        finders[0].deframer.demap(&stretches, readings);
+        finders.iter_mut().try_for_each(|finder| finder.preview(&stretches, readings, emit))
     }
 }
 
-/// Finds and verifies the frames in a demodulator's output.
-pub(super) struct FrameFinder {
+/// Passes a stretch through a squelch, if there is one.
+fn through(squelch: &mut Option<Squelch>, stretch: Demodulated<'_>, mut pass: impl FnMut(Demodulated<'_>)) {
+    match squelch {
+        Some(squelch) => squelch.push(stretch, pass),
+        None => pass(stretch),
+    }
+}
+
+/// Finds and verifies the frames of every link in a demodulator's output.
+pub(super) struct FrameFinders {
+    squelch: Option<Squelch>,
+    readings: Readings,
+    /// One for each link.
+    finders: Vec<FrameFinder>,
+}
+
+impl FrameFinders {
+    fn push(&mut self, stretch: Demodulated<'_>, emit: &mut impl FnMut(Finding<'_>)) {
+        emit(Finding::Measurement(stretch.reception));
+        through(&mut self.squelch, stretch, |stretch| {
+            self.finders[0].deframer.demap(&[stretch], &mut self.readings);
+            for FrameFinder { deframer, receptions, verifier, error } in &mut self.finders {
+                receptions.add(stretch.reception);
+                deframer
+                    .push(&self.readings, |candidate| verify(candidate, receptions, verifier, error, emit));
+            }
+        });
+    }
+
+    pub(super) fn verifiers(&self) -> impl Iterator<Item = &FrameVerifier> {
+        self.finders.iter().map(|finder| &finder.verifier)
+    }
+
+    /// Makes each link that keeps its failed frames keep them in `copies`.
+    pub(super) fn share(&mut self, copies: &FailedCopies) {
+        self.finders
+            .iter_mut()
+            .flat_map(|finder| &mut finder.verifier.copies)
+            .for_each(|own| *own = copies.clone());
+    }
+
+    /// The first error that a layer has had since the last call.
+    pub(super) fn take_error(&mut self) -> Result<()> {
+        self.finders.iter_mut().find_map(|finder| finder.error.take()).map_or(Ok(()), Err)
+    }
+
+    pub(super) fn judge_waiting(&mut self, emit: &mut impl FnMut(Finding<'_>)) -> Result<()> {
+        self.take_error()?;
+        let mut emit = |judged: Judged<'_>| emit(Finding::Judged(judged));
+        self.finders.iter_mut().try_for_each(|finder| finder.verifier.judge_waiting(&mut emit))
+    }
+}
+
+/// The same for one link.
+struct FrameFinder {
     deframer: SymbolDeframer,
     receptions: ReceptionLog,
-    pub(super) verifier: FrameVerifier,
+    verifier: FrameVerifier,
     /// The first error of a layer. The callbacks of the stages before it cannot return one.
     error: Option<Error>,
 }
 
 impl FrameFinder {
-    fn push(&mut self, stretch: Demodulated<'_>, emit: &mut impl FnMut(Finding<'_>)) {
-        let Self { deframer, receptions, verifier, error } = self;
-        emit(Finding::Measurement(stretch.reception));
-        receptions.add(stretch.reception);
-        deframer.push(&stretch, |candidate| verify(candidate, receptions, verifier, error, emit));
+    fn new(link: &Link, caution: Caution) -> Self {
+        let deframer = SymbolDeframer::new(link.framing(), link.symbol_format());
+        let mut receptions = ReceptionLog::for_symbols(&deframer);
+        receptions.origin = Some(Arc::new(link.origin()));
+        let mut verifier = FrameVerifier::new(link.layers());
+        verifier.copies = (link.carries() == Carries::File).then(FailedCopies::default);
+        verifier.caution = caution;
+        Self { deframer, receptions, verifier, error: None }
     }
 
-    pub(super) fn take_error(&mut self) -> Result<()> {
-        self.error.take().map_or(Ok(()), Err)
+    /// Emits the frames that would come if the stream ended after these stretches, which have these readings.
+    fn preview(
+        &mut self,
+        last: &[Demodulated<'_>],
+        readings: &Readings,
+        emit: &mut impl FnMut(Finding<'_>),
+    ) -> Result<()> {
+        let mut receptions = self.receptions.clone();
+        last.iter().for_each(|stretch| receptions.add(stretch.reception));
+        let mut candidates = self.deframer.peek(readings);
+        candidates.retain(|(candidate, _)| self.verifier.caution.considers(candidate));
+        let tagged = |(candidate, body): (_, Vec<f32>)| {
+            (FrameTag { length: body.len(), ..receptions.tag(candidate) }, body)
+        };
+        self.verifier.preview(candidates.into_iter().map(tagged).collect(), &mut |judged| {
+            emit(Finding::Judged(judged))
+        })
     }
 }
 
@@ -85,7 +160,7 @@ fn verify(
     error: &mut Option<Error>,
     emit: &mut impl FnMut(Finding<'_>),
 ) {
-    if error.is_none() {
+    if error.is_none() && verifier.caution.considers(&candidate) {
         let body = candidate.body;
         *error =
             verifier.add(receptions.tag(candidate), body, &mut |judged| emit(Finding::Judged(judged))).err();

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::fec::Codec;
-use crate::framing::Layer;
+use crate::framing::{Layer, SNet};
 use crate::{Error, Result};
 
 /// A name, and what builds a thing of that name from its settings.
@@ -64,7 +64,9 @@ impl Extensions {
     }
 
     pub(super) fn layer(&self, spec: &str) -> Result<Arc<dyn Layer>> {
-        build(&self.layers, spec).unwrap_or_else(|| {
+        let (name, settings) = spec.split_once(':').unwrap_or((spec, ""));
+        let built_in = || Some(SNet::new(name.trim(), settings.trim())?.map(|layer| Arc::new(layer) as _));
+        build(&self.layers, spec).or_else(built_in).unwrap_or_else(|| {
             let names: Vec<&str> = self.layers.iter().map(|(name, _)| name.as_str()).collect();
             let choices = if names.is_empty() {
                 "this program defines none".into()

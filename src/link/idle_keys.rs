@@ -1,6 +1,7 @@
 //! Keys of a link file that its modulation does not use.
 
-use super::description::{Description, Modulation};
+use super::Modulation;
+use super::description::Description;
 use super::spelling::line_of;
 
 /// The modulations with root-raised-cosine pulses.

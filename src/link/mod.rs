@@ -17,64 +17,54 @@
 //! ```
 
 mod assembly;
+mod built_in;
 mod chains;
 mod channel_receiver;
 mod description;
 mod extensions;
 mod idle_keys;
+mod inheritance;
+mod layer_entries;
 mod levels;
+mod modulation;
 mod observer;
 mod receiver;
 mod receiver_block;
+mod satellites;
+mod soft_symbols;
 mod spelling;
+mod squelch;
+mod station;
 mod summary;
 mod transmitter;
 mod transmitter_block;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+pub use built_in::{BUILT_IN, SATELLITE_LINKS, built_in_file, built_in_links};
 pub use chains::Transmission;
-pub use description::{Carries, Modulation};
+pub use description::Carries;
 pub use extensions::Extensions;
+pub use modulation::Modulation;
 pub use observer::{Observer, ReceiveMeters};
 pub use receiver::{Event, FailedFrame, Receiver, VerifiedFrame};
 pub use receiver_block::LinkReceiver;
+pub use satellites::{Downlink, Satellite};
+pub use station::{FoundLink, Modes, Search, Station};
 pub use transmitter::Transmitter;
 pub use transmitter_block::LinkTransmitter;
 
-use crate::error::require;
 use crate::fec::Codec;
 use crate::framing::{
-    FrameLayer, FrameLayers, Framing, Segment, StreamLayer, TransferFormat, TransferId, TransferPlan,
+    FrameLayer, FrameLayers, FrameOrigin, Framing, Segment, StreamLayer, TransferFormat, TransferId,
+    TransferPlan,
 };
 use crate::modem::{Pilots, SymbolFormat, Waveform};
 use crate::text::TextFile;
 use crate::{Error, Hertz, Result, Sampling};
-use assembly::{Mistake, Parts};
+use assembly::{Frames, Mistake, Parts};
 use description::Description;
-
-/// The names and link files of the built-in links.
-pub const BUILT_IN: &[(&str, &str)] = &[
-    ("conv-product", include_str!("builtin/conv-product.toml")),
-    ("tpc", include_str!("builtin/tpc.toml")),
-    ("ldpc", include_str!("builtin/ldpc.toml")),
-    ("golay", include_str!("builtin/golay.toml")),
-    ("uniform", include_str!("builtin/uniform.toml")),
-    ("ccsds", include_str!("builtin/ccsds.toml")),
-    ("by70-1", include_str!("builtin/by70-1.toml")),
-    ("trisat", include_str!("builtin/trisat.toml")),
-    ("astrocast", include_str!("builtin/astrocast.toml")),
-    ("ao40", include_str!("builtin/ao40.toml")),
-    ("ax100", include_str!("builtin/ax100.toml")),
-    ("ax25-bpsk", include_str!("builtin/ax25-bpsk.toml")),
-    ("ax25", include_str!("builtin/ax25.toml")),
-    ("g3ruh", include_str!("builtin/g3ruh.toml")),
-    ("conv-product-mobile", include_str!("builtin/conv-product-mobile.toml")),
-    ("tpc-mobile", include_str!("builtin/tpc-mobile.toml")),
-    ("conv-product-packet", include_str!("builtin/conv-product-packet.toml")),
-    ("tpc-packet", include_str!("builtin/tpc-packet.toml")),
-];
 
 const FILE: TextFile = TextFile { kind: "a link file", most_bytes: 64 << 10 };
 
@@ -83,7 +73,7 @@ const FILE: TextFile = TextFile { kind: "a link file", most_bytes: 64 << 10 };
 pub struct Link {
     name: String,
     description: Description,
-    layers: FrameLayers,
+    frames: Frames,
     framing: Framing,
     /// The signal, at a sampling that stands for none in particular.
     waveform: Waveform,
@@ -104,16 +94,39 @@ impl Link {
     /// # Errors
     /// As for [`load`](Self::load).
     pub fn load_with(name: &str, extensions: &Extensions) -> Result<Self> {
-        if let Some((name, text)) = BUILT_IN.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) {
-            return Self::parse(name, text);
+        if let Some(text) = built_in_file(name) {
+            let name = name.to_lowercase();
+            return Self::assemble(
+                name.clone(),
+                Description::parse(&name, text, &Extensions::default())?,
+                text,
+                None,
+            );
         }
-        let names: Vec<&str> = BUILT_IN.iter().map(|&(known, _)| known).collect();
-        require!(
-            Path::new(name).exists(),
-            "unknown link '{name}'; choose from {}, or give a file",
-            names.join(", ")
-        );
+        if !Path::new(name).exists() {
+            return Err(Self::unknown(name));
+        }
         Self::parse_with(name, &FILE.load(Path::new(name))?, extensions)
+    }
+
+    /// The error for a name that is neither a built-in link nor a file.
+    pub fn unknown(name: &str) -> Error {
+        let names: Vec<&str> = BUILT_IN.iter().map(|&(known, _)| known).collect();
+        Error::Setting(format!(
+            "unknown link '{name}'; choose from {}, or from the satellites' links in `fecflow list`, or give a file",
+            names.join(", ")
+        ))
+    }
+
+    /// The files that [`load`](Self::load) reads for this name: the link file, and any that it extends.
+    pub fn files_of(name: &str) -> Vec<PathBuf> {
+        if built_in_file(name).is_some() {
+            return Vec::new();
+        }
+        // A pipe can be read only once.
+        let extended =
+            if Path::new(name).is_file() { inheritance::Ancestors::paths_behind(name) } else { Vec::new() };
+        [name.into()].into_iter().chain(extended).collect()
     }
 
     /// The link that `text` describes. Errors call it `name`.
@@ -129,23 +142,23 @@ impl Link {
     /// # Errors
     /// As for [`parse`](Self::parse).
     pub fn parse_with(name: &str, text: &str, extensions: &Extensions) -> Result<Self> {
-        let link = Self::assemble(name.into(), Description::parse(name, text, extensions)?, text)?;
+        let link = Self::assemble(name.into(), Description::parse(name, text, extensions)?, text, None)?;
         idle_keys::warn(name, &link.description, text);
         Ok(link)
     }
 
-    /// The link after a change, for which no line of its file is to blame.
-    fn new(name: String, description: Description) -> Result<Self> {
-        Self::assemble(name, description, "")
+    /// The link after a change to its modulation, for which no line of its file is to blame.
+    fn remodulated(self) -> Result<Self> {
+        Self::assemble(self.name, self.description, "", Some(self.frames))
     }
 
-    fn assemble(name: String, description: Description, text: &str) -> Result<Self> {
-        let Parts { layers, framing, waveform, transfer_format } =
-            assembly::assemble(&description).map_err(|Mistake(key, error)| {
-                let line = spelling::line_of(text, key).map(|line| format!(", line {line}"));
-                Error::Setting(format!("{name}{}: {error}", line.unwrap_or_default()))
-            })?;
-        Ok(Self { name, description, layers, framing, waveform, transfer_format })
+    fn assemble(name: String, description: Description, text: &str, frames: Option<Frames>) -> Result<Self> {
+        let Parts { frames, framing, waveform, transfer_format } = assembly::assemble(&description, frames)
+            .map_err(|Mistake(key, error)| {
+            let line = spelling::line_of(text, key).map(|line| format!(", line {line}"));
+            Error::Setting(format!("{name}{}: {error}", line.unwrap_or_default()))
+        })?;
+        Ok(Self { name, description, frames, framing, waveform, transfer_format })
     }
 
     /// The link with another code: in place of its stream code if the new one has no frames, and otherwise of its
@@ -165,19 +178,19 @@ impl Link {
             )));
         };
         *old = codec;
-        Self::new(self.name, self.description)
+        Self::assemble(self.name, self.description, "", None)
     }
 
     /// The link at another symbol rate.
     pub fn with_baud(mut self, baud: Hertz) -> Result<Self> {
         self.description.modulation.baud = baud.0;
-        Self::new(self.name, self.description)
+        self.remodulated()
     }
 
     /// The link with another modulation.
     pub fn with_modulation(mut self, modulation: Modulation) -> Result<Self> {
         self.description.modulation.kind = modulation;
-        Self::new(self.name, self.description)
+        self.remodulated()
     }
 
     /// The link with these pilots, or with none.
@@ -186,13 +199,13 @@ impl Link {
     /// If its modulation can have no pilots.
     pub fn with_pilots(mut self, pilots: Option<Pilots>) -> Result<Self> {
         self.description.modulation.pilots = pilots.map(Pilots::spacing);
-        Self::new(self.name, self.description)
+        self.remodulated()
     }
 
     /// The link for a receiver that decodes each frame only once, and so is never slowed by frames that fail.
     pub fn without_retries(mut self) -> Self {
         self.description.has_retries = false;
-        self.layers = self.layers.without_retries();
+        self.frames.layers = self.frames.layers.without_retries();
         self
     }
 
@@ -200,6 +213,32 @@ impl Link {
     pub fn with_carrier(mut self, carrier: Hertz) -> Self {
         self.description.modulation.carrier = Some(carrier.0);
         self
+    }
+
+    /// Its name, or the path of its file.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// How its bits become a signal.
+    pub fn modulation(&self) -> Modulation {
+        self.description.modulation.kind
+    }
+
+    /// Whether it is another copy of one link, as far as their names and modulations show.
+    fn is_same_as(&self, other: &Self) -> bool {
+        self.name == other.name && self.modulation() == other.modulation()
+    }
+
+    /// What its frames are tagged with.
+    fn origin(&self) -> FrameOrigin {
+        FrameOrigin {
+            link: self.name.clone(),
+            modulation: self.modulation().name(),
+            carries_files: self.carries() == Carries::File,
+            is_checked: self.layers().is_checked(),
+            protocol: self.description.protocol,
+        }
     }
 
     /// What the link is for, in one line.
@@ -214,7 +253,7 @@ impl Link {
 
     /// The length of a payload, or of the longest. On a file link that includes the segment's header.
     pub fn payload_bytes(&self) -> usize {
-        self.layers.payload_bytes()
+        self.layers().payload_bytes()
     }
 
     /// The symbol rate.
@@ -248,7 +287,7 @@ impl Link {
 
     /// The layers of one frame.
     pub fn layers(&self) -> &FrameLayers {
-        &self.layers
+        &self.frames.layers
     }
 
     /// The sync word and the stream layers.

@@ -1,6 +1,6 @@
 //! Watching a receiver while it runs.
 
-use super::VerifiedFrame;
+use super::{FoundLink, VerifiedFrame};
 use crate::blocks::Meter;
 use crate::framing::FrameStats;
 use crate::modem::{Constellation, ReceiverStats};
@@ -15,6 +15,8 @@ pub struct ReceiveMeters {
     pub frames: Meter<FrameStats>,
     /// The latest symbols.
     pub constellation: Meter<Constellation>,
+    /// The links that a [`Station`](super::Station) has had frames of.
+    pub found: Meter<Vec<FoundLink>>,
 }
 
 /// Watches a run of [`Link::receive`](super::Link::receive).

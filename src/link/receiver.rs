@@ -6,16 +6,21 @@
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::time::{Duration, SystemTime};
 
-use super::Link;
 use super::channel_receiver::{ChannelReceiver, Finding};
-use crate::framing::{Candidate, Deframer, FailedCopies, FrameStats, FrameTag, Judged};
+use super::{Link, ReceiveMeters};
+use crate::framing::{
+    Candidate, Caution, Deframer, FailedCopies, FrameOrigin, FrameStats, FrameTag, FrameVerifier, Judged,
+};
 use crate::modem::{Constellation, Demodulate, Demodulator, ReceiverStats, Reception, Waveform};
 use crate::tuning::Tuner;
 use crate::{Complex32, Decibels, Hertz, Result, Sampling};
 
 /// A trial looks whether it has found a frame after each so many samples.
 const TRIAL_SAMPLES: usize = 1 << 13;
+/// In a search among all links, a trial waits for frames of so many symbols. Few links have longer ones.
+const SEARCH_FRAME_SYMBOLS: f64 = 6000.0;
 
 /// What a [`Receiver`] has to tell.
 #[derive(Debug)]
@@ -43,6 +48,10 @@ pub struct VerifiedFrame {
     pub esn0: Decibels,
     /// The corrections that its frame layers made.
     pub corrections: u32,
+    /// The link that it came by.
+    pub origin: Option<Arc<FrameOrigin>>,
+    /// When it began by the calendar, if it comes from a [block](super::LinkReceiver) that knows its samples' time.
+    pub utc: Option<SystemTime>,
 }
 
 /// A frame that failed its check. Behind a stream code of low rate, the same frame may yet pass at another alignment.
@@ -71,12 +80,21 @@ fn samples_of(tag: &FrameTag, rate: Hertz) -> Range<u64> {
 impl VerifiedFrame {
     pub(super) fn new(tag: &FrameTag, bytes: Vec<u8>, rate: Hertz) -> Self {
         let Reception { carrier, esn0, .. } = tag.reception.unwrap_or_default();
-        Self { bytes, samples: samples_of(tag, rate), carrier, esn0, corrections: tag.corrections }
+        let (origin, utc) = (tag.origin.clone(), tag.utc);
+        Self {
+            bytes,
+            samples: samples_of(tag, rate),
+            carrier,
+            esn0,
+            corrections: tag.corrections,
+            origin,
+            utc,
+        }
     }
 }
 
 /// Turns findings into events.
-fn as_events(rate: Hertz, mut emit: impl FnMut(Event<'_>)) -> impl FnMut(Finding<'_>) {
+pub(super) fn as_events(rate: Hertz, mut emit: impl FnMut(Event<'_>)) -> impl FnMut(Finding<'_>) {
     move |finding| {
         emit(match finding {
             Finding::Measurement(reception) => Event::Measurement(reception),
@@ -122,35 +140,66 @@ pub struct Receiver {
 
 crate::opaque::opaque_debug!(Receiver);
 
-impl Link {
+/// Links that have one waveform, and so share a tuner and a demodulator. The first one's settings count.
+#[derive(Clone)]
+pub(super) struct Alike {
+    /// There is at least one.
+    pub(super) links: Arc<[Link]>,
+    pub(super) caution: Caution,
+}
+
+impl Alike {
+    pub(super) fn only(link: &Link) -> Self {
+        Self { links: [link.clone()].into(), caution: Caution::Usual }
+    }
+
+    /// The symbols of the longest frame that a trial waits for.
+    fn frame_symbols(&self) -> f64 {
+        let longest = self.links.iter().map(Link::frame_symbols).fold(0.0, f64::max);
+        if self.caution == Caution::Searching { longest.min(SEARCH_FRAME_SYMBOLS) } else { longest }
+    }
+
     /// The tuner that a band needs if it is much wider than the signal, and the waveform that comes after it.
     pub(super) fn front_end(&self, sampling: Sampling) -> Result<(Option<Tuner>, Waveform)> {
-        let waveform = self.waveform(sampling);
+        let waveform = self.links[0].waveform(sampling);
         if !Tuner::is_needed(sampling, waveform.bandwidth()) {
             return Ok((None, waveform));
         }
         let tuner = Tuner::new(sampling, waveform.bandwidth(), waveform.carrier)?;
-        let centred = self.clone().with_carrier(Hertz(0.0));
-        let narrow = centred.waveform(tuner.sampling());
-        let frame = self.frame_duration();
+        let links = self.links.iter().map(|link| link.clone().with_carrier(Hertz(0.0))).collect();
+        let centred = Self { links, ..*self };
+        let narrow = centred.links[0].waveform(tuner.sampling());
+        let frame = Duration::from_secs_f64(self.frame_symbols() / waveform.baud.0);
         Ok((
-            Some(tuner.with_trial(frame, move |samples| has_frame(&centred, narrow.sampling, &samples))),
+            Some(tuner.with_trial(frame, move |samples| centred.has_frame(narrow.sampling, &samples))),
             narrow,
         ))
     }
-}
 
-/// The tuner's trial of one channel.
-fn has_frame(link: &Link, sampling: Sampling, samples: &[Complex32]) -> Result<bool> {
-    let mut receiver = Receiver::new(link, sampling)?;
-    for piece in samples.chunks(TRIAL_SAMPLES) {
-        receiver.push(piece, |_| {})?;
-        if receiver.frame_stats().verified > 0 {
-            return Ok(true);
+    /// The tuner's trial of one channel.
+    fn has_frame(&self, sampling: Sampling, samples: &[Complex32]) -> Result<bool> {
+        let mut receiver = self.receiver(sampling)?;
+        for piece in samples.chunks(TRIAL_SAMPLES) {
+            receiver.push(piece, |_| {})?;
+            if receiver.frame_stats().verified > 0 {
+                return Ok(true);
+            }
         }
+        receiver.flush(|_| {})?;
+        Ok(receiver.frame_stats().verified > 0)
     }
-    receiver.flush(|_| {})?;
-    Ok(receiver.frame_stats().verified > 0)
+
+    pub(super) fn receiver(&self, sampling: Sampling) -> Result<Receiver> {
+        let (tuner, mut waveform) = self.front_end(sampling)?;
+        waveform.stays_near_carrier = self.caution == Caution::Searching;
+        let tried = self.links.clone();
+        let trial = Arc::new(move |llrs: &[f32]| tried.iter().any(|link| llrs_have_frame(link, llrs)));
+        let may_be_shorter = self.links.len() > 1 || self.links[0].layers().is_variable();
+        let demodulator =
+            Demodulator::new(&waveform)?.with_trial(self.frame_symbols(), may_be_shorter, trial);
+        let channel = ChannelReceiver::new(&self.links, self.caution, demodulator, waveform.sampling.rate);
+        Ok(Receiver { rate: sampling.rate, tuner, channel })
+    }
 }
 
 /// The demodulator's trial of one signal.
@@ -175,24 +224,22 @@ impl Receiver {
     /// # Errors
     /// If the link does not fit the sampling.
     pub fn new(link: &Link, sampling: Sampling) -> Result<Self> {
-        let (tuner, waveform) = link.front_end(sampling)?;
-        let tried = link.clone();
-        let trial = Arc::new(move |llrs: &[f32]| llrs_have_frame(&tried, llrs));
-        let demodulator =
-            Demodulator::new(&waveform)?.with_trial(link.frame_symbols(), link.layers().is_variable(), trial);
-        let channel = ChannelReceiver::new(link, demodulator, waveform.sampling.rate);
-        Ok(Self { rate: sampling.rate, tuner, channel })
+        Alike::only(link).receiver(sampling)
     }
 
     /// A receiver with a demodulator of your own, which is given the samples at this rate as they come.
     pub fn with_demodulator(link: &Link, demodulator: impl Demodulate, rate: Hertz) -> Self {
-        Self { rate, tuner: None, channel: ChannelReceiver::new(link, demodulator, rate) }
+        Self {
+            rate,
+            tuner: None,
+            channel: ChannelReceiver::new(std::slice::from_ref(link), Caution::Usual, demodulator, rate),
+        }
     }
 
     /// On a file link, keeps the soft values of frames that fail in `copies`. Where the receivers of several passes or
     /// antennas share those, a frame that is too weak in each may pass as their sum.
     pub fn sharing(mut self, copies: &FailedCopies) -> Self {
-        self.channel.frames.verifier.copies.iter_mut().for_each(|own| *own = copies.clone());
+        self.channel.frames.share(copies);
         self
     }
 
@@ -242,51 +289,88 @@ impl Receiver {
 
     /// What has been decoded.
     pub fn frame_stats(&self) -> FrameStats {
-        self.channel.frames.verifier.stats()
+        self.stats_by_link().sum()
+    }
+
+    pub(super) fn stats_by_link(&self) -> impl Iterator<Item = FrameStats> {
+        self.channel.frames.verifiers().map(FrameVerifier::stats)
     }
 
     /// The latest symbols.
     pub fn constellation(&self) -> Constellation {
         self.channel.demodulator.constellation()
     }
+}
 
-    pub(super) fn rate(&self) -> Hertz {
+/// What a receiver's block needs of it. A [`Station`](super::Station) serves as well as a [`Receiver`].
+pub(super) trait Receive: Send {
+    /// The rate of its samples.
+    fn rate(&self) -> Hertz;
+
+    /// Takes samples, and may leave frames waiting if their decoder would like more at once.
+    fn take(&mut self, samples: &[Complex32], emit: &mut dyn FnMut(Finding<'_>)) -> Result<()>;
+
+    /// Whether any frame waits for its batch to fill.
+    fn has_waiting(&self) -> bool;
+
+    fn judge_waiting(&mut self, emit: &mut dyn FnMut(Finding<'_>)) -> Result<()>;
+
+    /// Emits the frames that are whole, but would wait for more samples.
+    fn look_ahead(&mut self, emit: &mut dyn FnMut(Finding<'_>)) -> Result<()>;
+
+    fn finish(&mut self, emit: &mut dyn FnMut(Finding<'_>)) -> Result<()>;
+
+    fn retune(&mut self, carrier: Option<Hertz>) -> Result<()>;
+
+    fn update(&self, meters: &ReceiveMeters);
+}
+
+impl Receive for Receiver {
+    fn rate(&self) -> Hertz {
         self.rate
     }
 
-    /// Whether any frame waits for its batch to fill.
-    pub(super) fn has_waiting(&self) -> bool {
-        self.channel.frames.verifier.has_waiting()
-    }
-
-    /// Takes samples, and leaves frames waiting if their decoder would like more at once.
-    pub(super) fn take(&mut self, samples: &[Complex32], emit: &mut impl FnMut(Finding<'_>)) -> Result<()> {
+    fn take(&mut self, samples: &[Complex32], mut emit: &mut dyn FnMut(Finding<'_>)) -> Result<()> {
         match &mut self.tuner {
-            Some(tuner) => tuner.push(samples, |centre, narrow| self.channel.push(centre, narrow, emit))?,
-            None => self.channel.push(Hertz(0.0), samples, emit),
+            Some(tuner) => {
+                tuner.push(samples, |centre, narrow| self.channel.push(centre, narrow, &mut emit))?
+            }
+            None => self.channel.push(Hertz(0.0), samples, &mut emit),
         }
         self.channel.frames.take_error()
     }
 
-    pub(super) fn judge_waiting(&mut self, emit: &mut impl FnMut(Finding<'_>)) -> Result<()> {
-        self.channel.frames.take_error()?;
-        self.channel.frames.verifier.judge_waiting(&mut |judged| emit(Finding::Judged(judged)))
+    fn has_waiting(&self) -> bool {
+        self.channel.frames.verifiers().any(FrameVerifier::has_waiting)
     }
 
-    pub(super) fn look_ahead(&mut self, emit: &mut impl FnMut(Finding<'_>)) -> Result<()> {
+    fn judge_waiting(&mut self, mut emit: &mut dyn FnMut(Finding<'_>)) -> Result<()> {
+        self.channel.frames.judge_waiting(&mut emit)
+    }
+
+    fn look_ahead(&mut self, mut emit: &mut dyn FnMut(Finding<'_>)) -> Result<()> {
         if let Some(tuner) = &mut self.tuner {
-            tuner.hurry(|centre, narrow| self.channel.push(centre, narrow, emit))?;
+            tuner.hurry(|centre, narrow| self.channel.push(centre, narrow, &mut emit))?;
         }
         self.judge_waiting(emit)?;
-        let candidates = self.channel.peek();
-        self.channel.frames.verifier.preview(candidates, &mut |judged| emit(Finding::Judged(judged)))
+        self.channel.preview(&mut emit)
     }
 
-    pub(super) fn finish(&mut self, emit: &mut impl FnMut(Finding<'_>)) -> Result<()> {
+    fn finish(&mut self, mut emit: &mut dyn FnMut(Finding<'_>)) -> Result<()> {
         if let Some(tuner) = &mut self.tuner {
-            tuner.flush(|centre, narrow| self.channel.push(centre, narrow, emit))?;
+            tuner.flush(|centre, narrow| self.channel.push(centre, narrow, &mut emit))?;
         }
-        self.channel.flush(emit);
+        self.channel.flush(&mut emit);
         self.judge_waiting(emit)
+    }
+
+    fn retune(&mut self, carrier: Option<Hertz>) -> Result<()> {
+        Self::retune(self, carrier)
+    }
+
+    fn update(&self, meters: &ReceiveMeters) {
+        meters.receiver.update(|stats| *stats = self.stats());
+        meters.frames.update(|stats| *stats = self.frame_stats());
+        meters.constellation.update(|points| *points = self.constellation());
     }
 }

@@ -1,13 +1,15 @@
 //! A link's whole receiver as one block.
 
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use futuresdr::runtime::Pmt;
 
 use super::channel_receiver::Finding;
-use super::{Observer, ReceiveMeters, Receiver, VerifiedFrame};
+use super::receiver::Receive;
+use super::{Observer, ReceiveMeters, Receiver, Station, VerifiedFrame};
 use crate::blocks::{
-    Flow, Interface, Items, Outbox, Process, Stage, carrier_in, put_out_frame, receiver_stats, stats_message,
+    Calendar, Flow, Interface, Items, Outbox, Process, Stage, carrier_in, put_out_frame, receiver_stats,
+    stats_message,
 };
 use crate::framing::Judged;
 use crate::{Complex32, Hertz, Result};
@@ -17,10 +19,10 @@ const BATCH_WAIT: Duration = Duration::from_millis(20);
 /// After no input for this long, the frames that are whole are put out.
 const PAUSE: Duration = Duration::from_millis(250);
 
-/// Turns samples into verified payloads, with a [`Receiver`]. When its input pauses for a quarter of a second, it puts
+/// Turns samples into verified payloads, with a [`Receiver`] or a [`Station`]. When its input pauses for a quarter of a second, it puts
 /// out the frames that are whole.
 ///
-/// - `input`: samples.
+/// - `input`: samples. Where a [`Capture`](crate::iq::Capture) tag gives their time, each frame gets its time by the calendar.
 /// - `output`: the bytes of payloads, with a [`FrameTag`](crate::blocks::FrameTag) on each.
 /// - Message output `frames`: each payload as a `Pmt::Blob`.
 /// - Message input `carrier`: a new carrier in Hz, or `Pmt::Null` to search the whole band.
@@ -33,15 +35,31 @@ pub type LinkReceiver = Stage<LinkReceiving>;
 impl LinkReceiver {
     /// A block round `receiver`.
     pub fn new(receiver: Receiver) -> Self {
+        Self::round(Box::new(receiver))
+    }
+
+    /// A block round `station`.
+    pub fn of_station(station: Station) -> Self {
+        Self::round(Box::new(station))
+    }
+
+    fn round(receiver: Box<dyn Receive>) -> Self {
         let observer = Observer::default();
-        LinkReceiving { receiver, meters: observer.meters(), observer, batch_due: None, pause_due: None }
-            .into()
+        let meters = observer.meters();
+        let outlet = Outlet { rate: receiver.rate(), observer, calendar: Calendar::new(receiver.rate()) };
+        LinkReceiving { receiver, meters, outlet, batch_due: None, pause_due: None }.into()
+    }
+
+    /// Says when the first sample came. Any captures' own times are then not used.
+    pub fn starting_at(mut self, time: SystemTime) -> Self {
+        self.process.outlet.calendar.start_at(time);
+        self
     }
 
     /// Keeps an observer informed.
     pub fn with_observer(mut self, observer: Observer) -> Self {
         self.process.meters = observer.meters();
-        self.process.observer = observer;
+        self.process.outlet.observer = observer;
         self
     }
 
@@ -52,8 +70,8 @@ impl LinkReceiver {
 }
 
 pub struct LinkReceiving {
-    receiver: Receiver,
-    observer: Observer,
+    receiver: Box<dyn Receive>,
+    outlet: Outlet,
     meters: ReceiveMeters,
     /// When the frames that wait must be decoded.
     batch_due: Option<Instant>,
@@ -61,12 +79,22 @@ pub struct LinkReceiving {
     pause_due: Option<Instant>,
 }
 
-fn emit(rate: Hertz, observer: &mut Observer, output: &mut Outbox<u8>) -> impl FnMut(Finding<'_>) {
-    move |finding| {
-        let Finding::Judged(Judged::Verified(tag, bytes)) = finding else { return };
-        let frame = VerifiedFrame::new(&tag, bytes, rate);
-        observer.listeners.iter_mut().for_each(|listener| listener(&frame));
-        put_out_frame(tag, frame.bytes, output);
+/// Where verified frames go.
+struct Outlet {
+    rate: Hertz,
+    observer: Observer,
+    calendar: Calendar,
+}
+
+impl Outlet {
+    fn towards(&mut self, output: &mut Outbox<u8>) -> impl FnMut(Finding<'_>) {
+        move |finding| {
+            let Finding::Judged(Judged::Verified(mut tag, bytes)) = finding else { return };
+            tag.utc = tag.time.and_then(|elapsed| self.calendar.time_at(elapsed));
+            let frame = VerifiedFrame::new(&tag, bytes, self.rate);
+            self.observer.listeners.iter_mut().for_each(|listener| listener(&frame));
+            put_out_frame(tag, frame.bytes, output);
+        }
     }
 }
 
@@ -75,16 +103,10 @@ impl LinkReceiving {
     fn keep_batch_time(&mut self, output: &mut Outbox<u8>) -> Result<()> {
         let now = Instant::now();
         if self.batch_due.is_some_and(|due| due <= now) {
-            self.receiver.judge_waiting(&mut emit(self.receiver.rate(), &mut self.observer, output))?;
+            self.receiver.judge_waiting(&mut self.outlet.towards(output))?;
         }
         self.batch_due = self.receiver.has_waiting().then(|| self.batch_due.unwrap_or(now + BATCH_WAIT));
         Ok(())
-    }
-
-    fn update_meters(&self) {
-        self.meters.receiver.update(|stats| *stats = self.receiver.stats());
-        self.meters.frames.update(|stats| *stats = self.receiver.frame_stats());
-        self.meters.constellation.update(|points| *points = self.receiver.constellation());
     }
 }
 
@@ -104,22 +126,23 @@ impl Process for LinkReceiving {
         if port == "carrier" {
             return self.receiver.retune(carrier_in(&message)?).map(|()| Pmt::Ok);
         }
-        let mut stats = receiver_stats(&self.receiver.stats());
-        stats["frames"] = serde_json::json!(self.receiver.frame_stats());
+        let mut stats = receiver_stats(&self.meters.receiver.get());
+        stats["frames"] = serde_json::json!(self.meters.frames.get());
         Ok(stats_message(&stats))
     }
 
     fn process(&mut self, input: Items<'_, Complex32>, output: &mut Outbox<u8>) -> Result<usize> {
-        self.receiver.take(input.values, &mut emit(self.receiver.rate(), &mut self.observer, output))?;
+        self.outlet.calendar.note(&input);
+        self.receiver.take(input.values, &mut self.outlet.towards(output))?;
         self.keep_batch_time(output)?;
-        self.update_meters();
+        self.receiver.update(&self.meters);
         self.pause_due = Some(Instant::now() + PAUSE);
         Ok(input.values.len())
     }
 
     fn finish(&mut self, output: &mut Outbox<u8>) -> Result<Flow> {
-        self.receiver.finish(&mut emit(self.receiver.rate(), &mut self.observer, output))?;
-        self.update_meters();
+        self.receiver.finish(&mut self.outlet.towards(output))?;
+        self.receiver.update(&self.meters);
         Ok(Flow::Done)
     }
 
@@ -132,9 +155,9 @@ impl Process for LinkReceiving {
             self.keep_batch_time(output)?;
         } else {
             self.pause_due = None;
-            self.receiver.look_ahead(&mut emit(self.receiver.rate(), &mut self.observer, output))?;
+            self.receiver.look_ahead(&mut self.outlet.towards(output))?;
         }
-        self.update_meters();
+        self.receiver.update(&self.meters);
         Ok(())
     }
 }

@@ -8,7 +8,7 @@ use crate::toml_file::{line_at, locate};
 /// The most entries in a list of layers.
 const MAX_LAYERS: usize = 16;
 /// The keys whose values may hold prose or a path, and so keep their letter case.
-const VERBATIM: [&str; 4] = ["summary", "code", "header", "layer"];
+const VERBATIM: [&str; 6] = ["summary", "code", "header", "layer", "shortened", "extends"];
 
 /// Puts keys and names in lower case, with hyphens for underscores.
 fn respell(table: &mut DeTable<'_>) -> Result<(), Spanned<String>> {

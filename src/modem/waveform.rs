@@ -32,6 +32,8 @@ pub struct Waveform {
     pub carrier: Option<Hertz>,
     /// Any pilots among the symbols of BPSK, QPSK, 8PSK or 16QAM.
     pub pilots: Option<Pilots>,
+    /// Whether a receiver looks for BPSK only near the carrier, and not in the rest of the band as well.
+    pub(crate) stays_near_carrier: bool,
 }
 
 impl Waveform {
@@ -40,7 +42,15 @@ impl Waveform {
 
     /// BPSK with a roll-off of 0.35 and no carrier given.
     pub fn new(sampling: Sampling, baud: Hertz) -> Self {
-        Self { sampling, baud, keying: Keying::Phase, rolloff: DEFAULT_ROLLOFF, carrier: None, pilots: None }
+        Self {
+            sampling,
+            baud,
+            keying: Keying::Phase,
+            rolloff: DEFAULT_ROLLOFF,
+            carrier: None,
+            pilots: None,
+            stays_near_carrier: false,
+        }
     }
 
     /// The channel bits in each symbol, with any pilots counted.

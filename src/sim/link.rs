@@ -152,7 +152,7 @@ impl SimulatedLink {
         let frame = |_| {
             let mut data = Vec::new();
             pack(&bits.take(8 * self.data_bytes()), &mut data);
-            self.link.layers().checks().for_each(|check| check.impose(&mut data));
+            self.link.layers().impose(&mut data);
             data
         };
         (0..self.batch_frames()).map(frame).collect()

@@ -142,7 +142,7 @@ impl Choice {
                 .push_back(Piece { samples: band.channel(channel.centre, Step::Latest), is_heard: false });
         }
         let (same, flat) = (SAME_SIGNAL * self.width_bins, band.flat_bins() - self.width_bins / 2.0);
-        for &Peak { bin, strength } in signals {
+        for &Peak { bin, strength, .. } in signals {
             let holds = |channel: &Channel| {
                 (bin.abs_diff(channel.position) as f64) < same && (bin.abs_diff(channel.centre) as f64) < flat
             };

@@ -19,6 +19,7 @@
 //! # Ok::<(), fecflow::Error>(())
 //! ```
 
+pub(crate) mod census;
 mod choice;
 mod survey;
 

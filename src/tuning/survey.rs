@@ -23,6 +23,8 @@ pub(super) struct Peak {
     pub(super) bin: isize,
     /// Its power over the floor.
     pub(super) strength: f32,
+    /// The power of that floor.
+    pub(super) floor: f32,
 }
 
 pub(super) struct Survey {
@@ -41,6 +43,13 @@ impl Survey {
 
     /// The strongest signals in the summed powers of some blocks, strongest first.
     pub(super) fn signals(&self, powers: &[f32], blocks: usize) -> Vec<Peak> {
+        let mut peaks = self.all_signals(powers, blocks);
+        peaks.truncate(MOST_SIGNALS);
+        peaks
+    }
+
+    /// The same with no limit on their number.
+    pub(super) fn all_signals(&self, powers: &[f32], blocks: usize) -> Vec<Peak> {
         let (bins, count) =
             (powers.len(), (powers.len() as f64 * CELLS_PER_WIDTH / self.width_bins) as usize);
         let edge = |cell: usize| (cell as u64 * bins as u64 / count as u64) as usize;
@@ -60,13 +69,15 @@ impl Survey {
                 |sign: isize| SIDES.map(|offset| at(sign * offset)).into_iter().fold(f32::MAX, f32::min);
             let floor = side(1).max(side(-1));
             let bin = ((edge(cell) + edge(cell + 1)) / 2 + bins / 2) % bins;
-            let peak =
-                Peak { bin: bin as isize - bins as isize / 2, strength: (at(0) - floor) / blocks as f32 };
+            let peak = Peak {
+                bin: bin as isize - bins as isize / 2,
+                strength: (at(0) - floor) / blocks as f32,
+                floor: floor / blocks as f32,
+            };
             (at(0) > threshold * floor).then_some(peak)
         };
         let mut peaks: Vec<Peak> = (0..count).filter_map(peak_at).collect();
         peaks.sort_by(|a, b| b.strength.total_cmp(&a.strength));
-        peaks.truncate(MOST_SIGNALS);
         let least = peaks.first().map_or(0.0, |strongest| RANGE * strongest.strength);
         peaks.retain(|peak| peak.strength >= least);
         peaks

@@ -7,10 +7,11 @@ use fecflow::iq::{Annotation, Input, Location, Output, SampleReader, SampleSetti
 use fecflow::link::VerifiedFrame;
 use fecflow::{Complex32, Error, Hertz, Result};
 
+use super::outputs::Outputs;
 use crate::console::{count, say};
 
 /// Opens the recording's file, before the input is waited for.
-pub fn open(mut name: PathBuf, input: &Input, output: &Output) -> Result<Output> {
+pub fn open(mut name: PathBuf, input: &Input, outputs: &Outputs) -> Result<Output> {
     if !matches!(Location::from(&name), Location::Path(_)) {
         return Err(Error::Setting(format!("--record needs the name of a file, not {}", name.display())));
     }
@@ -20,7 +21,7 @@ pub fn open(mut name: PathBuf, input: &Input, output: &Output) -> Result<Output>
     }
     let file = Output::create(name)?;
     file.check_apart_from(input)?;
-    file.check_apart_from_output(output)?;
+    outputs.check_apart_from(&file)?;
     Ok(file)
 }
 
@@ -44,15 +45,16 @@ impl Record {
         self.recording.probe()
     }
 
-    pub fn annotator(&self, bandwidth: Hertz) -> impl FnMut(&VerifiedFrame) + use<> {
-        let (recording, half_width) = (self.recording.clone(), bandwidth.0 / 2.0);
+    /// A frame's annotation has a band if the signal's width is known.
+    pub fn annotator(&self, bandwidth: Option<Hertz>) -> impl FnMut(&VerifiedFrame) + use<> {
+        let recording = self.recording.clone();
         let mut frames = 0;
         move |frame| {
             frames += 1;
             let (mut annotation, edge) =
                 (Annotation::default(), |side: f64| Hertz((frame.carrier.0 + side).round()));
             annotation.samples = frame.samples.clone();
-            annotation.band = Some(edge(-half_width)..edge(half_width));
+            annotation.band = bandwidth.map(|width| edge(-width.0 / 2.0)..edge(width.0 / 2.0));
             annotation.label = format!("frame {frames}");
             annotation.comment = frame.details();
             recording.annotate(annotation);

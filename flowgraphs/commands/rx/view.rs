@@ -13,10 +13,11 @@ pub fn status(meters: ReceiveMeters, source: Meter<SampleStats>) -> impl Fn() ->
     }
 }
 
-pub fn lister(monitor: &Monitor, sampling: Sampling, carries: Carries) -> impl FnMut(&VerifiedFrame) + use<> {
+pub fn lister(monitor: &Monitor, sampling: Sampling) -> impl FnMut(&VerifiedFrame) + use<> {
     let (monitor, rate) = (monitor.clone(), sampling.rate.0);
     move |frame| {
         let note = format!("{:.2} s, {}", frame.samples.start as f64 / rate, frame.details());
-        monitor.show_frame(note, frame.data(carries));
+        let carries_files = frame.origin.as_ref().is_some_and(|origin| origin.carries_files);
+        monitor.show_frame(note, frame.data(if carries_files { Carries::File } else { Carries::Frames }));
     }
 }

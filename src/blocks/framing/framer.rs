@@ -42,7 +42,7 @@ impl Pacing {
     pub fn between(input_is_live: bool, sink: Container, wanted: bool, baud: Hertz) -> Self {
         match (wanted || (input_is_live && sink.is_live()), input_is_live) {
             // A radio's crystal drifts against the host's clock, so only the radio can say when more is due.
-            (true, _) if sink == Container::Soapy => Self::BackPressure(baud),
+            (true, _) if matches!(sink, Container::Soapy | Container::SoundCard) => Self::BackPressure(baud),
             (true, _) => Self::RealTime(baud),
             (false, true) => Self::Live,
             (false, false) => Self::Batch,

@@ -8,11 +8,15 @@ use crate::blocks::messages::stats_responder;
 use crate::blocks::{
     Consume, Flow, Interface, Items, Meter, Outbox, Produce, Responder, Sink, Source, Stop, has_failed,
 };
+use crate::error::require;
 use crate::iq::{Capture, SampleReader, SampleWriter};
-use crate::{Complex32, Result};
+use crate::{Complex32, Result, Sampling};
 
 /// How long a radio or a socket goes on sending after a stop.
 const GRACE: Duration = Duration::from_secs(1);
+/// How long a source waits between attempts to reach a lost radio, and between looks at whether it is still wanted.
+const RECONNECTION_INTERVAL: Duration = Duration::from_secs(1);
+const POLL: Duration = Duration::from_millis(50);
 
 /// What a [`SampleSource`] has read, or a [`SampleSink`] has written.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
@@ -55,13 +59,35 @@ impl SampleSource {
 
     /// A source of all the reader's samples.
     pub fn new(reader: SampleReader) -> Self {
-        SampleReading { reader, most_samples: u64::MAX, meter: Meter::default() }.into()
+        SampleReading {
+            sampling: reader.sampling(),
+            reader: Some(reader),
+            most_samples: u64::MAX,
+            meter: Meter::default(),
+            reconnection: None,
+        }
+        .into()
     }
 
     /// Ends after the samples that span this time, if not before.
     pub fn at_most(mut self, duration: Duration) -> Self {
         self.adjust(|reading| {
-            reading.most_samples = (duration.as_secs_f64() * reading.reader.sampling().rate.0).round() as u64;
+            reading.most_samples = (duration.as_secs_f64() * reading.sampling.rate.0).round() as u64;
+        });
+        self
+    }
+
+    /// When a radio or a socket fails or ends, calls `open` once a second until that gives a reader again. Each loss counts
+    /// as an overflow, and the samples after it begin a capture. A file or a pipe still ends the source.
+    pub fn reconnecting(
+        mut self,
+        open: impl FnMut() -> Result<Option<SampleReader>> + Send + 'static,
+    ) -> Self {
+        self.adjust(|reading| {
+            let before = SampleStats::default();
+            let reconnection =
+                Reconnection { open: Box::new(open), next_attempt: Instant::now(), before, is_back: true };
+            reading.reconnection = reading.is_prompt().then_some(reconnection);
         });
         self
     }
@@ -73,9 +99,56 @@ impl SampleSource {
 }
 
 pub struct SampleReading {
-    reader: SampleReader,
+    /// It is `None` while a radio is lost.
+    reader: Option<SampleReader>,
+    sampling: Sampling,
     most_samples: u64,
     meter: Meter<SampleStats>,
+    reconnection: Option<Reconnection>,
+}
+
+struct Reconnection {
+    open: Box<dyn FnMut() -> Result<Option<SampleReader>> + Send>,
+    next_attempt: Instant,
+    /// The counts from before the present reader.
+    before: SampleStats,
+    /// Whether samples have come since the latest loss was reported.
+    is_back: bool,
+}
+
+impl SampleReading {
+    /// The next samples, which may be none for now, or `None` at the end.
+    fn read(&mut self) -> Result<Option<Vec<Complex32>>> {
+        let outcome = self.reader.as_mut().map(SampleReader::read);
+        let Some(reconnection) = &mut self.reconnection else { return outcome.unwrap_or(Ok(None)) };
+        match outcome {
+            Some(Ok(Some(samples))) => {
+                if !samples.is_empty() && !std::mem::replace(&mut reconnection.is_back, true) {
+                    tracing::warn!("the input is back");
+                }
+                return Ok(Some(samples));
+            }
+            Some(loss) => {
+                // A radio must be closed before it can be opened again.
+                self.reader = None;
+                if std::mem::take(&mut reconnection.is_back) {
+                    let cause = loss.map_or_else(|error| error.to_string(), |_| "the input has ended".into());
+                    tracing::warn!("{cause}; trying again every second");
+                    self.meter.update(|stats| stats.overflows += 1);
+                }
+                reconnection.before = self.meter.get();
+            }
+            None if Instant::now() < reconnection.next_attempt => std::thread::sleep(POLL),
+            None => {
+                self.reader = (reconnection.open)().ok().flatten();
+                reconnection.next_attempt = Instant::now() + RECONNECTION_INTERVAL;
+                let is_as_before =
+                    self.reader.as_ref().is_none_or(|reader| reader.sampling() == self.sampling);
+                require!(is_as_before, "the input has come back with another sample rate or kind of samples");
+            }
+        }
+        Ok(Some(Vec::new()))
+    }
 }
 
 impl Produce for SampleReading {
@@ -90,24 +163,27 @@ impl Produce for SampleReading {
     }
 
     fn produce(&mut self, output: &mut Outbox<Complex32>) -> Result<Flow> {
-        let Some(mut samples) = self.reader.read()? else { return Ok(Flow::Done) };
+        let Some(mut samples) = self.read()? else { return Ok(Flow::Done) };
+        let Some(reader) = &self.reader else { return Ok(Flow::Continue) };
+        let before = self.reconnection.as_ref().map(|reconnection| reconnection.before).unwrap_or_default();
         let first = self.meter.get().samples;
         samples.truncate((self.most_samples - first).min(samples.len() as u64) as usize);
         let total = first + samples.len() as u64;
         self.meter.update(|stats| {
             stats.samples = total;
-            stats.overflows = self.reader.overflows();
+            stats.overflows = before.overflows + reader.overflows();
         });
         let flow = if total == self.most_samples { Flow::Done } else { Flow::Continue };
-        if output.values.is_empty() && self.reader.new_captures().is_empty() {
+        if output.values.is_empty() && reader.new_captures().is_empty() {
             output.values = samples;
             return Ok(flow);
         }
         let mut sent = 0;
-        for capture in self.reader.new_captures() {
+        for capture in reader.new_captures() {
+            let capture = Capture { start: before.samples + capture.start, ..*capture };
             let start = (capture.start.saturating_sub(first) as usize).clamp(sent, samples.len());
             output.values.extend(&samples[sent..start]);
-            output.tag(*capture);
+            output.tag(capture);
             sent = start;
         }
         output.values.extend(&samples[sent..]);
@@ -115,12 +191,16 @@ impl Produce for SampleReading {
     }
 
     fn drain(&mut self, output: &mut Outbox<Complex32>) -> Result<()> {
-        while self.reader.close() && self.produce(output)? == Flow::Continue {}
+        // What has come is put out, and the end of that is no loss.
+        self.reconnection.iter_mut().for_each(|reconnection| reconnection.is_back = false);
+        while self.reader.as_mut().is_some_and(SampleReader::close) && self.produce(output)? == Flow::Continue
+        {
+        }
         Ok(())
     }
 
     fn is_prompt(&self) -> bool {
-        self.reader.description().container.is_live()
+        self.reader.as_ref().is_none_or(|reader| reader.description().container.is_live())
     }
 }
 

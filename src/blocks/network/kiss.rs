@@ -1,11 +1,12 @@
 //! The source and the sink on a [`KissPort`].
 
-use super::{KissPort, POLL, TrafficStats};
+use super::{KissPort, TrafficStats};
 use crate::Result;
 use crate::blocks::{
     Consume, Flow, Interface, Items, Meter, Outbox, Produce, Responder, Sink, Source, Stop, TaggedFrames,
     stats_responder,
 };
+use crate::framing::kiss;
 
 /// Puts out the frames that the peers of a [`KissPort`] send. That of a client ends when its server closes, and that of
 /// a server only when it is [stopped](Source::until).
@@ -101,10 +102,8 @@ impl Consume for KissWriting {
     fn consume(&mut self, input: Items<'_, u8>) -> Result<Flow> {
         let Some(port) = &self.port else { return Ok(Flow::Done) };
         self.frames.push(input, |_, frame| {
-            while !port.has_peers() && self.waits_until.as_ref().is_some_and(|stop| !stop.obey()) {
-                std::thread::sleep(POLL);
-            }
-            let is_delivered = port.send(frame)?;
+            self.waits_until.iter().for_each(|stop| port.wait_for_a_peer(stop));
+            let is_delivered = port.send_encoded(&kiss::encode(frame))?;
             self.meter.update(|stats| stats.count(frame, is_delivered));
             Ok(Flow::Continue)
         })

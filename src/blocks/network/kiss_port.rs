@@ -10,7 +10,8 @@ use std::time::Duration;
 
 use super::POLL;
 use super::inbox::{Inbox, Postbox};
-use crate::framing::{PacketFormat, PacketReader, kiss};
+use crate::blocks::Stop;
+use crate::framing::{PacketFormat, PacketReader};
 use crate::iq::{Host, connect};
 use crate::{Error, Result};
 
@@ -181,17 +182,19 @@ impl KissPort {
         self.address
     }
 
-    pub(super) fn has_peers(&self) -> bool {
-        !self.peers.lock().is_empty()
+    /// Waits until it has a peer, or `stop` is requested.
+    pub fn wait_for_a_peer(&self, stop: &Stop) {
+        while self.peers.lock().is_empty() && !stop.obey() {
+            std::thread::sleep(POLL);
+        }
     }
 
-    /// Sends a frame to every peer, and returns whether any took it. A client that does not is dropped.
-    pub(super) fn send(&self, frame: &[u8]) -> Result<bool> {
-        let bytes = kiss::encode(frame);
+    /// Sends a KISS frame to every peer, and returns whether any took it. A client that does not is dropped.
+    pub(in crate::blocks) fn send_encoded(&self, bytes: &[u8]) -> Result<bool> {
         let mut peers = self.peers.lock();
         let mut outcome = Ok(());
         peers.retain_mut(|peer| {
-            let Err(error) = peer.socket.write_all(&bytes) else { return true };
+            let Err(error) = peer.socket.write_all(bytes) else { return true };
             // The error is not passed on as it is, since a closed pipe would count as the proper end of a run.
             let cause = match error.kind() {
                 io::ErrorKind::WouldBlock | io::ErrorKind::TimedOut => "takes no more frames",

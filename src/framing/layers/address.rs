@@ -2,9 +2,9 @@
 
 use serde::Deserialize;
 
-use super::{Effort, FrameSize, Layer, LayerDecode, LayerEncode, SoftFrame, Verdict};
+use super::{Effort, FrameSize, Layer, LayerDecode, LayerEncode, Protection, SoftFrame, Verdict};
 use crate::Result;
-use crate::bits::pack;
+use crate::bits::packed;
 use crate::framing::Confidence;
 
 /// A frame is clear if its LLRs expect at most this share of its bits to be wrong. Those of noise expect over 10 %.
@@ -20,15 +20,17 @@ pub enum Check {
     /// left by one bit. The SSID bytes may be anything, since satellites get them wrong. Random bytes pass once
     /// in 130000 times.
     Ax25Address,
+    /// For a format that has no check at all. Any payload passes if its sync word is [likely](Confidence::Likely), so it
+    /// may have wrong bits. Such a link [says so](super::FrameLayers::is_checked).
+    None,
 }
 
 impl Check {
-    /// Gives random bytes the form, as far as their length allows.
-    pub(crate) fn impose(self, payload: &mut [u8]) {
+    /// The chance that random bytes have the form.
+    pub(super) fn chance(self) -> f64 {
         match self {
-            Self::Ax25Address => {
-                payload.iter_mut().take(13).for_each(|byte| *byte = (b'A' + *byte % 26) << 1);
-            }
+            Self::Ax25Address => (96f64 / 256.0).powi(12),
+            Self::None => 1.0,
         }
     }
 
@@ -39,6 +41,7 @@ impl Check {
             Self::Ax25Address => {
                 payload.len() >= 15 && payload[..6].iter().chain(&payload[7..13]).all(is_character)
             }
+            Self::None => true,
         }
     }
 }
@@ -55,6 +58,16 @@ impl Layer for Check {
     fn decoder(&self, _: FrameSize) -> Box<dyn LayerDecode> {
         Box::new(FormFilter(*self))
     }
+
+    fn protection(&self) -> Option<Protection> {
+        (*self == Self::None).then_some(Protection::Checksum(1.0))
+    }
+
+    fn impose(&self, payload: &mut [u8], _: FrameSize) {
+        if *self == Self::Ax25Address {
+            payload.iter_mut().take(13).for_each(|byte| *byte = (b'A' + *byte % 26) << 1);
+        }
+    }
 }
 
 /// Warns of the first payload that lacks the form.
@@ -65,9 +78,7 @@ struct FormWarning {
 
 impl LayerEncode for FormWarning {
     fn encode(&mut self, bits: &mut Vec<u8>) -> Result<()> {
-        let mut bytes = Vec::new();
-        pack(bits, &mut bytes);
-        if !self.has_warned && !self.check.passes(&bytes) {
+        if !self.has_warned && !self.check.passes(&packed(bits)) {
             tracing::warn!(
                 "a frame does not start with AX.25 addresses, so rx will take it only from a clear signal"
             );
@@ -80,15 +91,17 @@ impl LayerEncode for FormWarning {
 struct FormFilter(Check);
 
 fn is_clear(frame: &SoftFrame) -> bool {
-    let expected_errors: f32 = frame.llrs.iter().map(|llr| (1.0 + llr.abs().exp()).recip()).sum();
-    frame.confidence >= Confidence::Likely && expected_errors <= CLEAR_ERROR_RATE * frame.llrs.len() as f32
+    frame.confidence >= Confidence::Likely
+        && frame.expected_errors() <= CLEAR_ERROR_RATE * frame.llrs.len() as f32
 }
 
 impl LayerDecode for FormFilter {
     fn decode(&mut self, frames: &mut [SoftFrame], _: Effort) -> Result<()> {
         for frame in frames {
             let is_excused = || frame.verdict == Verdict::Passed && is_clear(frame);
-            if !self.0.passes(&frame.bytes()) && !is_excused() {
+            if self.0 == Check::None {
+                frame.verdict = Verdict::from_check(frame.confidence >= Confidence::Likely);
+            } else if !self.0.passes(&frame.bytes()) && !is_excused() {
                 frame.verdict = Verdict::Refused;
             }
         }

@@ -2,7 +2,7 @@
 
 use super::{Effort, FrameSize, Layer, LayerDecode, LayerEncode, Protection, SoftFrame, Verdict};
 use crate::Result;
-use crate::bits::{pack, unpack};
+use crate::bits::{packed, unpack};
 use crate::checksum::Checksum;
 
 impl Layer for Checksum {
@@ -27,8 +27,7 @@ struct Crc(Checksum);
 
 impl LayerEncode for Crc {
     fn encode(&mut self, bits: &mut Vec<u8>) -> Result<()> {
-        let mut bytes = Vec::new();
-        pack(bits, &mut bytes);
+        let mut bytes = packed(bits);
         let data_bytes = bytes.len();
         self.0.append(&mut bytes);
         unpack(&bytes[data_bytes..], bits);

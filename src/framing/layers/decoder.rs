@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::{Effort, FrameLayers, LayerDecode, LayerEncoder, SoftFrame, Verdict};
+use super::encoder::VariantEncoder;
+use super::stack::StackDecoder;
+use super::{Effort, FrameLayers, LayerDecode, SoftFrame, Variant, Verdict};
 use crate::fec::Soft;
 use crate::framing::Confidence;
 use crate::{Error, Result, SimdLevel};
@@ -21,54 +23,29 @@ pub struct Payload {
 
 /// Turns the soft values of bodies into verified payloads.
 pub struct LayerDecoder {
-    simd: SimdLevel,
     layers: FrameLayers,
-    decoders: Vec<Box<dyn LayerDecode>>,
-    /// The bytes of the payload, for the bits of each body that there can be.
-    payload_bytes: BTreeMap<usize, usize>,
-    /// The layer that makes retries: the one nearest to the payload that can, or else the nearest soft code.
-    retrying_layer: Option<usize>,
-    /// It is made when a frame must first be encoded again.
-    encoder: Option<LayerEncoder>,
+    /// Each variant's decoder is made when it is first needed, since a station listens for many that never come.
+    variants: Vec<Option<VariantDecoder>>,
 }
 
 crate::opaque::opaque_debug!(LayerDecoder);
 
-/// Where a frame among those being decoded came from.
-struct Origin {
-    /// The number of its body.
-    index: usize,
-    /// The bits with which it entered each layer.
-    lengths: Vec<usize>,
-}
-
 impl FrameLayers {
     /// Makes a decoder.
     pub fn decoder(&self) -> LayerDecoder {
-        let decoders: Vec<_> = self.with_sizes().map(|(layer, size)| layer.decoder(size)).collect();
-        let most = self.payload_bytes();
-        let fewest = if self.is_variable() { 1 } else { most };
-        let body_bits = |bytes: usize| self.lengths(bytes).ok()?.pop();
-        let retrier = decoders.iter().position(|decoder| decoder.can_retry());
-        let soft_code = decoders.iter().position(|decoder| decoder.is_soft_code());
-        LayerDecoder {
-            simd: SimdLevel::current(),
-            layers: self.clone(),
-            payload_bytes: (fewest..=most).filter_map(|bytes| Some((body_bits(bytes)?, bytes))).collect(),
-            retrying_layer: retrier.or(soft_code).filter(|_| self.has_retries()),
-            decoders,
-            encoder: None,
-        }
+        let variants = self.variants().iter().map(|_| None).collect();
+        LayerDecoder { layers: self.clone(), variants }
     }
 }
 
 impl LayerDecoder {
-    /// The payload, if the check nearest to it passes. An inner code that fails still hands on its best guess.
+    /// The payload, if the check nearest to it passes. An inner code that fails still hands on its best guess. Of several
+    /// variants, each is tried that has a body of this length.
     ///
     /// # Errors
     /// If bodies have a fixed length, and this one has another.
     pub fn decode(&mut self, body: &[f32]) -> Result<Option<Payload>> {
-        Ok(self.decode_all(&[(body, Confidence::Possible)], Effort::Once)?.remove(0))
+        self.decode_in_any_variant(body, Effort::Once)
     }
 
     /// Decodes with the strongest decoder that a layer has, guided by soft output from any code inside that layer.
@@ -78,117 +55,126 @@ impl LayerDecoder {
     /// # Errors
     /// As for [`decode`](Self::decode).
     pub fn retry(&mut self, body: &[f32]) -> Result<Option<Payload>> {
-        Ok(self.decode_all(&[(body, Confidence::Possible)], Effort::Retries)?.remove(0))
+        self.decode_in_any_variant(body, Effort::Retries)
     }
 
-    pub(crate) fn layers(&self) -> &FrameLayers {
-        &self.layers
+    fn decode_in_any_variant(&mut self, body: &[f32], effort: Effort) -> Result<Option<Payload>> {
+        let count = self.variants.len();
+        for index in 0..count {
+            if count == 1 || self.layers.variants()[index].may_have_body(body.len()) {
+                let payload = self.variant(index).decode_one(body, Confidence::Possible, effort)?;
+                if payload.is_some() {
+                    return Ok(payload);
+                }
+            }
+        }
+        Ok(None)
     }
 
-    /// Whether [`retry`](Self::retry) can do more than [`decode`](Self::decode).
-    pub(crate) fn can_retry(&self) -> bool {
-        self.retrying_layer.is_some_and(|layer| {
-            self.decoders[layer].can_retry()
-                || self.decoders[layer + 1..].iter().any(|inner| inner.is_soft_code())
-        })
+    /// The decoder of the variant with this number. A deframer that was made for other layers may name one that is not
+    /// there, and gets the last.
+    pub(in crate::framing) fn variant(&mut self, index: usize) -> &mut VariantDecoder {
+        let index = index.min(self.variants.len() - 1);
+        let make = || VariantDecoder::new(&self.layers.variants()[index], self.layers.has_retries());
+        self.variants[index].get_or_insert_with(make)
+    }
+}
+
+/// The decoder of one variant of frame.
+pub(in crate::framing) struct VariantDecoder {
+    simd: SimdLevel,
+    pub(in crate::framing) variant: Variant,
+    pub(in crate::framing) has_retries: bool,
+    stack: StackDecoder,
+    /// The bytes of the longest payload, for the bits of each body that there can be.
+    payload_bytes: BTreeMap<usize, usize>,
+    /// It is made when a frame must first be encoded again.
+    encoder: Option<VariantEncoder>,
+}
+
+impl VariantDecoder {
+    fn new(variant: &Variant, has_retries: bool) -> Self {
+        let mut stack = variant.stack.decoder(variant.payload);
+        stack.refuses_idle = !variant.has_checksum();
+        stack.retrying_layer = stack.retrying_layer.filter(|_| has_retries);
+        let with_body = |bytes| Some((variant.stack.encoded_size(variant.size_of(bytes)).ok()?.bits, bytes));
+        let payload_bytes = variant.payload_lengths().filter_map(with_body).collect();
+        Self {
+            simd: SimdLevel::current(),
+            variant: variant.clone(),
+            has_retries,
+            stack,
+            payload_bytes,
+            encoder: None,
+        }
+    }
+
+    /// Whether [`Effort::Retries`] can do more than [`Effort::Once`].
+    pub(in crate::framing) fn can_retry(&self) -> bool {
+        self.stack.can_retry()
     }
 
     /// Whether it can if the body is soft output from a stream code, in place of that code's decisions.
-    pub(crate) fn can_use_soft_body(&self) -> bool {
-        self.retrying_layer.is_some()
+    pub(in crate::framing) fn can_use_soft_body(&self) -> bool {
+        self.stack.retrying_layer.is_some()
     }
 
     /// How many bodies [`decode_all`](Self::decode_all) needs to reach its full speed.
-    pub(crate) fn frames_at_once(&self) -> usize {
-        self.decoders.iter().map(|decoder| decoder.frames_at_once()).fold(1, usize::max)
+    pub(in crate::framing) fn frames_at_once(&self) -> usize {
+        self.stack.frames_at_once()
     }
 
-    /// The body that was sent for a payload.
-    pub(crate) fn encode_again(&mut self, payload: &[u8]) -> Result<&[u8]> {
-        self.encoder.get_or_insert_with(|| self.layers.encoder()).encode(payload)
+    /// The body that was sent for a payload, but for any filler.
+    pub(in crate::framing) fn encode_again(&mut self, payload: &[u8]) -> Result<&[u8]> {
+        self.encoder.get_or_insert_with(|| VariantEncoder::new(&self.variant)).encode(payload)
+    }
+
+    pub(in crate::framing) fn decode_one(
+        &mut self,
+        body: &[f32],
+        confidence: Confidence,
+        effort: Effort,
+    ) -> Result<Option<Payload>> {
+        Ok(self.decode_all(&[(body, confidence)], effort)?.remove(0))
     }
 
     /// The payload of each body, or `None` where it fails. The bodies pass each layer together.
-    pub(crate) fn decode_all(
+    pub(in crate::framing) fn decode_all(
         &mut self,
         bodies: &[(&[f32], Confidence)],
         effort: Effort,
     ) -> Result<Vec<Option<Payload>>> {
-        let mut origins = Vec::new();
+        let mut indices = Vec::new();
         let mut frames = Vec::new();
         for (index, &(body, confidence)) in bodies.iter().enumerate() {
-            let Some(lengths) = self.lengths_within(body)? else { continue };
+            let Some(bytes) = self.payload_within(body)? else { continue };
             let mut llrs = vec![0.0; body.len()];
             Soft::F32(body).write_llrs(&mut llrs);
-            origins.push(Origin { index, lengths });
-            frames.push(SoftFrame {
-                llrs,
-                bits: 0,
-                verdict: Verdict::Unchecked,
-                corrections: 0,
-                confidence,
-                may_be_idle: false,
-            });
+            indices.push(index);
+            frames.push(SoftFrame::new(llrs, 8 * bytes, confidence));
         }
-        for layer in (0..self.decoders.len()).rev() {
-            self.undo_layer(layer, effort, &origins, &mut frames)?;
-            (origins, frames) =
-                origins.into_iter().zip(frames).filter(|(_, frame)| self.may_pass(frame)).unzip();
-        }
+        self.stack.decode(&mut frames, effort)?;
 
         let mut payloads = vec![None; bodies.len()];
-        for (origin, frame) in
-            origins.iter().zip(frames).filter(|(_, frame)| frame.verdict == Verdict::Passed)
+        for (index, frame) in
+            indices.into_iter().zip(frames).filter(|(_, frame)| frame.verdict == Verdict::Passed)
         {
             let was_retried = effort == Effort::Retries;
-            payloads[origin.index] =
+            payloads[index] =
                 Some(Payload { bytes: frame.bytes(), corrections: frame.corrections, was_retried });
         }
         Ok(payloads)
     }
 
-    /// The lengths between the layers for this body, or `None` if it cannot be a frame.
-    fn lengths_within(&self, body: &[f32]) -> Result<Option<Vec<usize>>> {
+    /// The bytes of the longest payload that this body may hold, or `None` if it cannot be a frame.
+    fn payload_within(&self, body: &[f32]) -> Result<Option<usize>> {
         match self.payload_bytes.get(&body.len()) {
             Some(_) if Soft::F32(body).is_mostly_erased(self.simd) => Ok(None),
-            Some(&bytes) => self.layers.lengths(bytes).map(Some),
-            None if self.layers.is_variable() => Ok(None),
-            None => Err(Error::Input(format!(
-                "a body has {} values, not {}",
-                self.layers.body_bits(),
-                body.len()
-            ))),
-        }
-    }
-
-    fn undo_layer(
-        &mut self,
-        layer: usize,
-        effort: Effort,
-        origins: &[Origin],
-        frames: &mut [SoftFrame],
-    ) -> Result<()> {
-        let effort = match self.retrying_layer.filter(|_| effort == Effort::Retries) {
-            Some(retrying) if layer == retrying => Effort::Retries,
-            Some(retrying) if layer > retrying => Effort::SoftOutput,
-            _ => Effort::Once,
-        };
-        frames.iter_mut().zip(origins).for_each(|(frame, origin)| frame.bits = origin.lengths[layer]);
-        self.decoders[layer].decode(frames, effort)?;
-        for (frame, origin) in frames.iter_mut().zip(origins) {
-            let bits = origin.lengths[layer];
-            if frame.llrs.len() < bits && frame.verdict != Verdict::Refused {
-                return Err(Error::Input(format!(
-                    "a layer left {} values, and not {bits}",
-                    frame.llrs.len()
-                )));
+            Some(&bytes) => Ok(Some(bytes)),
+            None if self.variant.body.is_variable => Ok(None),
+            None => {
+                Err(Error::Input(format!("a body has {} values, not {}", self.variant.body.bits, body.len())))
             }
-            frame.llrs.truncate(bits);
         }
-        Ok(())
-    }
-
-    fn may_pass(&self, frame: &SoftFrame) -> bool {
-        frame.verdict != Verdict::Refused && (!frame.may_be_idle || self.layers.has_checksum())
     }
 }

@@ -5,7 +5,7 @@
 use std::fmt::Debug;
 
 use crate::Result;
-use crate::bits::pack;
+use crate::bits::packed;
 use crate::error::require;
 use crate::fec::Soft;
 use crate::framing::Confidence;
@@ -29,6 +29,25 @@ pub trait Layer: Debug + Send + Sync + 'static {
 
     /// How far its [`Verdict::Passed`] can be trusted, for a layer that checks frames.
     fn protection(&self) -> Option<Protection> {
+        None
+    }
+
+    /// Whether it fills frames of any length up to one, so that they no longer vary for the layers after it.
+    fn pads(&self) -> bool {
+        false
+    }
+
+    /// Gives a random payload any form that the layer demands of it, as for a simulation. `size` is that of the frame
+    /// as it enters the layer.
+    fn impose(&self, _payload: &mut [u8], _size: FrameSize) {}
+
+    /// How many bits at the start of its output tell the length of that, if it writes such a header.
+    fn header_bits(&self) -> Option<usize> {
+        None
+    }
+
+    /// The length in bits of the output that starts with a [header](Self::header_bits) of these LLRs, if it is one.
+    fn read_header(&self, _llrs: &[f32]) -> Option<usize> {
         None
     }
 }
@@ -74,7 +93,7 @@ pub struct FrameSize {
     /// Its length in bits.
     pub bits: usize,
     /// Whether frames differ in length. The receiver then works out a payload's length from its body's, so a layer
-    /// must not pad two lengths to one.
+    /// that pads two lengths to one must find the right one itself, and [say so](SoftFrame::bits).
     pub is_variable: bool,
 }
 
@@ -150,7 +169,8 @@ pub struct SoftFrame {
     /// Its LLRs, which a layer replaces with those of its own input. Any beyond [`bits`](Self::bits) are dropped
     /// afterwards, so a layer may leave its check bits or its padding at the end.
     pub llrs: Vec<f32>,
-    /// The length that the frame had before this layer encoded it.
+    /// The length that the frame had before this layer encoded it. Where several lengths give this output, it is the
+    /// greatest, and the layer lowers it to the right one.
     pub bits: usize,
     /// A layer that checks frames sets this.
     pub verdict: Verdict,
@@ -163,12 +183,20 @@ pub struct SoftFrame {
 }
 
 impl SoftFrame {
+    /// A frame that no layer has seen, which had so many bits before them.
+    pub(super) fn new(llrs: Vec<f32>, bits: usize, confidence: Confidence) -> Self {
+        Self { llrs, bits, verdict: Verdict::Unchecked, corrections: 0, confidence, may_be_idle: false }
+    }
+
+    /// The number of wrong signs that the LLRs expect.
+    pub(super) fn expected_errors(&self) -> f32 {
+        self.llrs.iter().map(|llr| (1.0 + llr.abs().exp()).recip()).sum()
+    }
+
     /// The signs of the LLRs, as bytes.
     pub fn bytes(&self) -> Vec<u8> {
         let mut bits = vec![0; self.llrs.len()];
         Soft::F32(&self.llrs).write_hard_bits(&mut bits);
-        let mut bytes = Vec::new();
-        pack(&bits, &mut bytes);
-        bytes
+        packed(&bits)
     }
 }

@@ -50,7 +50,7 @@ impl Layer for Randomiser {
 }
 
 /// As much of a randomiser's sequence as the longest frame needs.
-struct Sequence(Vec<u8>);
+pub(super) struct Sequence(pub(super) Vec<u8>);
 
 impl LayerEncode for Sequence {
     fn encode(&mut self, bits: &mut Vec<u8>) -> Result<()> {

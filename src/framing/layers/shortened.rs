@@ -21,7 +21,7 @@ const MAX_WORK: usize = 1 << 30;
 const KNOWN_RATIO: f32 = 3.0;
 
 #[derive(Clone, Debug)]
-pub(super) struct ShortenedCode {
+pub(crate) struct ShortenedCode {
     codec: Codec,
     tables: Arc<Tables>,
 }
@@ -35,7 +35,7 @@ struct Tables {
 }
 
 impl ShortenedCode {
-    pub(super) fn new(codec: &Codec) -> Result<Self> {
+    pub(crate) fn new(codec: &Codec) -> Result<Self> {
         let Shape { info_bits, coded_bits } = codec.shape();
         codec.encoded_bits(FrameSize { bits: info_bits, is_variable: false })?;
         require!(

@@ -4,8 +4,8 @@ use crate::framing::FrameLayers;
 use crate::{Error, Result};
 
 pub(crate) struct PayloadCutter {
+    layers: FrameLayers,
     most_bytes: usize,
-    is_variable: bool,
     /// What has come of the next payload.
     bytes: Vec<u8>,
     /// The length of the packet that is coming, or `None` in a plain stream.
@@ -17,7 +17,7 @@ impl PayloadCutter {
     pub(crate) fn new(layers: &FrameLayers) -> Self {
         Self {
             most_bytes: layers.payload_bytes(),
-            is_variable: layers.is_variable(),
+            layers: layers.clone(),
             bytes: Vec::new(),
             packet_bytes: None,
             has_warned_of_padding: false,
@@ -51,15 +51,15 @@ impl PayloadCutter {
 
     fn complete(&mut self) -> Vec<u8> {
         let length = self.bytes.len();
-        let most = self.most_bytes;
-        if length < most && !self.is_variable {
+        let padded = self.layers.padded_length(length);
+        if length < padded {
             if self.packet_bytes.is_none() {
-                tracing::warn!("the last frame was padded with {} zero bytes", most - length);
+                tracing::warn!("the last frame was padded with {} zero bytes", padded - length);
             } else if !self.has_warned_of_padding {
-                tracing::warn!("a frame has only {length} bytes; short frames are padded to {most} bytes");
+                tracing::warn!("a frame has only {length} bytes; short frames are padded to {padded} bytes");
                 self.has_warned_of_padding = true;
             }
-            self.bytes.resize(most, 0);
+            self.bytes.resize(padded, 0);
         }
         self.packet_bytes = None;
         std::mem::take(&mut self.bytes)

@@ -12,7 +12,12 @@ const ESCAPED_ESCAPE: u8 = 0xDD;
 /// assert_eq!(fecflow::framing::kiss::encode(&[1, 0xC0, 0xDB]), [0xC0, 0, 1, 0xDB, 0xDC, 0xDB, 0xDD, 0xC0]);
 /// ```
 pub fn encode(data: &[u8]) -> Vec<u8> {
-    let mut frame = vec![END, 0];
+    encode_for_port(0, data)
+}
+
+/// A data frame for a port from 0 to 11.
+pub(crate) fn encode_for_port(port: u8, data: &[u8]) -> Vec<u8> {
+    let mut frame = vec![END, port << 4];
     for &byte in data {
         match byte {
             END => frame.extend([ESCAPE, ESCAPED_END]),

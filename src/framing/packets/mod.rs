@@ -3,7 +3,9 @@
 mod cutter;
 pub mod hex;
 pub mod kiss;
+mod protocol;
 mod reader;
 
 pub(crate) use cutter::PayloadCutter;
+pub use protocol::Protocol;
 pub use reader::{PacketFormat, PacketReader};

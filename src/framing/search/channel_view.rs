@@ -14,6 +14,8 @@ use crate::framing::stream::{StreamDecoder, StreamEncoder, has_code, has_scrambl
 #[derive(Debug)]
 pub(crate) struct ChannelView {
     pub(super) framing: Arc<Framing>,
+    /// Which of the framing's variants the frame is.
+    pub(super) variant: usize,
     /// The LLRs, which start at a period of the stream code.
     pub(super) llrs: Vec<f32>,
     /// The decoded bits before the sync word.
@@ -35,7 +37,7 @@ impl ChannelView {
     }
 
     fn bits_before_body(&self) -> usize {
-        self.lead_bits + self.framing.layout.overhead(self.body_bits)
+        self.lead_bits + self.framing.markings[self.variant].layout.overhead(self.body_bits)
     }
 
     /// The index of the LLR at which a bit of the body begins. The bits of the sync word have negative numbers.
@@ -80,7 +82,7 @@ impl ChannelView {
     /// polarity. Those before the sync word and in its first byte mean nothing.
     pub(crate) fn channel_bits(&self, body: &[u8], following: &[u8]) -> Result<Vec<u8>> {
         let mut bits = vec![0; self.lead_bits];
-        self.framing.layout.write(body, &mut None, &mut bits)?;
+        self.framing.markings[self.variant].layout.write(body, &mut None, &mut bits)?;
         bits.extend(following);
         StreamEncoder::new(&self.framing.layers).apply(&mut bits);
         Ok(bits)

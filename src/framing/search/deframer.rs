@@ -7,12 +7,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::channel_view::ChannelView;
-use super::flags::FlagSearch;
+use super::flags::{CANDIDATES_IN_NOISE, FlagSearch};
 use super::found::{Confidence, Found, NextSync, Search};
 use super::sync::SyncSearch;
-use super::thresholds::{Thresholds, Values};
+use super::thresholds::{CERTAIN, LIKELY, Thresholds, Values};
 use crate::Decibels;
 use crate::fec::Soft;
+use crate::framing::framer::Marking;
 use crate::framing::stream::{StreamDecoder, has_code};
 use crate::framing::{Framing, Layout, SyncWord};
 use crate::modem::symbol;
@@ -25,8 +26,12 @@ const MOST_STUFFING: f64 = 1.2;
 /// What a deframer saw beside a candidate's body.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Surroundings {
+    /// Which of the link's variants of frame it was found as.
+    pub(crate) variant: usize,
     /// How well its marks matched, from 0 to 1.
     pub(crate) fit: f32,
+    /// Whether every value of its marks has the right sign.
+    pub(crate) is_flawless: bool,
     pub(crate) next_sync: NextSync,
     /// Whether a half-turn of the carrier complements the body. Differential coding prevents that.
     pub(crate) may_be_complemented: bool,
@@ -70,20 +75,57 @@ struct Lane {
     offset: u64,
     signs: Signs,
     decoder: StreamDecoder,
-    search: Box<dyn Search>,
+    /// One for each variant of frame.
+    searches: Vec<Box<dyn Search>>,
 }
 
-fn search_for(framing: &Framing) -> Box<dyn Search> {
+fn thresholds(framing: &Framing, marking: &Marking, sync: &SyncWord) -> Thresholds {
     let values = if has_code(&framing.layers) { Values::Hard } else { Values::Soft };
+    Thresholds::new(sync.bits().len(), values, marking.has_strong_check)
+}
+
+fn search_for(framing: &Framing, marking: &Marking) -> Box<dyn Search> {
+    let either_polarity = framing.ambiguity.output_may_be_negated;
     let sync_search = |sync: &SyncWord| {
-        let thresholds = Thresholds::new(sync.bits().len(), values, framing.has_strong_check);
-        SyncSearch::new(sync, thresholds, framing.body_bits(), framing.ambiguity.output_may_be_negated)
+        SyncSearch::new(sync, thresholds(framing, marking, sync), marking.body_bits, either_polarity)
     };
-    match &framing.layout {
+    match &marking.layout {
         Layout::Fixed(sync) => Box::new(sync_search(sync)),
         Layout::Spread(sync) => Box::new(sync_search(sync).spread()),
         Layout::Length(sync, header) => Box::new(sync_search(sync).with_header(header)),
-        Layout::Hdlc => Box::new(FlagSearch::new(framing.body_bits())),
+        Layout::LengthInside(sync, length) => Box::new(sync_search(sync).with_length_inside(length)),
+        Layout::Hdlc => Box::new(FlagSearch::new(marking.body_bits)),
+    }
+}
+
+/// Bounds on the candidates of one variant that noise starts, for each channel bit.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FalseCandidates {
+    pub(crate) all: f64,
+    /// Those that are [likely](Confidence::Likely), and so are retried.
+    pub(crate) likely: f64,
+    /// Those whose marks are [certain](Confidence::Certain) or flawless.
+    pub(crate) clear: f64,
+}
+
+impl Framing {
+    /// The false candidates of each variant, in every alignment and polarity.
+    pub(crate) fn false_candidates(&self) -> impl Iterator<Item = FalseCandidates> {
+        let places = (2 * self.precoding.len().div_ceil(2) * self.ambiguity.period.info_bits) as f64;
+        self.markings.iter().map(move |marking| {
+            let (all, likely, clear) = match marking.layout.sync_word() {
+                Some(sync) => {
+                    let flawless = 0.5f64.powi(sync.bits().len() as i32);
+                    (
+                        thresholds(self, marking, sync).candidates_in_noise(),
+                        LIKELY + flawless,
+                        CERTAIN + flawless,
+                    )
+                }
+                None => (CANDIDATES_IN_NOISE, CANDIDATES_IN_NOISE / 100.0, CANDIDATES_IN_NOISE),
+            };
+            FalseCandidates { all: places * all, likely: places * likely, clear: places * clear }
+        })
     }
 }
 
@@ -107,7 +149,7 @@ impl Deframer {
     /// A deframer that may join a transmission anywhere.
     pub fn new(framing: &Framing) -> Self {
         let ambiguity = framing.ambiguity;
-        let has_negated_flags = ambiguity.output_may_be_negated && matches!(framing.layout, Layout::Hdlc);
+        let has_negated_flags = ambiguity.output_may_be_negated && matches!(framing.layout(), Layout::Hdlc);
         let polarities =
             if ambiguity.decode_both_polarities || has_negated_flags { &[1.0, -1.0][..] } else { &[1.0] };
         // The second half of a precoding is the first negated, so it needs no lanes of its own.
@@ -125,7 +167,7 @@ impl Deframer {
             offset,
             signs,
             decoder: StreamDecoder::new(&framing.layers),
-            search: search_for(framing),
+            searches: framing.markings.iter().map(|marking| search_for(framing, marking)).collect(),
         };
         let offsets = 0..ambiguity.period.coded_bits as u64;
         let lanes = offsets.flat_map(|offset| all_signs.iter().map(move |&signs| lane(offset, signs)));
@@ -140,8 +182,8 @@ impl Deframer {
 
     /// The most symbols that must follow a frame before it is found.
     pub fn delay(&self) -> usize {
-        ((self.lanes[0].decoder.delay() + self.framing.layout.overhead(0)) as f64 * self.framing.expansion())
-            .ceil() as usize
+        ((self.lanes[0].decoder.delay() + self.framing.head_bits()) as f64 * self.framing.expansion()).ceil()
+            as usize
     }
 
     /// Takes the next LLRs, and calls `found` with each candidate that they complete.
@@ -153,8 +195,8 @@ impl Deframer {
     /// Ends the stream. A frame that lacks no more than its last quarter is still handed out, with erasures.
     pub fn flush(&mut self, found: impl FnMut(Candidate<'_>)) {
         self.feed(&[], true);
-        let erasures = vec![0.0; self.framing.body_bits() / 4 + self.framing.layout.overhead(0)];
-        self.lanes.iter_mut().for_each(|lane| lane.search.push(&erasures));
+        let erasures = vec![0.0; self.framing.body_bits() / 4 + self.framing.head_bits()];
+        self.lanes.iter_mut().flat_map(|lane| &mut lane.searches).for_each(|search| search.push(&erasures));
         self.hand_out(found);
     }
 
@@ -184,7 +226,7 @@ impl Deframer {
 
     fn feed(&mut self, llrs: &[f32], end: bool) {
         let memory = self.memory();
-        if self.history.len() > 4 * memory {
+        if self.history.len() > 2 * memory {
             self.forgotten += self.history.drain(..self.history.len() - memory).len() as u64;
         }
         let start = self.history.len();
@@ -195,24 +237,33 @@ impl Deframer {
             self.history.get(first..).unwrap_or_default().clone_into(&mut self.values);
             lane.signs.apply(self.forgotten + first as u64, &mut self.values);
             lane.decoder.undo(&mut self.values, end);
-            lane.search.push(&self.values);
+            lane.searches.iter_mut().for_each(|search| search.push(&self.values));
         }
+    }
+
+    /// The lane and the variant of the whole frame that ends first.
+    fn first_ready(&self) -> Option<(usize, usize)> {
+        let ready = self.lanes.iter().enumerate().flat_map(|(index, lane)| {
+            let searches = lane.searches.iter().enumerate();
+            searches.filter_map(move |(variant, search)| Some((search.ready()?, (index, variant))))
+        });
+        ready.min().map(|(_, place)| place)
     }
 
     fn hand_out(&mut self, mut found: impl FnMut(Candidate<'_>)) {
         loop {
-            let ready =
-                self.lanes.iter().enumerate().filter_map(|(index, lane)| Some((lane.search.ready()?, index)));
-            let Some((_, index)) = ready.min() else { return };
-            let Some(frame) = self.lanes[index].search.take(&mut self.values) else { return };
+            let Some((index, variant)) = self.first_ready() else { return };
+            let Some(frame) = self.lanes[index].searches[variant].take(&mut self.values) else { return };
             let lane = &self.lanes[index];
             let symbols = self.symbol(lane, frame.values.start)..self.symbol(lane, frame.values.end);
             let esn0 = esn0(self.recall(symbols.clone()));
             let surroundings = Surroundings {
+                variant,
                 fit: frame.fit,
+                is_flawless: frame.is_flawless,
                 next_sync: frame.next_sync,
                 may_be_complemented: self.framing.ambiguity.output_may_be_negated,
-                channel: self.channel_view(lane, &frame),
+                channel: self.channel_view(lane, variant, &frame),
             };
             found(Candidate {
                 body: &self.values,
@@ -236,8 +287,9 @@ impl Deframer {
         &self.history[index(symbols.start)..index(symbols.end)]
     }
 
-    fn channel_view(&self, lane: &Lane, frame: &Found) -> Option<Arc<ChannelView>> {
-        let (Layout::Fixed(sync) | Layout::Length(sync, _)) = &self.framing.layout else { return None };
+    fn channel_view(&self, lane: &Lane, variant: usize, frame: &Found) -> Option<Arc<ChannelView>> {
+        let layout = &self.framing.markings[variant].layout;
+        let sync = layout.sync_word().filter(|_| !matches!(layout, Layout::Spread(_)))?;
         let period = self.framing.ambiguity.period.info_bits as u64;
         let first = frame.values.start.saturating_sub(CONTEXT_BITS) / period * period;
         // Any decoder that has put out the frame has had the next sync word, so the chunks do not matter.
@@ -246,6 +298,7 @@ impl Deframer {
         lane.signs.apply(self.symbol(lane, first).max(self.forgotten), &mut llrs);
         Some(Arc::new(ChannelView {
             framing: self.framing.clone(),
+            variant,
             llrs,
             lead_bits: (frame.values.start - first) as usize,
             body_bits: self.values.len(),

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use super::found::{Confidence, Found, NextSync, Search};
 use super::second_reading::{Body, second_reading};
+use crate::framing::BitOrder;
 use crate::framing::hdlc::FLAG;
 
 /// The shortest body that is handed out.
@@ -11,6 +12,10 @@ const FEWEST_BITS: usize = 24;
 /// A body is certainly one if this many flags lead up to it, and it keeps their strength for this many bits.
 const CERTAIN_FLAGS: u32 = 4;
 const CERTAIN_BITS: usize = 128;
+
+/// On random bits, a flag comes once in 256 places, and whole bytes follow it once in eight times. A second reading may
+/// double that.
+pub(super) const CANDIDATES_IN_NOISE: f64 = 2.0 / 256.0 / 8.0;
 
 /// Finds what lies between flags.
 pub(super) struct FlagSearch {
@@ -44,7 +49,9 @@ fn strength(values: &[f32]) -> f32 {
 }
 
 fn highest_bit_first(values: &[f32]) -> Vec<f32> {
-    values.chunks(8).flat_map(|byte| byte.iter().rev().copied()).collect()
+    let mut values = values.to_vec();
+    BitOrder::Lsb.apply(&mut values);
+    values
 }
 
 impl FlagSearch {
@@ -95,7 +102,14 @@ impl FlagSearch {
     fn hand_out(&mut self, start: u64, confidence: Confidence, body: Vec<f32>) {
         let values = start..self.received;
         self.found.push_back((
-            Found { values, polarity: 1.0, confidence, fit: 1.0, next_sync: NextSync::InPlace },
+            Found {
+                values,
+                polarity: 1.0,
+                confidence,
+                fit: 1.0,
+                is_flawless: true,
+                next_sync: NextSync::InPlace,
+            },
             body,
         ));
     }

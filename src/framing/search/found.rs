@@ -40,6 +40,8 @@ pub(super) struct Found {
     pub(super) confidence: Confidence,
     /// How well its marks matched, from 0 to 1.
     pub(super) fit: f32,
+    /// Whether every value of its marks has the right sign.
+    pub(super) is_flawless: bool,
     pub(super) next_sync: NextSync,
 }
 

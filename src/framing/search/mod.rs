@@ -14,4 +14,4 @@ pub(crate) use deframer::Surroundings;
 pub use deframer::{Candidate, Deframer};
 pub use found::Confidence;
 pub(super) use found::NextSync;
-pub(crate) use symbols::SymbolDeframer;
+pub(crate) use symbols::{Readings, SymbolDeframer};

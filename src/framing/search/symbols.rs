@@ -13,9 +13,11 @@ pub(crate) struct SymbolDeframer {
     /// It is `None` where each symbol is one bit.
     format: Option<SymbolFormat>,
     lanes: Vec<Lane>,
-    /// Room for the LLRs of a stretch.
-    llrs: Vec<f32>,
 }
+
+/// The LLRs of a stretch in each symmetry. Links that share a demodulator share these too.
+#[derive(Clone, Default)]
+pub(crate) struct Readings(Vec<Vec<f32>>);
 
 struct Lane {
     /// What the path is taken to have done to the symbols.
@@ -86,7 +88,7 @@ impl SymbolDeframer {
         } else {
             vec![lane(None)]
         };
-        Self { format, lanes, llrs: Vec::new() }
+        Self { format, lanes }
     }
 
     /// Whether a candidate's Es/N0 is that of its symbols. Otherwise only the demodulator knows that.
@@ -99,13 +101,20 @@ impl SymbolDeframer {
         &self.lanes[0].deframer
     }
 
+    /// Replaces `readings` with those of some stretches.
+    pub(crate) fn demap(&self, stretches: &[Demodulated<'_>], readings: &mut Readings) {
+        readings.0.resize(self.lanes.len(), Vec::new());
+        for (lane, llrs) in self.lanes.iter().zip(&mut readings.0) {
+            llrs.clear();
+            stretches.iter().for_each(|stretch| lane.append_llrs(self.format.as_ref(), stretch, llrs));
+        }
+    }
+
     /// Takes the next stretch, and calls `found` with each candidate that it completes.
-    pub(crate) fn push(&mut self, stretch: &Demodulated<'_>, found: impl FnMut(Candidate<'_>)) {
+    pub(crate) fn push(&mut self, readings: &Readings, found: impl FnMut(Candidate<'_>)) {
         let mut gathered = Gathered::default();
-        for lane in &mut self.lanes {
-            self.llrs.clear();
-            lane.append_llrs(self.format.as_ref(), stretch, &mut self.llrs);
-            lane.deframer.push(&self.llrs, |candidate| gathered.add(candidate));
+        for (lane, llrs) in self.lanes.iter_mut().zip(&readings.0) {
+            lane.deframer.push(llrs, |candidate| gathered.add(candidate));
         }
         gathered.hand_out(self.format.as_ref(), found);
     }
@@ -117,19 +126,10 @@ impl SymbolDeframer {
         gathered.hand_out(self.format.as_ref(), found);
     }
 
-    /// The candidates that would follow if the stream ended after the stretches that `last` gives. Nothing changes.
-    pub(crate) fn peek(
-        &self,
-        last: impl FnOnce(&mut dyn FnMut(&Demodulated<'_>)),
-    ) -> Vec<(Candidate<'static>, Vec<f32>)> {
-        let mut llrs = vec![Vec::new(); self.lanes.len()];
-        last(&mut |stretch| {
-            for (lane, llrs) in self.lanes.iter().zip(&mut llrs) {
-                lane.append_llrs(self.format.as_ref(), stretch, llrs);
-            }
-        });
+    /// The candidates that would follow if the stream ended after these stretches. Nothing changes.
+    pub(crate) fn peek(&self, last: &Readings) -> Vec<(Candidate<'static>, Vec<f32>)> {
         let mut gathered = Gathered::default();
-        for (lane, llrs) in self.lanes.iter().zip(&llrs) {
+        for (lane, llrs) in self.lanes.iter().zip(&last.0) {
             lane.deframer.peek(llrs, |candidate| gathered.add(candidate));
         }
         let mut in_order = Gathered::default();

@@ -10,7 +10,7 @@ use super::found::{Confidence, Found, NextSync, Search};
 use super::thresholds::Thresholds;
 use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::fec::Decoder;
-use crate::framing::{LengthHeader, SyncWord};
+use crate::framing::{BodyLength, LengthHeader, SyncWord};
 use crate::modem::symbol;
 
 /// A cyclic code over bytes decodes a body that has slipped by whole bytes, up to this many bits, to wrong data.
@@ -37,6 +37,14 @@ struct Match {
     confidence: Confidence,
 }
 
+/// What gives the length of a body.
+enum Length {
+    Fixed,
+    /// A header between the sync word and the body.
+    Header(LengthHeader, Decoder),
+    Inside(BodyLength),
+}
+
 /// Keeps the soft values of a stream for as long as a frame may need them.
 pub(super) struct SyncSearch {
     simd: SimdLevel,
@@ -44,7 +52,7 @@ pub(super) struct SyncSearch {
     thresholds: Thresholds,
     /// The distance between the sync word's bits.
     stride: usize,
-    header: Option<(LengthHeader, Decoder)>,
+    length: Length,
     body_bits: usize,
     either_polarity: bool,
     values: Vec<f32>,
@@ -72,7 +80,7 @@ impl SyncSearch {
             signs: sync.bits().iter().map(|&bit| symbol(bit)).collect(),
             thresholds,
             stride: 1,
-            header: None,
+            length: Length::Fixed,
             body_bits,
             either_polarity,
             values: Vec::new(),
@@ -89,12 +97,38 @@ impl SyncSearch {
     }
 
     pub(super) fn with_header(self, header: &LengthHeader) -> Self {
-        Self { header: Some((header.clone(), header.decoder())), ..self }
+        Self { length: Length::Header(header.clone(), header.decoder()), ..self }
     }
 
-    /// The values that the sync word and any header span.
+    pub(super) fn with_length_inside(self, length: &BodyLength) -> Self {
+        Self { length: Length::Inside(length.clone()), ..self }
+    }
+
+    /// The values that the sync word and whatever gives the length span.
     fn head(&self) -> usize {
-        self.signs.len() * self.stride + self.header.as_ref().map_or(0, |(header, _)| header.bits())
+        let length_bits = match &self.length {
+            Length::Fixed => 0,
+            Length::Header(header, _) => header.bits(),
+            Length::Inside(length) => length.bits(),
+        };
+        self.signs.len() * self.stride + length_bits
+    }
+
+    /// The values of a frame that are not its body.
+    fn marks(&self) -> usize {
+        self.signs.len() + if let Length::Header(header, _) = &self.length { header.bits() } else { 0 }
+    }
+
+    /// The length of the body of a frame that starts here with this polarity, if it may have one.
+    fn body_bits_at(&mut self, start: u64, polarity: f32) -> Option<usize> {
+        let head = &self.values[(start - self.dropped) as usize..][self.signs.len()..self.head()];
+        let soft = || head.iter().map(|value| value * polarity).collect::<Vec<f32>>();
+        let bits = match &mut self.length {
+            Length::Fixed => self.body_bits,
+            Length::Header(header, decoder) => header.read(decoder, &soft())?,
+            Length::Inside(length) => length.read(&soft())?,
+        };
+        (1..=self.body_bits).contains(&bits).then_some(bits)
     }
 
     /// Takes the score of the next place.
@@ -110,17 +144,8 @@ impl SyncSearch {
             previous.map_or(Confidence::Possible, |previous| previous.confidence.min(Confidence::Likely));
         let confidence =
             self.thresholds.confidence(score, previous.map(|previous| previous.score)).max(inherited);
-        let mut length = self.signs.len() + self.body_bits;
-        if let Some((header, decoder)) = &mut self.header {
-            let values = &self.values[(start - self.dropped) as usize + self.signs.len()..][..header.bits()];
-            let soft: Vec<f32> = values.iter().map(|value| value * score.signum()).collect();
-            let Some(bits) = header.read(decoder, &soft).filter(|bits| (1..=self.body_bits).contains(bits))
-            else {
-                return;
-            };
-            length = self.head() + bits;
-        }
-        let found = Match { start, end: start + length as u64, score, confidence };
+        let Some(body_bits) = self.body_bits_at(start, score.signum()) else { return };
+        let found = Match { start, end: start + (self.marks() + body_bits) as u64, score, confidence };
         if !self.make_room(found) {
             return;
         }
@@ -182,7 +207,11 @@ impl SyncSearch {
     /// Each value of a sync word times its sign, in the polarity of the whole word.
     fn agreement(&self, word: &Match) -> impl Iterator<Item = f32> {
         let values = &self.values[(word.start - self.dropped) as usize..];
-        values.iter().zip(&self.signs).map(|(value, sign)| value * sign * word.score.signum())
+        values
+            .iter()
+            .step_by(self.stride)
+            .zip(&self.signs)
+            .map(|(value, sign)| value * sign * word.score.signum())
     }
 
     /// Whether a sync word's first byte is right. A word that has lost that byte also seems early, although the frame
@@ -237,7 +266,7 @@ impl Search for SyncSearch {
         );
         body.clear();
         match self.stride {
-            1 => body.extend(values[self.head()..].iter().map(|value| value * polarity)),
+            1 => body.extend(values[self.marks()..].iter().map(|value| value * polarity)),
             stride => {
                 body.extend(values.chunks(stride).flat_map(|part| &part[1..]).map(|value| value * polarity))
             }
@@ -246,7 +275,15 @@ impl Search for SyncSearch {
         if confidence == Confidence::Certain {
             self.previous = (!self.follows_a_turn(found)).then_some(found);
         }
-        Some(Found { values: start..end, polarity, confidence, fit: found.score.abs(), next_sync })
+        let is_flawless = self.agreement(&found).all(|value| value > 0.0);
+        Some(Found {
+            values: start..end,
+            polarity,
+            confidence,
+            fit: found.score.abs(),
+            is_flawless,
+            next_sync,
+        })
     }
 }
 

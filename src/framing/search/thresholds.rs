@@ -20,9 +20,9 @@ const ANYWHERE_IN_BITS: f64 = 2e-5;
 /// The chance that a candidate is started exactly where another ends.
 const AFTER_A_FRAME: f64 = 6e-3;
 /// The chance that random bits make a match [`Confidence::Likely`].
-const LIKELY: f64 = 2e-6;
+pub(super) const LIKELY: f64 = 2e-6;
 /// The chance that random bits make a match [`Confidence::Certain`].
-const CERTAIN: f64 = 5e-9;
+pub(super) const CERTAIN: f64 = 5e-9;
 /// The chance that random bits pass for the sync word after a frame. Some 60 places are looked at for each frame.
 const NEXT_SYNC: f64 = 2e-7;
 /// A word too short to reach a threshold still counts there if it matches this well.
@@ -84,6 +84,12 @@ impl Thresholds {
             after_a_frame: score_for(AFTER_A_FRAME, chance),
             next_sync: score_for(NEXT_SYNC, |score| chance_in_bits(bits, score)),
         }
+    }
+
+    /// The chance, at each place and in each polarity, that noise starts a candidate. It is taken as the greater of
+    /// Gaussian values and of random bits, since a demodulator's LLRs lie between the two.
+    pub(super) fn candidates_in_noise(&self) -> f64 {
+        chance_in_noise(self.bits, self.anywhere).max(chance_in_bits(self.bits, self.anywhere))
     }
 
     /// How sure a match is. `previous` is the score of the sync word exactly one frame earlier, if there was one.

@@ -40,6 +40,8 @@ pub enum StreamLayer {
     Scrambler(Scrambler),
     /// A code that has a [stream form](Codec::stream), such as `conv:mode=streaming`.
     Code(Codec),
+    /// Sends each bit and then its complement, so that a bit takes two symbols.
+    Manchester,
 }
 
 pub(super) fn has_code(layers: &[StreamLayer]) -> bool {
@@ -65,9 +67,14 @@ impl Ambiguity {
     pub(super) fn of(layers: &[StreamLayer]) -> Result<Self> {
         let period = Shape { info_bits: 1, coded_bits: 1 };
         let mut all = Self { period, decode_both_polarities: false, output_may_be_negated: true };
-        let codes = layers.iter().filter(|layer| matches!(layer, StreamLayer::Code(_))).count();
-        require!(codes <= 1, "only one stream layer may be a code");
+        let codes =
+            layers.iter().filter(|layer| matches!(layer, StreamLayer::Code(_) | StreamLayer::Manchester));
+        require!(codes.count() <= 1, "only one stream layer may be a code");
         for layer in layers.iter().rev() {
+            if matches!(layer, StreamLayer::Manchester) {
+                all.period.coded_bits = 2;
+                continue;
+            }
             let StreamLayer::Code(codec) = layer else {
                 all.output_may_be_negated &=
                     matches!(layer, StreamLayer::Scrambler(scrambler) if scrambler.is_transparent());
@@ -92,6 +99,8 @@ enum Step<Coder, Past> {
     /// With the bit that is XORed onto its input, and what it remembers.
     Scrambler(Scrambler, u8, Past),
     Code(Coder),
+    /// With the first half of a bit whose second has yet to come.
+    Manchester(Option<f32>),
 }
 
 fn steps<Coder, Past: Default>(
@@ -104,6 +113,7 @@ fn steps<Coder, Past: Default>(
         }
         StreamLayer::Scrambler(scrambler) => Some(Step::Scrambler(*scrambler, 0, Past::default())),
         StreamLayer::Code(codec) => coder(codec).map(Step::Code),
+        StreamLayer::Manchester => Some(Step::Manchester(None)),
     };
     layers.iter().filter_map(step).collect()
 }
@@ -131,6 +141,7 @@ impl StreamEncoder {
                     encoder.push(bits, &mut self.scratch);
                     std::mem::swap(bits, &mut self.scratch);
                 }
+                Step::Manchester(_) => *bits = bits.iter().flat_map(|&bit| [bit, bit ^ 1]).collect(),
             }
         }
     }
@@ -167,6 +178,12 @@ impl StreamDecoder {
                     }
                     soft.clear();
                     soft.extend(self.bits.iter().map(|&bit| symbol(bit)));
+                }
+                Step::Manchester(waiting) => {
+                    soft.splice(..0, waiting.take());
+                    let (pairs, odd) = soft.as_chunks();
+                    *waiting = odd.first().copied();
+                    *soft = pairs.iter().map(|[first, second]| first - second).collect();
                 }
             }
         }

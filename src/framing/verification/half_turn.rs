@@ -4,10 +4,12 @@
 //! negated. The symbols do not show where. So evenly spaced places are tried, and the frame's own check tells which was
 //! right. The stretch that may hold the turn is erased each time, for the code to fill in.
 
+use super::Caution;
 use super::judgement::Evidence;
 use crate::Result;
+use crate::framing::layers::VariantDecoder;
 use crate::framing::search::NextSync;
-use crate::framing::{Confidence, Effort, LayerDecoder, Payload};
+use crate::framing::{Confidence, Effort, Payload};
 
 /// The stretches into which a body is cut. A stretch of the product codes is no longer than one of their rows.
 const STRETCHES: usize = 64;
@@ -16,7 +18,7 @@ const BATCH: usize = 16;
 /// Only a check that passes a random body less often than this can afford so many trials.
 const MAX_FALSE_PASS_RATE: f64 = 1e-9;
 
-impl LayerDecoder {
+impl VariantDecoder {
     /// The payload of a frame that has failed, if a half-turn was the cause and the codes can bridge it.
     pub(super) fn undo_half_turn(&mut self, evidence: Evidence<'_>) -> Result<Option<Payload>> {
         if !self.may_have_turned(evidence) {
@@ -38,14 +40,16 @@ impl LayerDecoder {
     fn may_have_turned(&self, evidence: Evidence<'_>) -> bool {
         let is_suspect = match evidence.surroundings.next_sync {
             NextSync::Negated => true,
-            NextSync::Missing => self.layers().has_checksum(),
+            NextSync::Missing => self.variant.has_checksum(),
             NextSync::InPlace | NextSync::Early | NextSync::Inside => false,
         };
         is_suspect
-            && self.layers().has_retries()
+            && self.has_retries
+            // A search cannot afford them for every link that shares a sync word.
+            && evidence.caution == Caution::Usual
             && evidence.surroundings.may_be_complemented
             && evidence.confidence == Confidence::Certain
-            && self.layers().false_pass_rate() < MAX_FALSE_PASS_RATE
+            && self.variant.false_pass_rate() < MAX_FALSE_PASS_RATE
     }
 }
 

@@ -1,7 +1,9 @@
 //! The verdict on one candidate: decoding, retries, half-turns, and the guard against slips.
 
+use super::Caution;
 use super::slips::Edges;
 use crate::Result;
+use crate::framing::layers::VariantDecoder;
 use crate::framing::search::{NextSync, Surroundings};
 use crate::framing::{Candidate, Confidence, Effort, LayerDecoder, Payload};
 use crate::modem::symbol;
@@ -12,6 +14,7 @@ pub(super) struct Evidence<'a> {
     pub(super) body: &'a [f32],
     pub(super) confidence: Confidence,
     pub(super) surroundings: &'a Surroundings,
+    pub(super) caution: Caution,
 }
 
 impl LayerDecoder {
@@ -26,22 +29,25 @@ impl LayerDecoder {
     /// If the candidate is not of these layers' length.
     pub fn verify(&mut self, candidate: &Candidate<'_>) -> Result<Option<Payload>> {
         let Candidate { body, confidence, ref surroundings, .. } = *candidate;
-        let first_try = self.decode_all(&[(body, confidence)], Effort::Once)?.remove(0);
-        self.conclude(first_try, Evidence { body, confidence, surroundings })
+        let decoder = self.variant(surroundings.variant);
+        let first_try = decoder.decode_one(body, confidence, Effort::Once)?;
+        decoder.conclude(first_try, Evidence { body, confidence, surroundings, caution: Caution::Usual })
     }
+}
 
+impl VariantDecoder {
     /// The verdict on a candidate that has been decoded once.
     pub(super) fn conclude(
         &mut self,
         first_try: Option<Payload>,
         evidence: Evidence<'_>,
     ) -> Result<Option<Payload>> {
-        let Evidence { body, confidence, surroundings } = evidence;
+        let Evidence { body, confidence, surroundings, .. } = evidence;
         let mut payload = first_try;
         if payload.is_none() && confidence >= Confidence::Likely && self.can_use_soft_body() {
             let soft_body = surroundings.channel.as_ref().and_then(|channel| channel.soft_body());
             if let Some(body) = soft_body.as_deref().or(self.can_retry().then_some(body)) {
-                payload = self.decode_all(&[(body, confidence)], Effort::Retries)?.remove(0);
+                payload = self.decode_one(body, confidence, Effort::Retries)?;
             }
         }
         match payload {
@@ -53,18 +59,19 @@ impl LayerDecoder {
     /// Whether a run of one byte in other data, or another frame with a slip or a half-turn in it, could have come out as
     /// this payload.
     fn may_be_false(&mut self, payload: &Payload, evidence: Evidence<'_>) -> Result<bool> {
-        let Evidence { body, confidence, surroundings } = evidence;
-        if self.layers().has_checksum() || surroundings.next_sync == NextSync::InPlace {
+        let Evidence { body, confidence, surroundings, .. } = evidence;
+        if self.variant.has_checksum() || surroundings.next_sync == NextSync::InPlace {
             return Ok(false);
         }
-        let sent = self.encode_again(&payload.bytes)?.to_vec();
+        // A payload that cannot be sent again was not sent.
+        let Ok(sent) = self.encode_again(&payload.bytes).map(<[u8]>::to_vec) else { return Ok(true) };
         let is_run = sent.iter().zip(sent.iter().skip(8)).all(|(bit, a_byte_later)| bit == a_byte_later);
         if is_run && confidence < Confidence::Certain {
             return Ok(true);
         }
         for original in Edges::new(&sent, body, surroundings)?.plausible_originals() {
             let llrs: Vec<f32> = original.into_iter().map(symbol).collect();
-            let other = self.decode_all(&[(&llrs, confidence)], Effort::Once)?.remove(0);
+            let other = self.decode_one(&llrs, confidence, Effort::Once)?;
             if other.is_some_and(|other| other.bytes != payload.bytes) {
                 return Ok(true);
             }

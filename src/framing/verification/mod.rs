@@ -1,5 +1,6 @@
 //! The verdict on candidate frames, from their bodies and from what lies round them.
 
+mod caution;
 mod copies;
 mod half_turn;
 mod judgement;
@@ -7,8 +8,9 @@ mod slips;
 mod tag;
 mod verifier;
 
+pub(crate) use caution::Caution;
 pub use copies::FailedCopies;
-pub use tag::FrameTag;
 pub(crate) use tag::ReceptionLog;
+pub use tag::{FrameOrigin, FrameTag};
 pub use verifier::FrameStats;
 pub(crate) use verifier::{FrameVerifier, Judged};

@@ -2,11 +2,12 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::time::Duration;
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
 
 use crate::Decibels;
 use crate::framing::search::{Surroundings, SymbolDeframer};
-use crate::framing::{Candidate, Confidence, Deframer};
+use crate::framing::{Candidate, Confidence, Deframer, Protocol};
 use crate::modem::Reception;
 
 /// What is known about a frame. In a flowgraph it is the tag on the frame's first item.
@@ -25,14 +26,44 @@ pub struct FrameTag {
     pub reception: Option<Reception>,
     /// Corrections made so far.
     pub corrections: u32,
+    /// The link that it came by, if a link's receiver has verified it.
+    pub origin: Option<Arc<FrameOrigin>>,
+    /// When the frame began by the calendar, if the samples' time is known.
+    pub utc: Option<SystemTime>,
     pub(crate) surroundings: Surroundings,
+}
+
+/// The link that a frame came by.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FrameOrigin {
+    /// The link's name, or the path of its file.
+    pub link: String,
+    /// Its modulation, as `--modulation` names it.
+    pub modulation: &'static str,
+    /// Whether its payloads are the [segments](crate::framing::Segment) of a file.
+    pub carries_files: bool,
+    /// Whether the frame has passed a check. If not, it may have wrong bits, or be none at all.
+    pub is_checked: bool,
+    /// The kind of header that its payloads start with.
+    pub protocol: Option<Protocol>,
 }
 
 impl FrameTag {
     /// The tag for a frame that a block of your own has found, of which only the length and place are known.
     pub fn new(length: usize, symbols: Range<u64>, confidence: Confidence) -> Self {
         let surroundings = Surroundings::default();
-        Self { length, symbols, confidence, time: None, reception: None, corrections: 0, surroundings }
+        Self {
+            length,
+            symbols,
+            confidence,
+            time: None,
+            reception: None,
+            corrections: 0,
+            origin: None,
+            utc: None,
+            surroundings,
+        }
     }
 }
 
@@ -44,6 +75,8 @@ pub(crate) struct ReceptionLog {
     memory: u64,
     /// Whether a frame's Es/N0 is taken from its LLRs, and not from the receptions that it spans.
     trusts_candidates: bool,
+    /// The link that its frames come by, if that is known.
+    pub(crate) origin: Option<Arc<FrameOrigin>>,
 }
 
 impl ReceptionLog {
@@ -52,7 +85,7 @@ impl ReceptionLog {
 
     pub(crate) fn new(deframer: &Deframer) -> Self {
         let memory = 2 * (deframer.memory() + Self::MOST_AHEAD) as u64;
-        Self { receptions: VecDeque::new(), memory, trusts_candidates: true }
+        Self { receptions: VecDeque::new(), memory, trusts_candidates: true, origin: None }
     }
 
     pub(crate) fn for_symbols(deframer: &SymbolDeframer) -> Self {
@@ -87,6 +120,7 @@ impl ReceptionLog {
         let esn0 = if self.trusts_candidates { esn0 } else { self.mean_esn0(&symbols) };
         let middle = self.at(symbols.start.midpoint(symbols.end));
         let reception = middle.map(|&reception| Reception { esn0, ..reception });
-        FrameTag { time, reception, surroundings, ..FrameTag::new(body.len(), symbols, confidence) }
+        let origin = self.origin.clone();
+        FrameTag { time, reception, origin, surroundings, ..FrameTag::new(body.len(), symbols, confidence) }
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::Serialize;
 
 use super::judgement::Evidence;
-use super::{FailedCopies, FrameTag};
+use super::{Caution, FailedCopies, FrameTag};
 use crate::Result;
 use crate::framing::search::Surroundings;
 use crate::framing::stream::MAX_PERIOD;
@@ -63,7 +63,7 @@ struct Waiting {
 /// Judges candidates in the order of their ends. The verdicts do not depend on how they fall into batches.
 pub(crate) struct FrameVerifier {
     decoder: LayerDecoder,
-    batch_frames: usize,
+    most_batch_frames: usize,
     waiting: Vec<Waiting>,
     /// The symbols of the latest verified frame.
     latest: Range<u64>,
@@ -73,6 +73,7 @@ pub(crate) struct FrameVerifier {
     previewed: Vec<Range<u64>>,
     /// The frames that have failed, if their copies are to be combined.
     pub(crate) copies: Option<FailedCopies>,
+    pub(crate) caution: Caution,
     stats: FrameStats,
 }
 
@@ -89,15 +90,15 @@ fn mostly_coincide(a: &Range<u64>, b: &Range<u64>) -> bool {
 
 impl FrameVerifier {
     pub(crate) fn new(layers: &FrameLayers) -> Self {
-        let decoder = layers.decoder();
         Self {
-            batch_frames: decoder.frames_at_once().min(MOST_BATCH_VALUES / layers.body_bits()).max(1),
-            decoder,
+            decoder: layers.decoder(),
+            most_batch_frames: MOST_BATCH_VALUES / layers.body_bits(),
             waiting: Vec::new(),
             latest: 0..0,
             latest_failure: None,
             previewed: Vec::new(),
             copies: None,
+            caution: Caution::Usual,
             stats: FrameStats::default(),
         }
     }
@@ -118,8 +119,10 @@ impl FrameVerifier {
         body: &[f32],
         emit: &mut impl FnMut(Judged<'_>),
     ) -> Result<()> {
+        let batch_frames =
+            self.decoder.variant(tag.surroundings.variant).frames_at_once().min(self.most_batch_frames);
         self.waiting.push(Waiting { tag, body: body.to_vec(), first_try: None });
-        if self.waiting.len() >= self.batch_frames { self.judge_waiting(emit) } else { Ok(()) }
+        if self.waiting.len() >= batch_frames { self.judge_waiting(emit) } else { Ok(()) }
     }
 
     /// Judges every candidate that waits.
@@ -162,10 +165,13 @@ impl FrameVerifier {
     fn decode_likely_together(&mut self) -> Result<()> {
         let mut likely: Vec<_> =
             self.waiting.iter_mut().filter(|waiting| waiting.tag.confidence >= Confidence::Likely).collect();
-        let bodies: Vec<_> =
-            likely.iter().map(|waiting| (&waiting.body[..], waiting.tag.confidence)).collect();
-        let payloads = self.decoder.decode_all(&bodies, Effort::Once)?;
-        likely.iter_mut().zip(payloads).for_each(|(waiting, payload)| waiting.first_try = Some(payload));
+        for alike in likely.chunk_by_mut(|a, b| a.tag.surroundings.variant == b.tag.surroundings.variant) {
+            let decoder = self.decoder.variant(alike[0].tag.surroundings.variant);
+            let bodies: Vec<_> =
+                alike.iter().map(|waiting| (&waiting.body[..], waiting.tag.confidence)).collect();
+            let payloads = decoder.decode_all(&bodies, Effort::Once)?;
+            alike.iter_mut().zip(payloads).for_each(|(waiting, payload)| waiting.first_try = Some(payload));
+        }
         Ok(())
     }
 
@@ -202,8 +208,9 @@ impl FrameVerifier {
     /// The payload of a body that has failed, if it passes together with earlier copies.
     fn combine_copies(&mut self, tag: &FrameTag, body: &[f32]) -> Result<Option<Payload>> {
         let Some(copies) = &self.copies else { return Ok(None) };
-        let decode = |sum: &[f32]| match self.decoder.decode(sum)? {
-            None if self.decoder.can_retry() => self.decoder.retry(sum),
+        let decoder = self.decoder.variant(tag.surroundings.variant);
+        let decode = |sum: &[f32]| match decoder.decode_one(sum, Confidence::Possible, Effort::Once)? {
+            None if decoder.can_retry() => decoder.decode_one(sum, Confidence::Possible, Effort::Retries),
             payload => Ok(payload),
         };
         let payload = copies.combine(body, tag.confidence >= Confidence::Likely, decode)?;
@@ -227,14 +234,19 @@ impl FrameVerifier {
         body: &[f32],
         first_try: Option<Option<Payload>>,
     ) -> Result<Option<Payload>> {
+        let decoder = self.decoder.variant(tag.surroundings.variant);
         let first_try = match first_try {
             Some(result) => result,
-            None => self.decoder.decode_all(&[(body, tag.confidence)], Effort::Once)?.remove(0),
+            None => decoder.decode_one(body, tag.confidence, Effort::Once)?,
         };
-        self.decoder.conclude(
-            first_try,
-            Evidence { body, confidence: tag.confidence, surroundings: &tag.surroundings },
-        )
+        let evidence = Evidence {
+            body,
+            confidence: tag.confidence,
+            surroundings: &tag.surroundings,
+            caution: self.caution,
+        };
+        let payload = decoder.conclude(first_try, evidence)?;
+        Ok(payload.filter(|payload| self.caution.admits(tag, payload, &decoder.variant)))
     }
 
     fn hand_on(&mut self, tag: FrameTag, payload: Payload, emit: &mut impl FnMut(Judged<'_>)) {

@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use super::host::Host;
 use super::setting::Setting;
-use super::{rtl_tcp, soapy, udp, zmq};
+use super::{rtl_tcp, soapy, sound_card, udp, zmq};
 use crate::error::choose;
 use crate::iq::opening::Body;
 use crate::iq::writer::Destination;
@@ -12,6 +12,7 @@ use crate::iq::{Container, SampleFormat, SampleSettings};
 use crate::{Error, Hertz, Result};
 
 const SDR: &str = "sdr:";
+const AUDIO: &str = "audio:";
 
 #[derive(Clone, Debug)]
 pub(in crate::iq) enum Address {
@@ -20,6 +21,8 @@ pub(in crate::iq) enum Address {
     Zmq(Host, zmq::Options),
     /// SoapySDR's `key=value` arguments.
     Sdr(String),
+    /// A sound card's id, or a part of its name, or nothing for the usual one.
+    SoundCard(String),
 }
 
 impl FromStr for Address {
@@ -35,12 +38,17 @@ impl Address {
     pub(in crate::iq) fn is_meant(text: &str) -> bool {
         let is_scheme =
             |word: &str| word.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-+".contains(&byte));
-        text.starts_with(SDR) || text.split_once("://").is_some_and(|(scheme, _)| is_scheme(scheme))
+        text.starts_with(SDR)
+            || text.starts_with(AUDIO)
+            || text.split_once("://").is_some_and(|(scheme, _)| is_scheme(scheme))
     }
 
     fn parse(text: &str) -> Result<Self> {
         if let Some(arguments) = text.strip_prefix(SDR) {
             return Ok(Self::Sdr(arguments.trim_start_matches("//").into()));
+        }
+        if let Some(card) = text.strip_prefix(AUDIO) {
+            return Ok(Self::SoundCard(card.trim_start_matches("//").into()));
         }
         let (scheme, rest) = text.split_once("://").unwrap_or((text, ""));
         let (host, query) = rest.split_once('?').unwrap_or((rest, ""));
@@ -63,6 +71,7 @@ impl Address {
             Self::Udp(..) => Container::Udp,
             Self::Zmq(..) => Container::Zmq,
             Self::Sdr(_) => Container::Soapy,
+            Self::SoundCard(_) => Container::SoundCard,
         }
     }
 
@@ -73,6 +82,7 @@ impl Address {
             Self::Udp(host, options) => udp::receive(name, host, options, settings),
             Self::Zmq(host, options) => zmq::receive(name, host, options, settings),
             Self::Sdr(arguments) => soapy::receive(name, arguments, settings),
+            Self::SoundCard(card) => sound_card::receive(name, card, settings),
         }
     }
 
@@ -89,6 +99,7 @@ impl Address {
             Self::Udp(host, options) => udp::transmit(name, host, options, format, *rate),
             Self::Zmq(host, options) => zmq::transmit(name, host, options, settings, format, *rate),
             Self::Sdr(arguments) => soapy::transmit(name, arguments, settings, format, rate),
+            Self::SoundCard(card) => sound_card::transmit(name, card, settings, format, *rate),
         }
     }
 }

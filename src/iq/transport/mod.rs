@@ -10,6 +10,11 @@ mod soapy;
 #[cfg(not(feature = "soapy"))]
 #[path = "no_soapy.rs"]
 mod soapy;
+#[cfg(feature = "audio")]
+mod sound_card;
+#[cfg(not(feature = "audio"))]
+#[path = "no_sound_card.rs"]
+mod sound_card;
 mod udp;
 mod watchdog;
 mod zmq;

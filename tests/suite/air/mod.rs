@@ -11,6 +11,8 @@ mod paths;
 mod pitfalls;
 mod quadrature;
 mod receiver;
+mod satellite_links;
 mod slips;
+mod stations;
 
 pub use bench::{addressed, frames_of, least_per_symbol};

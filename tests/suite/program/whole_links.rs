@@ -155,7 +155,7 @@ fn a_figure_has_the_chosen_panel_axes_size_and_limit() {
 mod long {
     use super::*;
 
-    /// CCSDS 130.1-G gives 2.5 dB for a frame error rate of 1e-4.
+    /// ECSS-E-HB-50A is reported to give 2.5 dB for a frame error rate of 1e-4.
     #[test]
     #[ignore = "takes minutes; .ci/long runs it"]
     fn the_ccsds_concatenation_lies_within_its_published_figure() {

@@ -1,6 +1,7 @@
 //! The sink for verified frames.
 
 mod hole_list;
+mod lines;
 mod stats;
 mod writer;
 
@@ -10,7 +11,9 @@ use std::time::{Duration, Instant};
 use super::TaggedFrames;
 use crate::Result;
 use crate::blocks::messages::stats_responder;
-use crate::blocks::{Consume, Flow, FrameTag, Interface, Items, Meter, Responder, Sink, has_failed};
+use crate::blocks::{
+    Consume, Flow, FrameTag, Interface, Items, KissPort, Meter, Responder, Sink, has_failed,
+};
 use crate::error::require;
 use crate::framing::{Collector, Inputs, TransferOutput, Wanted};
 use crate::iq::Output;
@@ -27,12 +30,14 @@ const SHARED_POLL: Duration = Duration::from_millis(250);
 pub enum FrameFormat {
     /// As it is.
     Bytes,
-    /// As a line of lower-case hexadecimal.
+    /// As a line of lower-case hexadecimal. That of an unchecked frame ends in `# unchecked`.
     Hex,
     /// As a line of JSON, with what was measured.
     JsonLines,
-    /// As a KISS frame.
+    /// As a KISS frame, for port 0 if it is checked and for port 1 if not.
     Kiss,
+    /// For people: what was measured, any header in words, and the other bytes as text or as a dump.
+    Text,
 }
 
 /// What the payloads are.
@@ -95,7 +100,7 @@ impl FrameSink {
 
     fn sharing(shared: Shared) -> Self {
         shared.with(|destination| destination.sinks += 1);
-        FrameWriting { frames: TaggedFrames::default(), shared }.into()
+        FrameWriting { frames: TaggedFrames::default(), shared, others: Vec::new() }.into()
     }
 
     /// Does something with its destination, before the flowgraph runs.
@@ -129,6 +134,28 @@ impl FrameSink {
         sinks
     }
 
+    /// Says that frames may come by any of several links. A line of JSON then names its frame's link. A frame of a link
+    /// that carries no files is written as it is, also among the segments of transfers.
+    pub fn for_many_links(self) -> Self {
+        self.with_destination(|destination| destination.writer.has_many_links = true);
+        self
+    }
+
+    /// Also sends each frame that it writes to the peers of a KISS port.
+    pub fn serving(self, port: &KissPort) -> Self {
+        self.with_destination(|destination| destination.writer.port = Some(port.clone()));
+        self
+    }
+
+    /// Also writes each frame where `other` would, in that one's format. Call it after [`for_inputs`](Self::for_inputs).
+    /// The counts and the warnings stay this one's.
+    pub fn and(mut self, other: Self) -> Self {
+        other.with_destination(|destination| destination.writer.is_quiet = true);
+        let destinations = other.inspect(|writing| writing.destinations().cloned().collect::<Vec<_>>());
+        self.adjust(|writing| writing.others.extend(destinations));
+        self
+    }
+
     /// Keeps a list of what the file lacks beside it, under its name with `.holes` added, until it is whole. That is done
     /// only for one transfer, as bytes in a regular file that has a path.
     pub fn listing_holes(self) -> Self {
@@ -154,6 +181,24 @@ impl FrameSink {
 pub struct FrameWriting {
     frames: TaggedFrames<u8>,
     shared: Shared,
+    /// Further outputs of the same frames.
+    others: Vec<Shared>,
+}
+
+impl FrameWriting {
+    fn destinations(&self) -> impl Iterator<Item = &Shared> {
+        [&self.shared].into_iter().chain(&self.others)
+    }
+}
+
+/// Does something with every destination, even after an error in one. They are done when all are.
+fn with_each<'a>(
+    destinations: impl Iterator<Item = &'a Shared>,
+    action: impl Fn(&mut Destination) -> Result<Flow>,
+) -> Result<Flow> {
+    let outcomes: Vec<Result<Flow>> = destinations.map(|shared| shared.with(&action)).collect();
+    let flows = outcomes.into_iter().collect::<Result<Vec<Flow>>>()?;
+    Ok(if flows.contains(&Flow::Continue) { Flow::Continue } else { Flow::Done })
 }
 
 #[derive(Clone)]
@@ -206,7 +251,9 @@ impl Destination {
     }
 
     fn take(&mut self, tag: &FrameTag, payload: &[u8]) -> Result<Flow> {
-        match &mut self.collector {
+        let stands_alone =
+            self.writer.has_many_links && tag.origin.as_ref().is_some_and(|origin| !origin.carries_files);
+        match self.collector.as_mut().filter(|_| !stands_alone) {
             Some(collector) => {
                 collector.add(tag, payload, &mut self.writer)?;
                 self.writer.meter.update(|stats| stats.repaired = collector.repaired());
@@ -242,7 +289,10 @@ impl Destination {
         };
         // No frames is a result, but no transfer is a failure, which must leave an older file alone.
         let written = self.writer.meter.get();
-        if written.frames == 0 && (self.contents != Contents::Frames || has_failed()) {
+        let needs_a_transfer = self.contents != Contents::Frames && !self.writer.has_many_links;
+        // Its peers learn of the end when the port closes.
+        self.writer.port = None;
+        if written.frames == 0 && (needs_a_transfer || has_failed()) {
             return Ok(());
         }
         self.writer.output.finish()?;
@@ -265,18 +315,21 @@ impl Consume for FrameWriting {
     }
 
     fn consume(&mut self, input: Items<'_, u8>) -> Result<Flow> {
-        self.frames.push(input, |tag, payload| self.shared.with(|destination| destination.take(tag, payload)))
+        let Self { frames, shared, others } = self;
+        frames.push(input, |tag, payload| {
+            with_each([&*shared].into_iter().chain(&*others), |destination| destination.take(tag, payload))
+        })
     }
 
     fn deadline(&self) -> Option<Instant> {
-        self.shared.with(|destination| destination.deadline())
+        self.destinations().filter_map(|shared| shared.with(|destination| destination.deadline())).min()
     }
 
     fn timeout(&mut self) -> Result<Flow> {
-        self.shared.with(Destination::time_out)
+        with_each(self.destinations(), Destination::time_out)
     }
 
     fn finish(&mut self) -> Result<()> {
-        self.shared.with(Destination::finish)
+        with_each(self.destinations(), |destination| destination.finish().map(|()| Flow::Done)).map(drop)
     }
 }

@@ -22,6 +22,8 @@ pub struct SinkStats {
     pub ignored: u64,
     /// Lost frames that were worked out from repair frames.
     pub repaired: u64,
+    /// The frames written that came by a link with no check.
+    pub unchecked: u64,
 }
 
 impl SinkStats {
@@ -30,6 +32,7 @@ impl SinkStats {
         let mut text = format!("{}, {}", counted(self.frames, "frame"), counted(self.bytes, "byte"));
         for (number, what) in [
             (self.missing_bytes, "bytes missing"),
+            (self.unchecked, "unchecked"),
             (decoded.rescued, "by retries"),
             (decoded.combined, "by adding copies"),
             (self.repaired, "from repair frames"),

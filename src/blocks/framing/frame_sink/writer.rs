@@ -2,13 +2,12 @@
 
 use std::ops::Range;
 
-use serde::Serialize;
-
+use super::lines::{hex_line, is_checked, json_line, text};
 use super::{FrameFormat, SinkStats};
-use crate::blocks::{FrameTag, Meter};
-use crate::framing::{Loss, Segment, TransferOutput, hex, kiss};
+use crate::Result;
+use crate::blocks::{FrameTag, KissPort, Meter};
+use crate::framing::{Loss, Segment, TransferOutput, kiss};
 use crate::iq::Output;
-use crate::{Error, Result};
 
 pub(super) struct Writer {
     pub(super) output: Output,
@@ -18,22 +17,46 @@ pub(super) struct Writer {
     /// How many more zeros may stand for missing bytes. One frame can claim an offset of 256 TiB.
     pub(super) zeros_left: u64,
     pub(super) meter: Meter<SinkStats>,
+    /// Whether frames may come by any of several links.
+    pub(super) has_many_links: bool,
+    /// Whether it leaves the warnings to another writer of the same frames.
+    pub(super) is_quiet: bool,
+    /// The port whose peers get each frame too.
+    pub(super) port: Option<KissPort>,
 }
 
 impl Writer {
     pub(super) fn new(output: Output, format: FrameFormat, zeros_left: u64) -> Self {
         let can_fill = format == FrameFormat::Bytes && output.can_overwrite();
-        Self { output, format, can_fill, zeros_left, meter: Meter::default() }
+        Self {
+            output,
+            format,
+            can_fill,
+            zeros_left,
+            meter: Meter::default(),
+            has_many_links: false,
+            is_quiet: false,
+            port: None,
+        }
     }
 
     pub(super) fn write(&mut self, tag: &FrameTag, segment: Option<&Segment<'_>>, data: &[u8]) -> Result<()> {
+        // KISS has no other way to mark a frame than by its port.
+        let as_kiss = || kiss::encode_for_port(u8::from(!is_checked(tag)), data);
         match self.format {
-            FrameFormat::JsonLines => self.output.write(json_line(tag, segment, data)?.as_bytes())?,
+            FrameFormat::JsonLines => {
+                self.output.write(json_line(tag, segment, data, self.has_many_links)?.as_bytes())?
+            }
             _ if data.is_empty() => {}
             FrameFormat::Bytes => self.output.write(data)?,
-            FrameFormat::Hex => self.output.write((hex::encode(data) + "\n").as_bytes())?,
-            FrameFormat::Kiss => self.output.write(&kiss::encode(data))?,
+            FrameFormat::Hex => self.output.write(hex_line(tag, data).as_bytes())?,
+            FrameFormat::Kiss => self.output.write(&as_kiss())?,
+            FrameFormat::Text => self.output.write(text(tag, segment, data).as_bytes())?,
         }
+        if let Some(port) = self.port.as_ref().filter(|_| !data.is_empty()) {
+            port.send_encoded(&as_kiss())?;
+        }
+        self.meter.update(|stats| stats.unchecked += u64::from(!is_checked(tag)));
         self.count_frame(data);
         Ok(())
     }
@@ -48,7 +71,9 @@ impl Writer {
     /// Counts a loss and warns of it. `outcome` says what became of a gap.
     fn report(&self, loss: &Loss, outcome: &str) {
         self.meter.update(|stats| stats.losses += 1);
-        tracing::warn!("{loss}{outcome}");
+        if !self.is_quiet {
+            tracing::warn!("{loss}{outcome}");
+        }
     }
 }
 
@@ -97,49 +122,8 @@ impl TransferOutput for Writer {
 
     fn ignore(&mut self, reason: &str) {
         self.meter.update(|stats| stats.ignored += 1);
-        if self.meter.get().ignored == 1 {
+        if self.meter.get().ignored == 1 && !self.is_quiet {
             tracing::warn!("{reason}; such frames are left out");
         }
     }
-}
-
-/// A line of [`FrameFormat::JsonLines`]. What is not known is left out.
-#[derive(Serialize)]
-struct JsonFrame {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    time_s: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    carrier_hz: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    esn0_db: Option<f64>,
-    corrections: u32,
-    #[serde(flatten)]
-    segment: Option<JsonSegment>,
-    data: String,
-}
-
-#[derive(Serialize)]
-struct JsonSegment {
-    transfer: u32,
-    offset: u64,
-    last: bool,
-}
-
-fn json_line(tag: &FrameTag, segment: Option<&Segment<'_>>, data: &[u8]) -> Result<String> {
-    let rounded = |value: f64, decimals: i32| (value * 10f64.powi(decimals)).round() / 10f64.powi(decimals);
-    let frame = JsonFrame {
-        time_s: tag.time.map(|time| rounded(time.as_secs_f64(), 4)),
-        carrier_hz: tag.reception.map(|heard| rounded(heard.carrier.0, 1)),
-        esn0_db: tag.reception.map(|heard| rounded(heard.esn0.0, 1)),
-        corrections: tag.corrections,
-        segment: segment.map(|segment| JsonSegment {
-            transfer: segment.id.0,
-            offset: segment.offset,
-            last: segment.is_last,
-        }),
-        data: hex::encode(data),
-    };
-    let line = serde_json::to_string(&frame)
-        .map_err(|error| Error::io("cannot write a frame as JSON", error.into()))?;
-    Ok(line + "\n")
 }

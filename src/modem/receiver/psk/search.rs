@@ -56,8 +56,12 @@ impl CarrierSearch {
         let from = low.min(high);
         let width = high.max(low) - from;
         let count = (width / (FILTER_SPACING * symbol_rate)).ceil().max(1.0);
-        let all_centres =
+        let mut all_centres: Vec<isize> =
             (0..count as usize).map(|i| (from + (i as f64 + 0.5) * width / count) as isize).collect();
+        let given_bin = waveform.carrier.map(|carrier| carrier.0 * bins_per_hertz);
+        if let Some(given) = given_bin.filter(|_| waveform.stays_near_carrier) {
+            all_centres.retain(|&centre| (centre as f64 - given).abs() <= PREFERRED_REACH * symbol_rate);
+        }
 
         // Squaring doubles both the frequency and the slope, so half a spacing becomes a whole one.
         let symbols_per_sample = symbol_rate / FILTERED_SAMPLES as f64;
@@ -65,7 +69,7 @@ impl CarrierSearch {
         let max_line_slope = 2.0 * max_slope * symbols_per_sample.powi(2);
         Self {
             all_centres,
-            given_bin: waveform.carrier.map(|carrier| carrier.0 * bins_per_hertz),
+            given_bin,
             symbol_rate,
             bins: Vec::new(),
             levels: Vec::new(),

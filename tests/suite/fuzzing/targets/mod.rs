@@ -30,8 +30,10 @@ pub const TARGETS: &[(&str, Target)] = &[
     ("ziq", files::by_content),
 ];
 
-/// The bytes as text, unless that could name a matrix file outside the working folder.
+/// The bytes as text, unless that could name a matrix or a link file outside the working folder.
 fn harmless(bytes: &[u8]) -> Option<&str> {
     let text = str::from_utf8(bytes).ok()?;
-    (!text.to_lowercase().contains("ldpc") || !text.contains(['/', '\\'])).then_some(text)
+    (!["ldpc", "extends"].iter().any(|word| text.to_lowercase().contains(word))
+        || !text.contains(['/', '\\']))
+    .then_some(text)
 }

@@ -4,13 +4,13 @@
 use std::sync::LazyLock;
 
 use fecflow::framing::{Candidate, Deframer, Framer};
-use fecflow::link::{BUILT_IN, Link};
+use fecflow::link::{Link, built_in_links};
 use fecflow::modem::{Demodulator, Shaper, symbol};
 use fecflow::random::{RandomBits, Seed};
 use fecflow::{Complex32, Hertz, Sampling};
 
 static LINKS: LazyLock<Vec<Link>> =
-    LazyLock::new(|| BUILT_IN.iter().map(|(name, _)| Link::load(name).unwrap()).collect());
+    LazyLock::new(|| built_in_links().map(|(name, _)| Link::load(name).unwrap()).collect());
 
 /// The symbols of two frames.
 fn symbols(link: &Link) -> Vec<f32> {
@@ -18,9 +18,12 @@ fn symbols(link: &Link) -> Vec<f32> {
         (link.layers().encoder(), Framer::new(link.framing()), Vec::new());
     let mut payload = Vec::new();
     fecflow::bits::pack(&RandomBits::new(Seed(1)).take(8 * link.payload_bytes()), &mut payload);
-    payload.iter_mut().take(14).for_each(|byte| *byte = b'A' << 1);
+    link.layers().impose(&mut payload);
     framer.idle(64, &mut bits);
-    (0..2).for_each(|_| framer.frame(encoder.encode(&payload).unwrap(), &mut bits).unwrap());
+    // Stuffing or a flag in the data may keep a payload out of an HDLC block.
+    if let Ok(body) = encoder.encode(&payload) {
+        (0..2).for_each(|_| framer.frame(body, &mut bits).unwrap());
+    }
     framer.idle(64, &mut bits);
     bits.into_iter().map(symbol).collect()
 }

@@ -9,4 +9,5 @@ mod modulations;
 mod packet_radio;
 mod paths;
 mod recordings;
+mod station;
 mod transfers;

@@ -69,3 +69,69 @@ fn the_signals_that_users_of_other_modems_report_lose_at_most_one_frame_in_fifty
     }
     assert!(50 * lost.len() <= total, "{lost:?} of {total}");
 }
+
+#[test]
+#[ignore = "needs gen_packets from Debian's direwolf"]
+fn dire_wolfs_fx25_is_decoded_with_every_parity_and_outlasts_its_plain_frames() {
+    let folder = tempfile::tempdir().unwrap();
+    for (link, plain, baud, parity) in [
+        ("fx25", "ax25", "1200", "16"),
+        ("fx25-g3ruh", "g3ruh", "9600", "32"),
+        ("fx25-g3ruh", "g3ruh", "9600", "64"),
+    ] {
+        let options = ["-n", "100", "-r", "48000", "-B", baud, "-X", parity, "-o", "noisy.wav"];
+        output_of(outside("gen_packets").args(options), folder.path());
+        let frames = |links: &str| {
+            run_in(folder.path(), &format!("rx --link {links} -i noisy.wav --output-format text")).text()
+        };
+        let count = |text: &str| text.matches("The quick brown fox jumps over the lazy dog!").count();
+        let (coded, inside, both) = (frames(link), frames(plain), frames(&format!("{link} --link {plain}")));
+        println!("{link} with {parity}: {} against {}", count(&coded), count(&inside));
+        assert!(count(&coded) > count(&inside) && count(&coded) == coded.matches(" bytes\n").count());
+        assert!((count(&coded)..=100).contains(&count(&both)) && both.matches("0001 of 0100").count() == 1);
+    }
+}
+
+#[test]
+#[ignore = "needs atest from Debian's direwolf"]
+fn dire_wolf_mends_the_fx25_that_tx_writes_and_decodes_its_g3ruh() {
+    let folder = tempfile::tempdir().unwrap();
+    let frames: String = [5, 40, 100, 200]
+        .map(|length| format!("86a240404040609c60868298986103f0{}\n", "41".repeat(length)))
+        .concat();
+    for (link, baud, is_damaged) in [("fx25", 1200, true), ("fx25-g3ruh", 9600, true), ("g3ruh", 9600, false)]
+    {
+        let line = format!("tx --link {link} --input-format hex --sample-format i16 -o sent.wav");
+        feed(command(&line).current_dir(&folder), frames.as_bytes()).ok();
+        let mut audio = fs::read(folder.path().join("sent.wav")).unwrap();
+        if is_damaged {
+            // Three symbols of the first frame's address are silenced, which only the code can mend.
+            let symbol_bytes = 2 * 48000 / baud;
+            audio[44 + 650 * symbol_bytes..][..3 * symbol_bytes].fill(0);
+        }
+        fs::write(folder.path().join("sent.wav"), audio).unwrap();
+        let report =
+            output_of(outside("atest").args(["-B", &baud.to_string(), "-dx", "sent.wav"]), folder.path());
+        assert_eq!(report.matches("N0CALL>CQ:A").count(), 4, "{link}: {report}");
+        assert_eq!(
+            report.matches("FEC complete").count(),
+            if is_damaged { 4 } else { 0 },
+            "{link}: {report}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs numpy and a tool in ../shared"]
+fn another_demodulators_soft_symbols_are_deframed() {
+    let folder = tempfile::tempdir().unwrap();
+    output_of(
+        outside("python3").arg(shared_file("tools/cases.py")).args(["soft-symbols", "."]),
+        folder.path(),
+    );
+    let found = run_in(
+        folder.path(),
+        "rx --link ax25-bpsk --input-format soft --soft-format i8 -i pass.s --output-format hex",
+    );
+    assert_eq!(found.text(), fs::read_to_string(folder.path().join("soft-symbols.hex")).unwrap());
+}

@@ -126,3 +126,84 @@ fn half_the_frames_survive_a_decibel_more_noise_than_with_gr_satellites() {
         );
     }
 }
+
+/// The satellites of the recordings that have no table.
+const SATELLITES: [(&str, &str); 21] = [
+    ("1kuns_pf", "1KUNS-PF"),
+    ("aistechsat3", "AISTECHSAT-3"),
+    ("ao73", "AO-73"),
+    ("astrocast_9k6", "Astrocast-0.1"),
+    ("by701", "BY70-1"),
+    ("duchifat_3", "DUCHIFAT-3"),
+    ("entrysat", "EntrySat"),
+    ("facsat_1", "FACSAT-1"),
+    ("fmn1", "FMN-1"),
+    ("gr01", "GR01"),
+    ("innosat_2", "INNOSAT-2"),
+    ("itasat1", "ITASAT-1"),
+    ("mysat1", "MYSAT-1"),
+    ("picsat", "PicSat"),
+    ("picsat_9k6", "PicSat"),
+    ("sat_3cat_2", "3CAT-2"),
+    ("shaonian_xing", "Shaonian-Xing"),
+    ("suomi_100", "Suomi-100"),
+    ("trisat", "TRISAT"),
+    ("ty_2", "TY-2"),
+    ("zhou_enlai", "Zhou-Enlai"),
+];
+/// These have formats of one satellite that would need code of their own, or no check.
+const WITHOUT_A_CHECKED_LINK: [&str; 5] = ["by02", "cape3", "eseo", "ideassat", "swiatowid"];
+
+/// The recordings that lack any of their listed checked frames, if `options` gives those for each satellite.
+fn incomplete_recordings(options: impl Fn(&str) -> String) -> Vec<String> {
+    let table = fs::read_to_string(shared_file("satellites/recordings.csv")).unwrap();
+    let rows = table.lines().skip(1).map(|row| Vec::from_iter(row.split(',')));
+    let listed = rows.map(|cells| ("satellites/recordings", cells[0], cells[2]));
+    let all =
+        Vec::from_iter(listed.chain(SATELLITES.map(|(name, satellite)| ("recordings", name, satellite))));
+    assert_eq!(all.len(), 60);
+    let is_incomplete = |&(folder, name, satellite): &(&str, &str, &str)| {
+        let mut rx = command(&format!("rx {} --output-format hex -i", options(satellite)));
+        let found = feed(rx.arg(shared_file(&format!("{folder}/{name}.wav"))), b"").text();
+        let known = known_frames(&format!("{folder}/{name}"));
+        // The listing program adds six bytes of its own to Mobitex-NX, and lists 64 unchecked ones of SMOG.
+        let added_digits = if ["technosat", "beesat_9"].contains(&name) { 12 } else { 0 };
+        let known = Vec::from_iter(known.lines().map(|frame| &frame[..frame.len() - added_digits]));
+        let is_checked = |frame: &&&str| !["atl_1", "smog_p"].contains(&name) || frame.len() != 128;
+        let is_missing = |frame: &&str| {
+            found.lines().filter(|line| line == frame).count()
+                < known.iter().filter(|line| *line == frame).count()
+        };
+        known.iter().filter(is_checked).any(is_missing)
+    };
+    let with_links = all.into_iter().filter(|(_, name, _)| !WITHOUT_A_CHECKED_LINK.contains(name));
+    with_links.filter(is_incomplete).map(|(_, name, _)| name.into()).collect()
+}
+
+#[test]
+#[ignore = "needs files in ../shared that may not be copied"]
+fn the_satellites_name_alone_gives_every_checked_frame() {
+    assert_eq!(incomplete_recordings(|satellite| format!("--satellite {satellite}")), [""; 0]);
+}
+
+#[test]
+#[ignore = "needs files in ../shared that may not be copied"]
+fn no_option_at_all_gives_nearly_every_checked_frame() {
+    let incomplete = incomplete_recordings(|_| String::new());
+    assert!(incomplete.len() <= 3, "{incomplete:?}");
+}
+
+#[test]
+#[ignore = "needs files in ../shared that may not be copied"]
+fn unchecked_frames_of_real_satellites_come_when_asked_for() {
+    // With no check, either program may have some bits wrong.
+    for (name, satellite, fewest) in [("by02", "BY02", 7), ("atl_1", "ATL-1", 6), ("smog_p", "SMOG-P", 3)] {
+        let path = format!("satellites/recordings/{name}");
+        let mut rx = command(&format!("rx --satellite {satellite} --unchecked --output-format hex -i"));
+        let found = feed(rx.arg(shared_file(&format!("{path}.wav"))), b"").text();
+        assert!(
+            known_frames(&path).lines().filter(|frame| found.contains(frame)).count() >= fewest,
+            "{name}"
+        );
+    }
+}

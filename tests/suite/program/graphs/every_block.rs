@@ -161,6 +161,7 @@ fn a_tap_lets_errors_be_counted_with_no_encoder() {
         &tap,
         "BpskMapper",
         "AwgnChannel sigma = 1",
+        "SoftDemapper",
         &decoder,
         "ErrorCounter",
     ];

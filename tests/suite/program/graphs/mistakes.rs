@@ -123,7 +123,7 @@ fn a_check_opens_nothing_and_finds_what_only_a_block_can_see() {
     run("run tpc-rx --set sample-rate=9600 --set sample-format=cf32 --check", b"").expect(2, "receiver: ");
     let experiment = run("list --flowgraph paper-golay", b"").text();
     let other_code =
-        experiment.replace("FecDecoder\", code = \"$code", "FecDecoder\", code = \"cyclic:g=0xAE3");
+        experiment.replace("FecDecoder\", code = \"$code", "FecDecoder\", code = \"cyclic:n=23,g=0xAE3");
     run_graph(&other_code, "--check", b"").expect(2, "is another code than golay");
     run_graph(&experiment.replace("SoftDemapper", "Probe"), "--check", b"")
         .expect(2, "put a SoftDemapper before it");

@@ -13,6 +13,7 @@ mod soapy;
 mod soapy_drivers;
 mod sockets;
 mod sound;
+mod sound_card;
 mod stopping;
 mod udp;
 mod wideband;

@@ -213,3 +213,29 @@ fn what_cannot_work_is_refused_before_any_connection() {
         assert_eq!(run(line, b"").expect(status, cause).stderr.lines().count(), 1, "{line}");
     }
 }
+
+#[test]
+#[cfg(unix)]
+fn a_lost_server_is_reached_again_and_each_connection_has_its_own_time() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let options = "--link ax100 --sample-rate 240k";
+    let line = format!(
+        "rx {options} --reconnect --output-format jsonl -i rtl_tcp://{}",
+        listener.local_addr().unwrap()
+    );
+    let mut rx = Running::start(Path::new("."), &line);
+    for frame in ["01", "02"] {
+        let samples =
+            run(&format!("tx {options} --sample-format cu8 --input-format hex"), frame.as_bytes()).ok();
+        let mut server = accept(&listener);
+        greet(&mut server, 2);
+        server.write_all(&samples).unwrap();
+        drop(server);
+        rx.word_after("trying again every");
+    }
+    let text = rx.terminate().expect(0, "the input is back").text();
+    let frames: Vec<serde_json::Value> =
+        text.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    assert!(frames.len() == 2 && frames[0]["data"] == "01" && frames[1]["data"] == "02", "{text}");
+    assert!(frames[0]["utc"].as_str().unwrap() < frames[1]["utc"].as_str().unwrap(), "{text}");
+}

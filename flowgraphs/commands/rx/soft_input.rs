@@ -1,0 +1,26 @@
+//! `rx --input-format soft`: another demodulator's symbols in the place of samples.
+
+use fecflow::blocks::{Chain, RawItem, RawSource, Stop};
+use fecflow::futuresdr::blocks::Apply;
+use fecflow::iq::Input;
+use fecflow::link::{Link, Observer};
+use fecflow::{Complex32, Result, Sampling};
+
+use super::delivery::Pass;
+use crate::options::SoftFormat;
+
+pub fn pass(input: Input, link: &Link, format: SoftFormat, stop: &Stop) -> Result<Pass> {
+    input.check_carries_bytes()?;
+    let (name, is_live) = (input.to_string(), input.is_live());
+    let samples = match format {
+        SoftFormat::F32 => as_samples::<f32>(input, stop),
+        SoftFormat::I8 => as_samples::<i8>(input, stop),
+    };
+    Ok(Pass { name, samples, sampling: Sampling::iq(link.baud()), is_live, observer: Observer::default() })
+}
+
+fn as_samples<T: RawItem + Copy + Into<f32>>(input: Input, stop: &Stop) -> Chain {
+    let as_sample = |&value: &T| Complex32::new(value.into(), 0.0);
+    Chain::new(RawSource::<T>::new(input.to_string(), input).until(stop))
+        .then(Apply::<_, T, Complex32>::new(as_sample))
+}

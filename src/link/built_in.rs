@@ -1,0 +1,52 @@
+//! The link files that are built in.
+
+/// The names and link files of the project's own links, and of the commonest standard ones.
+pub const BUILT_IN: &[(&str, &str)] = &[
+    ("conv-product", include_str!("builtin/conv-product.toml")),
+    ("tpc", include_str!("builtin/tpc.toml")),
+    ("ldpc", include_str!("builtin/ldpc.toml")),
+    ("golay", include_str!("builtin/golay.toml")),
+    ("uniform", include_str!("builtin/uniform.toml")),
+    ("ccsds", include_str!("builtin/ccsds.toml")),
+    ("by70-1", include_str!("builtin/by70-1.toml")),
+    ("trisat", include_str!("builtin/trisat.toml")),
+    ("astrocast", include_str!("builtin/astrocast.toml")),
+    ("ao40", include_str!("builtin/ao40.toml")),
+    ("ax100", include_str!("builtin/ax100.toml")),
+    ("ax25-bpsk", include_str!("builtin/ax25-bpsk.toml")),
+    ("ax25", include_str!("builtin/ax25.toml")),
+    ("g3ruh", include_str!("builtin/g3ruh.toml")),
+    ("conv-product-mobile", include_str!("builtin/conv-product-mobile.toml")),
+    ("tpc-mobile", include_str!("builtin/tpc-mobile.toml")),
+    ("conv-product-packet", include_str!("builtin/conv-product-packet.toml")),
+    ("tpc-packet", include_str!("builtin/tpc-packet.toml")),
+];
+
+macro_rules! satellite_links {
+    ($($name:literal),* $(,)?) => {
+        &[$(($name, include_str!(concat!("builtin/satellites/", $name, ".toml")))),*]
+    };
+}
+
+/// The names and link files of the other built-in links, which [satellites](super::Satellite) and packet stations use.
+/// The payloads of some must [have a form](crate::framing::FrameLayers::impose).
+#[rustfmt::skip]
+pub const SATELLITE_LINKS: &[(&str, &str)] = satellite_links![
+    "3cat-1", "aalto-1", "aausat-4", "aistechsat-2", "ao40-manchester", "ao40-short", "ao40-uncoded",
+    "asrtu-1", "astrocast-nrz", "astrocast-nrzi", "ax100-plain", "ax100-rs", "beesat-1", "beesat-9",
+    "binar-2", "cc11xx", "diy-1", "eirsat-1", "eirsat-1-rs", "endurosat", "erminaz", "floripasat-1",
+    "foresail", "fossasat", "fx25", "fx25-g3ruh", "geoscan", "geoscan-64", "grizu-263a", "light-1",
+    "lilacsat-1", "lilacsat-2", "lilacsat-2-rs", "lucky-7", "mobitex", "mobitex-nx", "mrc-100-ra",
+    "ops-sat", "qubik", "reaktor", "s-net", "salsat", "sanosat-1", "smog-1-long", "smog-1-ra",
+    "smog-1-short", "smog-p-ra", "smog-signalling", "spino", "tt-64", "u482c", "ua01", "usp",
+];
+
+/// The name and the file of every built-in link.
+pub fn built_in_links() -> impl Iterator<Item = (&'static str, &'static str)> {
+    BUILT_IN.iter().chain(SATELLITE_LINKS).copied()
+}
+
+/// The file of the built-in link that has this name, in any letter case.
+pub fn built_in_file(name: &str) -> Option<&'static str> {
+    built_in_links().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, text)| text)
+}
