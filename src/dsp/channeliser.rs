@@ -8,8 +8,9 @@ use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
 use num_complex::Complex32;
-use rustfft::{Fft, FftPlanner};
+use rustfft::{Fft, FftDirection};
 
+use super::fft::plan;
 use crate::dsp::math::sane;
 use crate::dsp::simd::{SimdLevel, vectorised};
 
@@ -66,7 +67,7 @@ impl ChannelFilter {
     /// The filter for `narrow` bins of `wide`. That is a power of two, and divides the other.
     pub(crate) fn new(narrow: usize, wide: usize) -> Self {
         let gains = gains(narrow).into_iter().map(|gain| (gain / wide as f64) as f32).collect();
-        Self { inverse: FftPlanner::new().plan_fft_inverse(narrow), gains }
+        Self { inverse: plan(narrow, FftDirection::Inverse), gains }
     }
 
     pub(crate) fn bins(&self) -> usize {
@@ -86,7 +87,7 @@ fn gains(bins: usize) -> Vec<f64> {
     for n in -reach..=reach {
         response[n.rem_euclid(bins as isize) as usize].re = if n % 2 == 0 { tap(n) } else { -tap(n) } as f32;
     }
-    FftPlanner::new().plan_fft_forward(bins).process(&mut response);
+    plan(bins, FftDirection::Forward).process(&mut response);
     response.iter().map(|gain| f64::from(gain.re / response[bins / 2].re)).collect()
 }
 
@@ -95,7 +96,7 @@ impl Channeliser {
     pub(crate) fn new(decimation: usize, channel_bins: usize, step_samples: f64) -> Self {
         let narrow = channel_bins.max(LEAST_CHANNEL_BINS).next_power_of_two();
         let wide = narrow * decimation;
-        let forward = FftPlanner::new().plan_fft_forward(wide);
+        let forward = plan(wide, FftDirection::Forward);
         Self {
             simd: SimdLevel::current(),
             scratch: vec![Complex32::ZERO; forward.get_inplace_scratch_len()],

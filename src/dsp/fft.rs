@@ -1,16 +1,36 @@
-//! An FFT with its own buffers.
+//! An FFT with its own buffer. A station has hundreds of them, so they share their plans and their scratch space.
 
+use std::cell::RefCell;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use num_complex::Complex32;
 use rustfft::{Fft, FftDirection, FftPlanner};
+
+/// The plans that are in use.
+static PLANS: Mutex<Vec<Weak<dyn Fft<f32>>>> = Mutex::new(Vec::new());
+
+thread_local! {
+    static SCRATCH: RefCell<Aligned> = RefCell::new(Aligned::new(0));
+}
+
+/// A plan that is shared with every other user of this length and direction.
+pub(crate) fn plan(length: usize, direction: FftDirection) -> Arc<dyn Fft<f32>> {
+    let mut plans = PLANS.lock().unwrap_or_else(PoisonError::into_inner);
+    plans.retain(|plan| plan.strong_count() > 0);
+    let suits = |plan: &Arc<dyn Fft<f32>>| plan.len() == length && plan.fft_direction() == direction;
+    plans.iter().filter_map(Weak::upgrade).find(suits).unwrap_or_else(|| {
+        // A planner builds on the plans that it has made before, so only a new one always gives the same rounding.
+        let plan = FftPlanner::new().plan_fft(length, direction);
+        plans.push(Arc::downgrade(&plan));
+        plan
+    })
+}
 
 #[derive(Clone)]
 pub(crate) struct Transform {
     fft: Arc<dyn Fft<f32>>,
     values: Aligned,
-    scratch: Aligned,
 }
 
 /// A buffer that starts on a cache line, so that no vector straddles two.
@@ -42,9 +62,7 @@ impl Transform {
     }
 
     fn new(length: usize, direction: FftDirection) -> Self {
-        let fft = FftPlanner::new().plan_fft(length, direction);
-        let scratch = Aligned::new(fft.get_inplace_scratch_len());
-        Self { fft, values: Aligned::new(length), scratch }
+        Self { fft: plan(length, direction), values: Aligned::new(length) }
     }
 
     /// Transforms what `fill` writes over zeros.
@@ -56,7 +74,13 @@ impl Transform {
     /// Transforms what `fill` writes over the latest result.
     pub(crate) fn run_over(&mut self, fill: impl FnOnce(&mut [Complex32])) -> &[Complex32] {
         fill(self.values.get());
-        self.fft.process_with_scratch(self.values.get(), self.scratch.get());
+        SCRATCH.with_borrow_mut(|scratch| {
+            let needed = self.fft.get_inplace_scratch_len();
+            if scratch.used.len() < needed {
+                *scratch = Aligned::new(needed);
+            }
+            self.fft.process_with_scratch(self.values.get(), scratch.get());
+        });
         self.values()
     }
 

@@ -1,7 +1,7 @@
 //! The repeat-accumulate code of the SMOG and ATL satellites, decoded by sum-product.
 //!
 //! The data are n words of 16 bits, low byte first. Each of four passes visits every word once, in an order that a shift
-//! register gives, and keeps a sum: s[t] = rotr(s[t - 1]) XOR word. The first pass sends every sum, and the others
+//! register gives, and keeps a sum: `s[t] = rotr(s[t - 1]) XOR word`. The first pass sends every sum, and the others
 //! every third and the last.
 //!
 //! A pass is thus 16 accumulators side by side, which fill the lanes of a vector. Each is a chain of parity checks, so

@@ -191,7 +191,7 @@ impl Alike {
 
     pub(super) fn receiver(&self, sampling: Sampling) -> Result<Receiver> {
         let (tuner, mut waveform) = self.front_end(sampling)?;
-        waveform.stays_near_carrier = self.caution == Caution::Searching;
+        waveform.stays_near_carrier |= self.caution == Caution::Searching;
         let tried = self.links.clone();
         let trial = Arc::new(move |llrs: &[f32]| tried.iter().any(|link| llrs_have_frame(link, llrs)));
         let may_be_shorter = self.links.len() > 1 || self.links[0].layers().is_variable();

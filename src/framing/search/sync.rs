@@ -41,7 +41,7 @@ struct Match {
 enum Length {
     Fixed,
     /// A header between the sync word and the body.
-    Header(LengthHeader, Decoder),
+    Header(LengthHeader, Box<Decoder>),
     Inside(BodyLength),
 }
 
@@ -97,7 +97,7 @@ impl SyncSearch {
     }
 
     pub(super) fn with_header(self, header: &LengthHeader) -> Self {
-        Self { length: Length::Header(header.clone(), header.decoder()), ..self }
+        Self { length: Length::Header(header.clone(), Box::new(header.decoder())), ..self }
     }
 
     pub(super) fn with_length_inside(self, length: &BodyLength) -> Self {

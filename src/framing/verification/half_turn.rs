@@ -4,7 +4,6 @@
 //! negated. The symbols do not show where. So evenly spaced places are tried, and the frame's own check tells which was
 //! right. The stretch that may hold the turn is erased each time, for the code to fill in.
 
-use super::Caution;
 use super::judgement::Evidence;
 use crate::Result;
 use crate::framing::layers::VariantDecoder;
@@ -45,8 +44,7 @@ impl VariantDecoder {
         };
         is_suspect
             && self.has_retries
-            // A search cannot afford them for every link that shares a sync word.
-            && evidence.caution == Caution::Usual
+            && evidence.affords_half_turns
             && evidence.surroundings.may_be_complemented
             && evidence.confidence == Confidence::Certain
             && self.variant.false_pass_rate() < MAX_FALSE_PASS_RATE

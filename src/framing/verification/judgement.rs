@@ -1,6 +1,5 @@
 //! The verdict on one candidate: decoding, retries, half-turns, and the guard against slips.
 
-use super::Caution;
 use super::slips::Edges;
 use crate::Result;
 use crate::framing::layers::VariantDecoder;
@@ -14,7 +13,8 @@ pub(super) struct Evidence<'a> {
     pub(super) body: &'a [f32],
     pub(super) confidence: Confidence,
     pub(super) surroundings: &'a Surroundings,
-    pub(super) caution: Caution,
+    /// Whether a half-turn may be searched for, which takes many decodings.
+    pub(super) affords_half_turns: bool,
 }
 
 impl LayerDecoder {
@@ -31,7 +31,7 @@ impl LayerDecoder {
         let Candidate { body, confidence, ref surroundings, .. } = *candidate;
         let decoder = self.variant(surroundings.variant);
         let first_try = decoder.decode_one(body, confidence, Effort::Once)?;
-        decoder.conclude(first_try, Evidence { body, confidence, surroundings, caution: Caution::Usual })
+        decoder.conclude(first_try, Evidence { body, confidence, surroundings, affords_half_turns: true })
     }
 }
 

@@ -243,7 +243,8 @@ impl FrameVerifier {
             body,
             confidence: tag.confidence,
             surroundings: &tag.surroundings,
-            caution: self.caution,
+            // A search cannot afford them for every link that shares a sync word, only for one that has had a frame.
+            affords_half_turns: self.caution == Caution::Usual || self.stats.verified > 0,
         };
         let payload = decoder.conclude(first_try, evidence)?;
         Ok(payload.filter(|payload| self.caution.admits(tag, payload, &decoder.variant)))

@@ -142,7 +142,11 @@ impl Bank {
 
     /// Adds receivers for some links. Returns why any of them do not fit the sampling.
     pub(super) fn listen_for(&mut self, links: impl IntoIterator<Item = Link>) -> Vec<Error> {
-        let links = links.into_iter().map(|link| self.carrier.into_iter().fold(link, Link::with_carrier));
+        let links = links.into_iter().map(|mut link| {
+            // Any other signal in the channel has a track of its own.
+            link.waveform.stays_near_carrier = self.carrier.is_some();
+            self.carrier.into_iter().fold(link, Link::with_carrier)
+        });
         let mut refusals = Vec::new();
         for group in groups(links, self.sampling) {
             let (waveform, name) = (group[0].waveform(self.sampling), group[0].name().to_owned());

@@ -42,7 +42,11 @@ pub(super) fn plausible_widths(link: &Link) -> RangeInclusive<f64> {
         Keying::MinimumShift(_) => 0.5 * baud..=1.2 * baud,
         // A link's index is only a guess, so any up to 1.25 is allowed for.
         Keying::Frequency(shift) => 0.5 * baud..=(shift.index.max(1.25) + 0.65) * baud,
-        Keying::Audio(tones) => tones.deviation.0..=4.0 * tones.deviation.0,
+        // That is at most Carson's bandwidth.
+        Keying::Audio(tones) => {
+            let highest_tone = tones.mark.0.max(tones.space.0);
+            tones.deviation.0..=2.0 * (tones.deviation.0 + highest_tone.max(tones.deviation.0))
+        }
     }
 }
 

@@ -7,9 +7,10 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use rustfft::{Fft, FftPlanner};
+use rustfft::{Fft, FftDirection};
 
 use super::modes::is_same_baud;
+use crate::dsp::fft::plan;
 use crate::dsp::math::sane;
 use crate::{Complex32, Hertz, Sampling, Signal};
 
@@ -44,12 +45,12 @@ fn quantile(mut values: Vec<f32>, share: f32) -> f32 {
 impl Scout {
     fn new(sampling: Sampling, bauds: RangeInclusive<f64>) -> Self {
         let length = ((BLOCK_SECONDS * sampling.rate.0) as usize).clamp(BLOCK_SAMPLES.0, BLOCK_SAMPLES.1);
-        let (length, mut planner) = (length.next_power_of_two(), FftPlanner::new());
+        let length = length.next_power_of_two();
         Self {
             sampling,
             bauds,
-            forward: planner.plan_fft_forward(length),
-            inverse: planner.plan_fft_inverse(length),
+            forward: plan(length, FftDirection::Forward),
+            inverse: plan(length, FftDirection::Inverse),
         }
     }
 

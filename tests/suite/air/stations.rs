@@ -164,13 +164,13 @@ fn every_signal_in_a_band_is_followed_as_it_comes_goes_and_drifts() {
         )
     });
     assert!(one == two);
-    assert_eq!(one.len(), sent.len());
-    for (payload, carrier) in sent {
+    for (index, (payload, carrier)) in sent.iter().enumerate() {
         assert!(
-            one.iter().any(|frame| frame.bytes == payload && (frame.carrier.0 - carrier).abs() < 2000.0),
-            "{carrier}"
+            one.iter().any(|frame| frame.bytes == *payload && (frame.carrier.0 - carrier).abs() < 2000.0),
+            "frame {index}, at {carrier} Hz"
         );
     }
+    assert_eq!(one.len(), sent.len());
 }
 
 mod long {

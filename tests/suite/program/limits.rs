@@ -129,7 +129,7 @@ fn a_text_file_past_a_limit_is_refused() {
         &[
             ("tx --link huge", "at most 64 KiB"),
             ("tx --link /dev/zero", "at most 64 KiB"),
-            ("tx --link layers.toml", "line 4: a list may have at most 16 layers"),
+            ("tx --link layers.toml", "line 5: a list may have at most 16 layers"),
             ("tx --link payload.toml", "1 to 262144 bytes"),
             ("tx --link body.toml", "at most 2097152 bits"),
             ("tx --link period.toml", "within 16 coded bits"),

@@ -40,7 +40,10 @@ fn a_name_that_promises_a_format_or_a_socket_names_the_option() {
         ("ber --code uncoded --ebn0 1 -o a.svg", "--plot"),
     ];
     if cfg!(unix) {
-        cases.push(("rx --link ax100 -o 127.0.0.1:8001", "name of a file; to send frames to a socket"));
+        cases.push((
+            "rx --link ax100 -o 127.0.0.1:8001",
+            "name of a file; to serve frames, give --kiss-server",
+        ));
         cases.push(("tx --link ax100 -o localhost:8001", "udp://"));
     }
     for (line, advice) in cases {
