@@ -226,7 +226,7 @@ impl Deframer {
 
     fn feed(&mut self, llrs: &[f32], end: bool) {
         let memory = self.memory();
-        if self.history.len() > 2 * memory {
+        if self.history.len() > memory + memory / 4 {
             self.forgotten += self.history.drain(..self.history.len() - memory).len() as u64;
         }
         let start = self.history.len();

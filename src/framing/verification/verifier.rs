@@ -1,5 +1,6 @@
 //! From a stream of candidates, some false and some repeated, to each good frame once.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use serde::Serialize;
@@ -15,6 +16,8 @@ use crate::framing::{Confidence, Effort, FrameLayers, LayerDecoder, Payload};
 const MOST_BATCH_VALUES: usize = 1 << 20;
 /// Neighbouring frames may share this many symbols, as HDLC's share a flag.
 const SHARED_SYMBOLS: u64 = 32;
+/// The places of so many verified frames are kept. A link's longest frame spans fewer of its shortest.
+const REMEMBERED_FRAMES: usize = 256;
 
 /// What has become of the candidate frames.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
@@ -67,6 +70,9 @@ pub(crate) struct FrameVerifier {
     waiting: Vec<Waiting>,
     /// The symbols of the latest verified frame.
     latest: Range<u64>,
+    /// The same for it and those before it. A wrong symmetry may read a frame's length as far greater, so that the frame
+    /// comes again after several others.
+    verified: VecDeque<Range<u64>>,
     /// The symbols of the latest frame that counts as failed.
     latest_failure: Option<Range<u64>>,
     /// The symbols of frames that were handed on during a pause, and have yet to come in the ordinary way.
@@ -95,6 +101,7 @@ impl FrameVerifier {
             most_batch_frames: MOST_BATCH_VALUES / layers.body_bits(),
             waiting: Vec::new(),
             latest: 0..0,
+            verified: VecDeque::new(),
             latest_failure: None,
             previewed: Vec::new(),
             copies: None,
@@ -186,7 +193,7 @@ impl FrameVerifier {
         // Random data often looks a little like a sync word, and a hopeless body is the slowest to decode.
         let overlaps = tag.symbols.start + SHARED_SYMBOLS < self.latest.end;
         let is_chance = (is_inside && !is_certain) || (overlaps && tag.confidence < Confidence::Likely);
-        if is_chance || is_same_frame(&self.latest, &tag.symbols) {
+        if is_chance || self.verified.iter().any(|frame| is_same_frame(frame, &tag.symbols)) {
             return Ok(());
         }
         let mut payload = self.verdict(&tag, &body, first_try)?;
@@ -260,6 +267,8 @@ impl FrameVerifier {
             self.stats.failed -= 1;
         }
         self.latest = tag.symbols.clone();
+        self.verified.truncate(REMEMBERED_FRAMES - 1);
+        self.verified.push_front(tag.symbols.clone());
 
         let Payload { bytes, corrections, was_retried } = payload;
         self.stats.verified += 1;

@@ -1,7 +1,7 @@
 //! The packet links, whose codes are shortened to each packet.
 
-use fecflow::link::{Event, Link, Receiver, Transmitter};
-use fecflow::{Hertz, Signal};
+use fecflow::link::{Event, Link, Modulation, Receiver, Transmitter};
+use fecflow::{Hertz, Sampling, Signal};
 
 use super::bench::*;
 use crate::support::*;
@@ -78,4 +78,17 @@ fn the_longest_packets_need_under_half_a_decibel_more_than_the_file_link() {
         let heard = count_heard(&link, sampling, samples, &sent);
         assert!(heard + 1 >= sent.len(), "{name}: {heard} of {PACKETS}");
     }
+}
+
+#[test]
+fn a_length_that_a_wrong_rotation_misreads_counts_as_no_failure() {
+    let link = Link::load("tpc-packet").unwrap().with_modulation(Modulation::Qpsk).unwrap();
+    let sampling = Sampling::iq(Hertz(48000.0));
+    let (mut transmitter, mut samples) = (Transmitter::new(&link, sampling).unwrap(), Vec::new());
+    (0..200).for_each(|seed| transmitter.push_packet(&random_bytes(80, seed), &mut samples).unwrap());
+    transmitter.flush(&mut samples).unwrap();
+    let mut receiver = Receiver::new(&link, sampling).unwrap();
+    receiver.push(&samples, |_| {}).unwrap();
+    receiver.flush(|_| {}).unwrap();
+    assert_eq!((receiver.frame_stats().verified, receiver.frame_stats().failed), (200, 0));
 }
