@@ -132,7 +132,7 @@ class Signal:
 
 
 BANDS = {
-    "design": [
+    "first": [
         Signal("ccsds", 9600, -1_000_000, 3, drift=150),
         Signal("g3ruh", 9600, -781_000, 14, pause=1.3),
         Signal("ax100", 4800, -530_500, 10, drift=-120),
@@ -144,7 +144,7 @@ BANDS = {
         Signal("mobitex", 4800, 702_000, 12),
         Signal("tpc-packet", 9600, 1_050_000, 7, drift=-200),
     ],
-    "held-out": [
+    "second": [
         Signal("by70-1", 9600, -1_100_000, 5, drift=-220, pause=0.4),
         Signal("ax100-rs", 19200, -900_000, 13),
         Signal("lucky-7", 4800, -640_300, 20, pause=0.9),
@@ -155,6 +155,18 @@ BANDS = {
         Signal("light-1", 2400, 500_500, 45, drift=-60, pause=0.3),
         Signal("g3ruh", 4800, 780_000, 16, drift=100, pause=2.2),
         Signal("conv-product-packet", 9600, 1_000_000, 8, modulation="qpsk"),
+    ],
+    "third": [
+        Signal("usp", 9600, -1_020_000, 8, drift=170),
+        Signal("u482c", 4800, -830_700, 20, pause=0.8),
+        Signal("ax100", 9600, -610_000, 12, drift=-210, pause=0.6),
+        Signal("ccsds", 2400, -580_000, 4, drift=-50),
+        Signal("g3ruh", 19200, -300_000, 17, pause=1.7),
+        Signal("ax25", 1200, 12_000, 26, drift=60, pause=3),
+        Signal("geoscan", 9600, 290_000, 15, pause=1.1),
+        Signal("fx25-g3ruh", 9600, 325_000, 28, drift=130, pause=0.9),
+        Signal("ax25-bpsk", 2400, 640_400, 11, drift=-90),
+        Signal("tpc-packet", 4800, 960_000, 6, pause=0.5),
     ],
 }
 
@@ -236,7 +248,7 @@ def main() -> None:
     parser.add_argument("figure", choices=["satellite", "search", "band", "noise"])
     parser.add_argument("--fecflow", default="target/release/fecflow")
     parser.add_argument("--shared", type=Path, default=Path("../shared"))
-    parser.add_argument("--band", choices=list(BANDS), default="design")
+    parser.add_argument("--band", choices=list(BANDS), default="first")
     parser.add_argument("--seconds", type=int, help="20 for a band, and 3600 for noise")
     parser.add_argument("--keep", type=Path, help="a folder in which a band is kept for the next run")
     args = parser.parse_args()

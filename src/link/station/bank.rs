@@ -20,6 +20,8 @@ const MEASURED_LINGER: Duration = Duration::from_secs(2);
 const MOST_HARMONIC: u8 = 4;
 /// So many receivers at measured symbol rates stay on because they have had frames.
 const MOST_PROVEN_BAUDS: usize = 8;
+/// A receiver may get a strong frame whose symbol rate is off by up to this share.
+const NEIGHBOURING_BAUD: f64 = 0.1;
 
 /// Whether one demodulator serves for both waveforms, if their symbol rates are near enough. It finds the deviation and the
 /// pulse of FSK by itself.
@@ -333,9 +335,21 @@ impl Bank {
     }
 
     /// Keeps only the receivers that have had frames, and measures no more symbol rates.
-    pub(super) fn settle(&mut self) {
+    pub(super) fn settle(&mut self, heard: &mut Vec<Heard>) -> Result<()> {
+        // A receiver at a neighbouring symbol rate may have had the frame a moment before the one that suits the signal.
+        let proven = self.members.iter().filter(|member| member.has_frames());
+        let proven: Vec<Waveform> = proven.map(|member| member.waveform).collect();
+        let are_neighbours = |one: &Waveform, other: &Waveform| {
+            is_same_kind(one, other) && (one.baud.0 / other.baud.0 - 1.0).abs() < NEIGHBOURING_BAUD
+        };
+        for member in self.members.iter_mut().filter(|member| !member.has_frames()) {
+            if proven.iter().any(|waveform| are_neighbours(waveform, &member.waveform)) {
+                member.run(heard, |receiver, emit| receiver.look_ahead(emit))?;
+            }
+        }
         self.members.retain(Member::has_frames);
         self.scouting = None;
+        Ok(())
     }
 
     pub(super) fn retune(&mut self, carrier: Option<Hertz>) -> Result<()> {

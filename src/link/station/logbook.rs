@@ -17,7 +17,7 @@ const REMEMBERED_FRAMES: usize = 4096;
 const MOST_FOUND: usize = 256;
 /// Frames are of one signal if their carriers lie within so many symbol rates, or within so many hertz. A satellite's
 /// Doppler shift makes the latter.
-const SAME_SIGNAL_BAUDS: f64 = 1.0;
+const SAME_SIGNAL_BAUDS: f64 = 1.25;
 const SAME_SIGNAL_HERTZ: f64 = 3000.0;
 /// A measured symbol rate goes by the name of a usual one within this share of it.
 const NOMINAL_BAUD_ERROR: f64 = 0.02;

@@ -227,7 +227,7 @@ impl Track {
             // Links that were asked for all stay, since a satellite may change among them at any time.
             State::Settled if caution == Caution::Searching => {
                 self.reserve = None;
-                self.bank.settle();
+                self.bank.settle(&mut self.heard)?;
             }
             State::Resting | State::Over => self.finish()?,
             State::New | State::Searching | State::Settled => {}

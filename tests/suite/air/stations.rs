@@ -173,6 +173,30 @@ fn every_signal_in_a_band_is_followed_as_it_comes_goes_and_drifts() {
     assert_eq!(one.len(), sent.len());
 }
 
+#[test]
+fn a_track_keeps_the_receiver_that_suits_a_burst_wherever_that_begins() {
+    // The search also listens for AX.25 at 1135 baud, and that receiver gets some frames of 1200 baud.
+    let link = link("ax25", 1200.0);
+    let sampling = Sampling::iq(Hertz(96e3));
+    let sent = Vec::from_iter((0..3).map(|seed| {
+        let addresses = b"CQ     N0CALL".map(|letter| letter << 1);
+        [&addresses[..], b"\x61\x03\xf0", &crate::support::random_bytes(64, seed)].concat()
+    }));
+    // A real transmitter sends few flags, so most of them are cut off.
+    let burst = |frame| {
+        let samples = transmission(&link, sampling, frame);
+        [&samples[400 * 80..samples.len() - 2500 * 80], &[Complex32::ZERO; 48_000]].concat()
+    };
+    let bursts: Vec<Complex32> = sent.chunks(1).flat_map(burst).collect();
+    for delay in (0..10).map(|index| 48_000 + 3100 * index) {
+        let samples = [&vec![Complex32::ZERO; delay][..], &bursts].concat();
+        let mut station =
+            Station::for_all_signals(search(Signal::Complex), sampling, NonZeroUsize::MIN).unwrap();
+        let found = frames_of(&mut station, &with_noise(samples, Signal::Complex, 0.008, 3), 1 << 16);
+        assert!(payloads(&found) == sent, "{} frames after {delay} samples", found.len());
+    }
+}
+
 mod long {
     use super::*;
 
