@@ -168,6 +168,18 @@ BANDS = {
         Signal("ax25-bpsk", 2400, 640_400, 11, drift=-90),
         Signal("tpc-packet", 4800, 960_000, 6, pause=0.5),
     ],
+    "held-out": [
+        Signal("ax100", 2400, -1_090_000, 12, drift=190, pause=1.4),
+        Signal("ccsds", 19200, -870_000, 4, drift=-140),
+        Signal("usp", 1200, -700_200, 11, pause=1),
+        Signal("g3ruh", 9600, -455_000, 22, drift=-230, pause=2.7),
+        Signal("ax25", 1200, -420_000, 28, drift=-100, pause=1.9),
+        Signal("mobitex", 4800, -7_000, 16, pause=0.6),
+        Signal("ax25-bpsk", 9600, 220_000, 12, drift=75, pause=0.8),
+        Signal("lucky-7", 4800, 480_000, 15, drift=120, pause=1.2),
+        Signal("ax100-rs", 9600, 730_000, 33, pause=4.5),
+        Signal("conv-product-packet", 2400, 1_020_000, 5, drift=-60),
+    ],
 }
 
 
