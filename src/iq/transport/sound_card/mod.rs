@@ -15,6 +15,8 @@ pub(super) use recorder::receive;
 
 /// The longest that the card's own thread waits for ours. It is much shorter than any card's buffer.
 const CALLBACK_WAIT: Duration = Duration::from_millis(2);
+/// Samples go between that thread and ours in pieces of this length, however short the card's buffers are.
+const PIECE: Duration = Duration::from_millis(10);
 
 fn failure(name: &str, error: cpal::Error) -> Error {
     Error::io(format!("cannot use {name}"), std::io::Error::other(error))

@@ -7,15 +7,14 @@ use cpal::traits::{DeviceTrait, HostTrait, StreamTrait};
 use cpal::{ErrorKind, Stream};
 use crossbeam_channel::{Receiver, Sender};
 
-use super::{CALLBACK_WAIT, configuration, failure, find_card};
+use super::{CALLBACK_WAIT, PIECE, configuration, failure, find_card};
 use crate::iq::transport::watchdog::Watchdog;
 use crate::iq::transport::{POLL, RADIO_TIMEOUT};
 use crate::iq::writer::{Destination, Notes, StopCheck};
 use crate::iq::{SampleFormat, SampleSettings};
 use crate::{Error, Hertz, Result};
 
-/// Samples go to the card's thread in pieces of this length, of which so many may wait.
-const PIECE: Duration = Duration::from_millis(10);
+/// So many pieces may wait for the card's thread.
 const WAITING_PIECES: usize = 25;
 /// So much silence follows the last sample, so that the card's own buffer has played that before it is closed.
 const TAIL: Duration = Duration::from_millis(500);

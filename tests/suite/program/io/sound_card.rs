@@ -23,13 +23,14 @@ fn what_is_played_to_one_is_received_from_another() {
     std::fs::write(&configuration, format!("defaults.namehint.showall on\n{}", cards.concat())).unwrap();
     let within =
         |line: &str| feed(command(line).current_dir(&folder).env("ALSA_CONFIG_PATH", &configuration), b"");
-    let message = crate::support::random_bytes(1000, 1);
+    // These cards have no clock, and run as fast as they can. So the packet is short enough to fit into the queues whole.
+    let message = crate::support::random_bytes(60, 1);
     std::fs::write(folder.path().join("message"), &message).unwrap();
 
     for format in ["", "--sample-format ci16"] {
-        within(&format!("tx --link tpc {format} -i message -o audio:")).ok();
+        within(&format!("tx --link tpc-packet {format} -i message -o audio:")).ok();
         assert!(
-            within(&format!("rx --link tpc {format} -i audio:line --duration 4")).ok() == message,
+            within(&format!("rx --link tpc-packet {format} -i audio:line --duration 1")).ok() == message,
             "{format}"
         );
     }
