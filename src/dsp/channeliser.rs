@@ -10,7 +10,7 @@ use std::sync::Arc;
 use num_complex::Complex32;
 use rustfft::{Fft, FftDirection};
 
-use super::fft::plan;
+use super::fft::{plan, transform_in_place};
 use crate::dsp::math::sane;
 use crate::dsp::simd::{SimdLevel, vectorised};
 
@@ -37,7 +37,6 @@ struct Blocks {
 pub(crate) struct Channeliser {
     simd: SimdLevel,
     forward: Arc<dyn Fft<f32>>,
-    scratch: Vec<Complex32>,
     /// The filter of its usual channels.
     filter: ChannelFilter,
     step_blocks: usize,
@@ -99,7 +98,6 @@ impl Channeliser {
         let forward = plan(wide, FftDirection::Forward);
         Self {
             simd: SimdLevel::current(),
-            scratch: vec![Complex32::ZERO; forward.get_inplace_scratch_len()],
             forward,
             filter: ChannelFilter::new(narrow, wide),
             step_blocks: ((step_samples / (0.75 * wide as f64)).ceil() as usize)
@@ -172,7 +170,7 @@ impl Channeliser {
         self.filling.spectra.extend_from_slice(&self.window);
         self.window.drain(..self.hop());
         let spectrum = &mut self.filling.spectra[start..];
-        self.forward.process_with_scratch(spectrum, &mut self.scratch);
+        transform_in_place(&*self.forward, spectrum);
         vectorised!(self.simd, add_powers(spectrum, &mut self.sums));
     }
 
@@ -216,7 +214,6 @@ impl Channeliser {
         step: Step,
     ) -> Vec<Complex32> {
         let (wide, narrow, blocks) = (self.bins(), filter.bins(), self.blocks(step));
-        let mut scratch = vec![Complex32::ZERO; filter.inverse.get_inplace_scratch_len()];
         let lowest = (centre - narrow as isize / 2).rem_euclid(wide as isize) as usize;
         let (mut samples, mut block) = (Vec::new(), vec![Complex32::ZERO; narrow]);
         for (index, spectrum) in (blocks.first..).zip(blocks.spectra.chunks_exact(wide)) {
@@ -230,7 +227,7 @@ impl Channeliser {
                 .zip(&*filter.gains)
                 .for_each(|((out, bin), gain)| *out = bin * phase * gain);
             block.rotate_left(narrow / 2);
-            filter.inverse.process_with_scratch(&mut block, &mut scratch);
+            transform_in_place(&*filter.inverse, &mut block);
             samples.extend(&block[narrow / 8..][..narrow / 4 * 3]);
         }
         let before = blocks.first * (narrow / 4 * 3) as u64;

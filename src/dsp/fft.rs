@@ -27,6 +27,17 @@ pub(crate) fn plan(length: usize, direction: FftDirection) -> Arc<dyn Fft<f32>> 
     })
 }
 
+/// Runs a plan with this thread's scratch space.
+pub(crate) fn transform_in_place(plan: &dyn Fft<f32>, values: &mut [Complex32]) {
+    SCRATCH.with_borrow_mut(|scratch| {
+        let needed = plan.get_inplace_scratch_len();
+        if scratch.used.len() < needed {
+            *scratch = Aligned::new(needed);
+        }
+        plan.process_with_scratch(values, scratch.get());
+    });
+}
+
 #[derive(Clone)]
 pub(crate) struct Transform {
     fft: Arc<dyn Fft<f32>>,
@@ -74,13 +85,7 @@ impl Transform {
     /// Transforms what `fill` writes over the latest result.
     pub(crate) fn run_over(&mut self, fill: impl FnOnce(&mut [Complex32])) -> &[Complex32] {
         fill(self.values.get());
-        SCRATCH.with_borrow_mut(|scratch| {
-            let needed = self.fft.get_inplace_scratch_len();
-            if scratch.used.len() < needed {
-                *scratch = Aligned::new(needed);
-            }
-            self.fft.process_with_scratch(self.values.get(), scratch.get());
-        });
+        transform_in_place(&*self.fft, self.values.get());
         self.values()
     }
 

@@ -4,13 +4,9 @@ use std::iter::Cycle;
 use std::slice::Iter;
 
 use super::stream::{Ambiguity, StreamEncoder, has_scrambler};
-use super::{Layout, Randomiser, StreamLayer, hdlc};
+use super::{Layout, Randomiser, STRONG_CHECK, StreamLayer, hdlc};
 use crate::fec::Encoder;
 use crate::{Error, Result};
-
-/// The false-pass rate of a strong check. A 16-bit sync word then lets through about one false frame in 3e11 symbols
-/// of noise.
-const STRONG_CHECK: f64 = 1e-9;
 
 /// The filler before the first frame where a symbol carries several bits. The carrier then shows only in the fourth or
 /// eighth power of the signal, whose line takes longer to rise from the noise than that of BPSK's square.

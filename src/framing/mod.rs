@@ -58,3 +58,6 @@ pub use verification::{FailedCopies, FrameOrigin, FrameStats, FrameTag};
 
 /// The most bits in the body of a frame.
 pub const MAX_BODY_BITS: usize = 1 << 21;
+/// A check is strong if it passes at most this share of random bodies, as a CRC-32 does. It can then bear many false
+/// candidates, and many trials of each. A 16-bit sync word lets through about one false frame in 3e11 symbols of noise.
+const STRONG_CHECK: f64 = 1e-9;

@@ -24,7 +24,7 @@ pub(super) struct ChannelReceiver {
 impl ChannelReceiver {
     /// A receiver for at least one link, all of which have one waveform.
     pub(super) fn new(links: &[Link], caution: Caution, demodulator: impl Demodulate, rate: Hertz) -> Self {
-        // The number of a symbol is its place among any pilots, so there none may be left out.
+        // Pilots are found by the number of each symbol, which a squelch would change.
         let has_squelch = caution == Caution::Searching && links[0].waveform.pilots.is_none();
         let frames = FrameFinders {
             squelch: has_squelch.then(Squelch::default),

@@ -8,7 +8,7 @@ use std::time::Duration;
 use serde_json::{Value, json};
 
 use super::{ChannelModel, Counts};
-use crate::bits::pack;
+use crate::bits::packed;
 use crate::fec::Codec;
 use crate::framing::{Segment, TransferId};
 use crate::link::{Carries, Event, Link, Receiver, Transmitter};
@@ -150,8 +150,7 @@ impl SimulatedLink {
     fn random_data(&self, seed: Seed) -> Vec<Vec<u8>> {
         let mut bits = RandomBits::new(seed);
         let frame = |_| {
-            let mut data = Vec::new();
-            pack(&bits.take(8 * self.data_bytes()), &mut data);
+            let mut data = packed(&bits.take(8 * self.data_bytes()));
             self.link.layers().impose(&mut data);
             data
         };

@@ -5,7 +5,6 @@ use crate::{Error, Result};
 
 pub(crate) struct PayloadCutter {
     layers: FrameLayers,
-    most_bytes: usize,
     /// What has come of the next payload.
     bytes: Vec<u8>,
     /// The length of the packet that is coming, or `None` in a plain stream.
@@ -15,13 +14,7 @@ pub(crate) struct PayloadCutter {
 
 impl PayloadCutter {
     pub(crate) fn new(layers: &FrameLayers) -> Self {
-        Self {
-            most_bytes: layers.payload_bytes(),
-            layers: layers.clone(),
-            bytes: Vec::new(),
-            packet_bytes: None,
-            has_warned_of_padding: false,
-        }
+        Self { layers: layers.clone(), bytes: Vec::new(), packet_bytes: None, has_warned_of_padding: false }
     }
 
     /// Makes the next so many bytes a payload of their own, unless they fall within a payload that has begun.
@@ -29,8 +22,9 @@ impl PayloadCutter {
         if !self.bytes.is_empty() {
             return Ok(());
         }
-        if !(1..=self.most_bytes).contains(&length) {
-            return Err(Error::Input(format!("a packet has 1 to {} bytes, not {length}", self.most_bytes)));
+        let most = self.layers.payload_bytes();
+        if !(1..=most).contains(&length) {
+            return Err(Error::Input(format!("a packet has 1 to {most} bytes, not {length}")));
         }
         self.packet_bytes = Some(length);
         Ok(())
@@ -38,7 +32,7 @@ impl PayloadCutter {
 
     /// Takes bytes up to the end of a payload. Returns how many, and the payload if they complete it.
     pub(crate) fn take(&mut self, bytes: &[u8]) -> (usize, Option<Vec<u8>>) {
-        let wanted = self.packet_bytes.unwrap_or(self.most_bytes);
+        let wanted = self.packet_bytes.unwrap_or_else(|| self.layers.payload_bytes());
         let count = bytes.len().min(wanted - self.bytes.len());
         self.bytes.extend(&bytes[..count]);
         (count, (self.bytes.len() == wanted).then(|| self.complete()))

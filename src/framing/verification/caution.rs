@@ -8,10 +8,8 @@
 
 use super::FrameTag;
 use crate::framing::layers::Variant;
-use crate::framing::{Candidate, Confidence, FrameLayers, Framing, Payload};
+use crate::framing::{Candidate, Confidence, FrameLayers, Framing, Payload, STRONG_CHECK};
 
-/// A check is strong if it passes at most this share of random bodies, as a CRC-32 does.
-const STRONG_CHECK: f64 = 1e-9;
 /// A bound on the chance that a hopeless body passes all the retries of a frame.
 const RETRIES_PASS: f64 = 5e-7;
 /// A bound on the share of noise in which a demodulator detects a signal. A long test checks it.

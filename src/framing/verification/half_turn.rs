@@ -8,14 +8,12 @@ use super::judgement::Evidence;
 use crate::Result;
 use crate::framing::layers::VariantDecoder;
 use crate::framing::search::NextSync;
-use crate::framing::{Confidence, Effort, Payload};
+use crate::framing::{Confidence, Effort, Payload, STRONG_CHECK};
 
 /// The stretches into which a body is cut. A stretch of the product codes is no longer than one of their rows.
 const STRETCHES: usize = 64;
 /// So many trials are decoded together.
 const BATCH: usize = 16;
-/// Only a check that passes a random body less often than this can afford so many trials.
-const MAX_FALSE_PASS_RATE: f64 = 1e-9;
 
 impl VariantDecoder {
     /// The payload of a frame that has failed, if a half-turn was the cause and the codes can bridge it.
@@ -47,7 +45,7 @@ impl VariantDecoder {
             && evidence.affords_half_turns
             && evidence.surroundings.may_be_complemented
             && evidence.confidence == Confidence::Certain
-            && self.variant.false_pass_rate() < MAX_FALSE_PASS_RATE
+            && self.variant.false_pass_rate() < STRONG_CHECK
     }
 }
 

@@ -68,10 +68,8 @@ pub(crate) struct FrameVerifier {
     decoder: LayerDecoder,
     most_batch_frames: usize,
     waiting: Vec<Waiting>,
-    /// The symbols of the latest verified frame.
-    latest: Range<u64>,
-    /// The same for it and those before it. A wrong symmetry may read a frame's length as far greater, so that the frame
-    /// comes again after several others.
+    /// The symbols of the verified frames, the latest first. A wrong symmetry may read a frame's length as far greater, so
+    /// that the frame comes again after several others.
     verified: VecDeque<Range<u64>>,
     /// The symbols of the latest frame that counts as failed.
     latest_failure: Option<Range<u64>>,
@@ -100,7 +98,6 @@ impl FrameVerifier {
             decoder: layers.decoder(),
             most_batch_frames: MOST_BATCH_VALUES / layers.body_bits(),
             waiting: Vec::new(),
-            latest: 0..0,
             verified: VecDeque::new(),
             latest_failure: None,
             previewed: Vec::new(),
@@ -149,8 +146,8 @@ impl FrameVerifier {
     ) -> Result<()> {
         self.judge_waiting(emit)?;
         // A look ahead may find the latest frame again, also after a later one has taken its place.
-        if !self.previewed.contains(&self.latest) {
-            self.previewed.push(self.latest.clone());
+        if !self.previewed.contains(&self.latest()) {
+            self.previewed.push(self.latest());
         }
         for (tag, body) in candidates {
             if self.previewed.iter().any(|frame| mostly_coincide(frame, &tag.symbols)) {
@@ -191,7 +188,7 @@ impl FrameVerifier {
         let is_certain = tag.confidence == Confidence::Certain;
         let is_inside = self.starts_inside_latest(&tag.symbols);
         // Random data often looks a little like a sync word, and a hopeless body is the slowest to decode.
-        let overlaps = tag.symbols.start + SHARED_SYMBOLS < self.latest.end;
+        let overlaps = tag.symbols.start + SHARED_SYMBOLS < self.latest().end;
         let is_chance = (is_inside && !is_certain) || (overlaps && tag.confidence < Confidence::Likely);
         if is_chance || self.verified.iter().any(|frame| is_same_frame(frame, &tag.symbols)) {
             return Ok(());
@@ -225,9 +222,14 @@ impl FrameVerifier {
         Ok(payload)
     }
 
+    /// The symbols of the latest verified frame, or an empty range before the first.
+    fn latest(&self) -> Range<u64> {
+        self.verified.front().cloned().unwrap_or_default()
+    }
+
     /// Samples may have been lost, so a frame that starts in the last eighth of the latest does not count as inside.
     fn starts_inside_latest(&self, symbols: &Range<u64>) -> bool {
-        let Range { start, end } = self.latest;
+        let Range { start, end } = self.latest();
         (start..end - end.saturating_sub(start) / 8).contains(&symbols.start)
     }
 
@@ -260,13 +262,12 @@ impl FrameVerifier {
     fn hand_on(&mut self, tag: FrameTag, payload: Payload, emit: &mut impl FnMut(Judged<'_>)) {
         // A failure was none if it was this frame at another alignment, or lay in the latest frame and this one
         // follows that with no room between them.
-        let failure_had_no_room = self.latest.end == tag.symbols.start
-            && self.latest_failure.as_ref().is_some_and(|failure| self.latest.contains(&failure.start));
+        let failure_had_no_room = self.latest().end == tag.symbols.start
+            && self.latest_failure.as_ref().is_some_and(|failure| self.latest().contains(&failure.start));
         if failure_had_no_room || self.has_failed_already(&tag.symbols) {
             self.latest_failure = None;
             self.stats.failed -= 1;
         }
-        self.latest = tag.symbols.clone();
         self.verified.truncate(REMEMBERED_FRAMES - 1);
         self.verified.push_front(tag.symbols.clone());
 

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use rustfft::{Fft, FftDirection};
 
 use super::modes::is_same_baud;
-use crate::dsp::fft::plan;
+use crate::dsp::fft::{plan, transform_in_place};
 use crate::dsp::math::sane;
 use crate::{Complex32, Hertz, Sampling, Signal};
 
@@ -85,7 +85,7 @@ impl Scout {
         // This keeps the fourth powers that follow within range.
         let peak = spectrum.iter().map(|sample| sample.l1_norm()).fold(f32::MIN_POSITIVE, f32::max);
         spectrum.iter_mut().for_each(|sample| *sample = *sample / peak / block.len() as f32);
-        self.forward.process(&mut spectrum);
+        transform_in_place(&*self.forward, &mut spectrum);
         spectrum[0] = Complex32::ZERO;
         let cell_bins = block.len() / CELLS;
         let powers: Vec<f32> =
@@ -99,7 +99,7 @@ impl Scout {
     }
 
     fn samples_of(&self, mut spectrum: Vec<Complex32>) -> Vec<Complex32> {
-        self.inverse.process(&mut spectrum);
+        transform_in_place(&*self.inverse, &mut spectrum);
         spectrum
     }
 
@@ -108,7 +108,7 @@ impl Scout {
         let length = self.block_samples();
         let mut spectrum: Vec<Complex32> = feature.iter().map(|&value| value.into()).collect();
         spectrum.resize(length, spectrum[0]);
-        self.forward.process(&mut spectrum);
+        transform_in_place(&*self.forward, &mut spectrum);
         let hertz_per_bin = self.sampling.rate.0 / length as f64;
         let lowest = ((self.bauds.start() / hertz_per_bin) as usize).max(LEAST_SYMBOLS);
         let highest = ((self.bauds.end() / hertz_per_bin) as usize).min(length / 2);
