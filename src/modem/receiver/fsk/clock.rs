@@ -160,7 +160,13 @@ impl ClockFinder {
         let tone = self.tone_detector.run(baseband);
         let penalties =
             std::array::from_fn(|index| NEW_BURST_PENALTY - self.prior(rate_of(index), RATE_SPACING));
-        let mut segments = vectorised!(self.simd, segments(&tone.values, &penalties));
+        let stretches = strong_stretches(&tone.of_slopes);
+        // The bounded tone of a clean signal is too faint in flags to show where one burst's clock gives way to the next's.
+        let mut clearest_tone = tone.values.clone();
+        for Stretch { steps, .. } in &stretches {
+            clearest_tone[steps.clone()].copy_from_slice(&tone.of_slopes[steps.clone()]);
+        }
+        let mut segments = vectorised!(self.simd, segments(&clearest_tone, &penalties));
         if segments.is_empty() {
             segments.push(Segment { steps: 0..STEPS, evidence: 0.0 });
         }
@@ -173,14 +179,19 @@ impl ClockFinder {
         if bursts[clearest].is_signal() {
             self.known_rate = Some(bursts[clearest].symbols_per_window - self.whole_symbols);
         }
-        let wandering = self.with_wander(&bursts, &tone.of_slopes);
+        let wandering = self.with_wander(&bursts, &tone.of_slopes, stretches);
         (bursts, wandering)
     }
 
-    /// The bursts with a wandering clock wherever that fits the tone better. `None` if it does so nowhere.
-    fn with_wander(&self, steady: &[Burst], tone: &[Complex32]) -> Option<Vec<Burst>> {
+    /// The bursts with a wandering clock in each strong stretch that it fits better. `None` if it does so nowhere.
+    fn with_wander(
+        &self,
+        steady: &[Burst],
+        tone: &[Complex32],
+        stretches: Vec<Stretch>,
+    ) -> Option<Vec<Burst>> {
         let mut bursts = None;
-        for stretch in strong_stretches(tone) {
+        for stretch in stretches {
             if self.amplitude_along(steady, tone, stretch.steps.clone()) < STEADY_SHARE * stretch.amplitude {
                 let bursts = bursts.get_or_insert_with(|| steady.to_vec());
                 displace(self.wandering_burst(stretch), bursts);

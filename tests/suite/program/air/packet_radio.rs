@@ -36,6 +36,24 @@ fn more_of_dire_wolfs_noisy_frames_are_decoded_than_by_itself() {
     }
 }
 
+/// Each packet follows the one before after some 30 symbols of silence, with a new phase of the clock.
+#[test]
+#[ignore = "needs gen_packets from Debian's direwolf"]
+fn none_of_dire_wolfs_clean_packets_is_lost() {
+    let folder = tempfile::tempdir().unwrap();
+    let message = |seed: u64| {
+        let text = fecflow::framing::hex::encode(&random_bytes(5 + seed as usize % 40, seed));
+        format!("N0CALL>TEST:{text}\n")
+    };
+    fs::write(folder.path().join("messages"), String::from_iter((0..100).map(message))).unwrap();
+    for (link, baud) in [("ax25", "1200"), ("g3ruh", "9600")] {
+        let options = ["-r", "48000", "-B", baud, "-o", "clean.wav", "messages"];
+        output_of(outside("gen_packets").args(options), folder.path());
+        let found = run_in(folder.path(), &format!("rx --link {link} -i clean.wav --output-format hex"));
+        assert_eq!(found.text().lines().count(), 100, "{link}");
+    }
+}
+
 #[test]
 #[ignore = "needs atest from Debian's direwolf"]
 fn dire_wolf_decodes_the_afsk_that_tx_writes() {
