@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use fecflow::Result;
+use fecflow::fec::Shape;
 use fecflow::fec::ldpc::{Construction, Design, ParityMatrix};
 use fecflow::iq::Output;
 use fecflow::random::Seed;
@@ -62,12 +63,13 @@ fn histogram(weights: impl Iterator<Item = usize>) -> String {
 }
 
 fn describe(matrix: &ParityMatrix) -> Result<String> {
-    let (columns, sent, rank) = (matrix.columns(), matrix.sent().len(), matrix.rank()?);
+    let (columns, rank) = (matrix.columns(), matrix.rank()?);
+    let Shape { info_bits, coded_bits } = matrix.clone().into_codec("ldpc", "")?.shape();
     let lines = [
         ("columns", columns.to_string()),
         ("rows", matrix.rows().len().to_string()),
         ("rank", rank.to_string()),
-        ("code", format!("({sent},{}), rate {:.4}", columns - rank, (columns - rank) as f64 / sent as f64)),
+        ("code", format!("({coded_bits},{info_bits}), rate {:.4}", info_bits as f64 / coded_bits as f64)),
         ("girth", matrix.girth().map_or("no cycles".into(), |girth| girth.to_string())),
         ("column weights", histogram((0..columns).map(|column| matrix.column(column).len()))),
         ("row weights", histogram(matrix.rows().iter().map(Vec::len))),

@@ -126,6 +126,12 @@ pub trait Code: Send + Sync + 'static {
         1
     }
 
+    /// A number that rises whenever a change to the decoder changes its decisions. A checkpoint keeps it, so that counts from
+    /// two decoders are not mixed unnoticed.
+    fn decoder_revision(&self) -> u32 {
+        0
+    }
+
     /// Whether the decoder must be told what was sent, which only a simulation can do.
     fn needs_sent_bits(&self) -> bool {
         false

@@ -93,6 +93,10 @@ impl Codec {
         self.code.frames_at_once().min(MOST_VALUES_AT_ONCE / self.shape().coded_bits).max(1)
     }
 
+    pub(crate) fn decoder_revision(&self) -> u32 {
+        self.code.decoder_revision()
+    }
+
     /// Whether the decoder works only [with the sent bits](super::Received::with_sent), in a simulation.
     pub fn needs_sent_bits(&self) -> bool {
         self.code.needs_sent_bits()

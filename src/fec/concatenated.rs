@@ -132,6 +132,10 @@ impl Code for Concatenated {
         self.outer.false_pass_rate()
     }
 
+    fn decoder_revision(&self) -> u32 {
+        self.outer.decoder_revision() + self.inner.decoder_revision()
+    }
+
     fn needs_true_llrs(&self) -> bool {
         self.inner.code.needs_true_llrs() || self.passes_posteriors()
     }

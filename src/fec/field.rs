@@ -12,28 +12,31 @@ pub(super) struct Field {
     order: usize,
     /// α^i for i below twice the order, then zeros, where any sum with the logarithm of zero lands.
     powers: Vec<Element>,
-    logs: Vec<u16>,
+    logs: Vec<u32>,
 }
 
 impl Field {
-    /// The field in which α is a root of `polynomial`, whose degree is from 2 to 14.
+    /// The field in which α is a root of `polynomial`, whose degree is from 2 to 16.
     pub(super) fn new(polynomial: usize) -> Result<Self> {
         let size = 1 << polynomial.ilog2();
         let order = size - 1;
-        let mut field = Self { order, powers: vec![0; 4 * order + 1], logs: vec![2 * order as u16; size] };
+        let mut field = Self { order, powers: vec![0; 4 * order + 1], logs: vec![2 * order as u32; size] };
         let mut element = 1;
         for log in 0..order {
             (field.powers[log], field.powers[log + order]) = (element as Element, element as Element);
-            field.logs[element] = log as u16;
+            field.logs[element] = log as u32;
             element = (element << 1) ^ if element << 1 >= size { polynomial } else { 0 };
             require!((element == 1) == (log + 1 == order), "the polynomial {polynomial:#x} is not primitive");
         }
         Ok(field)
     }
 
-    /// GF(2^degree) by its usual primitive polynomial, for a degree from 3 to 10.
+    /// GF(2^degree) by its usual primitive polynomial, for a degree from 3 to 16. Those of 14 and 16 are DVB-S2's.
     pub(super) fn of_degree(degree: usize) -> Result<Self> {
-        Self::new([0xB, 0x13, 0x25, 0x43, 0x89, 0x11D, 0x211, 0x409][degree - 3])
+        const POLYNOMIALS: [usize; 14] = [
+            0xB, 0x13, 0x25, 0x43, 0x89, 0x11D, 0x211, 0x409, 0x805, 0x1053, 0x201B, 0x402B, 0x8003, 0x1002D,
+        ];
+        Self::new(POLYNOMIALS[degree - 3])
     }
 
     /// For 1, 2, ... errors, the exponents of the roots that a BCH code gains: α^(2t - 1) and its conjugates.
@@ -68,7 +71,7 @@ impl Field {
     }
 
     fn log(&self, a: Element) -> usize {
-        self.logs[usize::from(a)].into()
+        self.logs[usize::from(a)] as usize
     }
 
     pub(super) fn multiply(&self, a: Element, b: Element) -> Element {

@@ -40,6 +40,7 @@ pub mod repeat_accumulate;
 mod soft;
 mod table;
 pub mod tpc;
+pub mod turbo;
 pub mod uncoded;
 pub mod uniform;
 pub(crate) mod voting;

@@ -5,14 +5,14 @@ use std::str::FromStr;
 use super::family::Settings;
 use super::{
     Codec, Family, bch, concatenated, conv, conv_product, cyclic, golay, ldpc, linear, reed_solomon,
-    repeat_accumulate, tpc, uncoded, uniform,
+    repeat_accumulate, tpc, turbo, uncoded, uniform,
 };
 use crate::error::{choose, require};
 use crate::{Error, Result};
 
 const MOST_CONCATENATED: usize = 4;
 
-static FAMILIES: [Family; 12] = [
+static FAMILIES: [Family; 13] = [
     uncoded::FAMILY,
     conv::FAMILY,
     conv_product::FAMILY,
@@ -25,6 +25,7 @@ static FAMILIES: [Family; 12] = [
     reed_solomon::FAMILY,
     linear::FAMILY,
     repeat_accumulate::FAMILY,
+    turbo::FAMILY,
 ];
 
 /// The built-in code families.
@@ -71,7 +72,8 @@ mod tests {
     #[test]
     fn mistakes_are_refused_with_the_choices() {
         for (spec, hint) in [
-            ("turbo", "conv-product"),
+            ("polar", "conv-product"),
+            ("turbo:k=1000", "1784, 3568"),
             ("conv:K7", "constraint, polys"),
             ("conv:mode=fast", "terminated, tail-biting"),
             ("conv:constraint=10", "from 2 to 9"),

@@ -3,6 +3,7 @@
 //! Counts are always those of a point's first frames, so they also say where to go on. The file is replaced
 //! whole, so a kill at any moment leaves one that is valid.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File, Permissions};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -38,6 +39,9 @@ struct Contents {
 struct Saved {
     counts: Counts,
     seconds: f64,
+    /// The [revision](crate::fec::Code::decoder_revision) of the decoder that wrote the counts.
+    #[serde(default)]
+    decoder_revision: u32,
 }
 
 /// Everything that the counts depend on.
@@ -122,7 +126,11 @@ impl Checkpoint {
         if contents.points.len() != points.len() {
             return Err(damaged());
         }
-        for (point, Saved { counts, seconds }) in points.iter_mut().zip(contents.points) {
+        let mut changed = BTreeSet::new();
+        for (point, Saved { counts, seconds, decoder_revision }) in points.iter_mut().zip(contents.points) {
+            if counts.frames > 0 && decoder_revision != point.code.decoder_revision() {
+                changed.insert(point.code.to_string());
+            }
             (point.counts, point.elapsed) =
                 (counts, Duration::try_from_secs_f64(seconds).map_err(|_| damaged())?);
             point.is_complete = sweep.is_met(point);
@@ -140,6 +148,9 @@ impl Checkpoint {
                 return Err(damaged());
             }
         }
+        for code in changed {
+            tracing::warn!("the decoder of {code} has changed since {name} was written; its counts are kept");
+        }
         Ok(())
     }
 
@@ -148,8 +159,11 @@ impl Checkpoint {
     }
 
     pub(super) fn save(&mut self, points: &[Point]) -> Result<()> {
-        let points =
-            points.iter().map(|point| Saved { counts: point.counts, seconds: point.elapsed.as_secs_f64() });
+        let points = points.iter().map(|point| Saved {
+            counts: point.counts,
+            seconds: point.elapsed.as_secs_f64(),
+            decoder_revision: point.code.decoder_revision(),
+        });
         let contents = Contents {
             fecflow_checkpoint: VERSION,
             settings: self.settings.clone(),

@@ -91,7 +91,13 @@ fn spec(family: &str) -> BoxedStrategy<String> {
             })
             .boxed(),
         "ldpc" => (
-            select(Vec::from_iter(ParityMatrix::built_in())),
+            // The second stages take minutes on the longest, which have tests of their own.
+            select(Vec::from_iter(ParityMatrix::built_in().filter(|name| {
+                !name.starts_with("dvb-s2")
+                    && !name.contains("-4096")
+                    && !name.contains("-16384")
+                    && *name != "c2"
+            }))),
             one(&["layered", "spa", "layered-spa", "two-stage", "scmg", "pinning", "osd"]),
             1..20,
             one(&["early", "never"]),
@@ -130,6 +136,16 @@ fn spec(family: &str) -> BoxedStrategy<String> {
             .boxed(),
         "repeat-accumulate" => (one(&["1008", "1024", "2048"]), 3..20)
             .prop_map(|(k, most)| format!("repeat-accumulate:k={k},iterations={most}"))
+            .boxed(),
+        "turbo" => (
+            one(&["1784", "3568"]),
+            one(&["1/2", "1/3", "1/4", "1/6"]),
+            one(&["max-log-map", "log-map"]),
+            1..4,
+        )
+            .prop_map(|(k, rate, decoder, most)| {
+                format!("turbo:k={k},rate={rate},decoder={decoder},iterations={most}")
+            })
             .boxed(),
         _ => panic!("{family} needs a strategy"),
     }

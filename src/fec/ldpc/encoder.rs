@@ -5,6 +5,7 @@ use std::sync::Arc;
 use fearless_simd::prelude::*;
 use fearless_simd::{mask8x64, u8x32, u8x64, u64x4};
 
+use super::block_solver::BlockSolver;
 use super::echelon::{Echelon, GROUP, check_size};
 use super::graph::Selection;
 use super::{Ldpc, ParityMatrix};
@@ -12,6 +13,9 @@ use crate::Result;
 use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::error::require;
 use crate::fec::Encode;
+
+/// Up to so many entries, a matrix is quickly eliminated bit by bit, and then encodes faster than by its blocks.
+const SMALL_MATRIX: usize = 1 << 20;
 
 /// Where the data lies, what is sent, and how the parity follows from the data.
 pub(super) struct Layout {
@@ -23,13 +27,17 @@ pub(super) struct Layout {
 enum Parity {
     /// Rows in an order in which each has one new parity column, as in a staircase. This suits any size.
     Triangular(Vec<(usize, usize)>),
+    Blocks(Arc<BlockSolver>),
     Dense(Echelon, Selection),
 }
 
 impl Layout {
     pub(super) fn new(matrix: &ParityMatrix) -> Result<Self> {
-        let (data, parity) = match triangular_order(matrix) {
-            Some(order) => (Selection::new(0..matrix.columns() - order.len()), Parity::Triangular(order)),
+        let by_blocks = || block_solver(matrix).map(Parity::Blocks);
+        let (data, parity) = match triangular_order(matrix).map(Parity::Triangular).or_else(by_blocks) {
+            Some(parity) => {
+                (Selection::new(matrix.usage.shortened..matrix.columns() - matrix.rows().len()), parity)
+            }
             None => {
                 check_size(matrix)?;
                 let echelon = Echelon::new(matrix, (0..matrix.columns()).rev());
@@ -41,6 +49,12 @@ impl Layout {
         require!(data.len() <= matrix.sent().len(), "the matrix sends fewer bits than it has data");
         Ok(Self { data, sent: Selection::new(matrix.sent().iter().copied()), parity })
     }
+}
+
+fn block_solver(matrix: &ParityMatrix) -> Option<Arc<BlockSolver>> {
+    let is_large = matrix.rows().len().saturating_mul(matrix.columns()) > SMALL_MATRIX;
+    let solve = || BlockSolver::new(matrix.circulants().filter(|_| is_large)?).map(Arc::new);
+    matrix.usage.generator.clone().or_else(solve)
 }
 
 /// Each row with the column that it settles, if the last columns can be solved one by one.
@@ -63,6 +77,7 @@ pub(super) struct SystematicEncoder {
     matrix: Arc<ParityMatrix>,
     layout: Arc<Layout>,
     simd: SimdLevel,
+    /// The codeword, and any room that its solver needs after that.
     word: Vec<u8>,
     parity: Vec<[u8; 64 * GROUP]>,
 }
@@ -71,25 +86,32 @@ impl SystematicEncoder {
     pub(super) fn new(code: &Ldpc, simd: SimdLevel) -> Self {
         let (matrix, layout) = (code.matrix.clone(), code.layout.clone());
         let groups = if let Parity::Dense(echelon, _) = &layout.parity { echelon.words / GROUP } else { 0 };
-        Self { word: vec![0; matrix.columns()], parity: vec![[0; 64 * GROUP]; groups], matrix, layout, simd }
+        let bits = if let Parity::Blocks(solver) = &layout.parity {
+            solver.workspace_bits()
+        } else {
+            matrix.columns()
+        };
+        Self { word: vec![0; bits], parity: vec![[0; 64 * GROUP]; groups], matrix, layout, simd }
     }
 
     /// The codeword of some data, with its punctured columns.
     pub(super) fn complete(&mut self, data: &[u8]) -> &[u8] {
         let word = &mut self.word;
+        word.fill(0);
         self.layout.data.scatter(data, word);
         match &self.layout.parity {
             Parity::Dense(echelon, pivots) => {
                 vectorised!(self.simd, simd => sum_effects(simd, echelon, data, &mut self.parity));
                 pivots.scatter(self.parity.as_flattened(), word);
             }
+            Parity::Blocks(solver) => vectorised!(self.simd, solver.solve(word)),
             Parity::Triangular(order) => {
                 for &(row, column) in order {
                     word[column] ^= self.matrix.rows()[row].iter().fold(0, |sum, &other| sum ^ word[other]);
                 }
             }
         }
-        word
+        &word[..self.matrix.columns()]
     }
 }
 
@@ -115,5 +137,6 @@ impl Encode for SystematicEncoder {
     fn encode(&mut self, data: &[u8], coded: &mut [u8]) {
         self.complete(data);
         self.layout.sent.gather(&self.word, coded);
+        coded[self.layout.sent.len()..].fill(0);
     }
 }

@@ -1,6 +1,7 @@
 //! Matrix files: MacKay's alist, and tables of cyclic shifts.
 
 use super::ParityMatrix;
+use super::circulants::{Circulant, Circulants};
 use super::matrix::{MAX_COLUMNS, MAX_ONES};
 use crate::{Error, Result};
 
@@ -211,14 +212,12 @@ impl ParityMatrix {
                 for shift in cell.split('+').filter(|_| cell != "-1") {
                     let shift = lines.number(shift, most_shift)?;
                     largest_shift = largest_shift.max(shift);
-                    shifts.push((block, shift));
+                    shifts.push(Circulant { block, shift: shift % z });
                     ones += z;
                     lines.check_ones(ones)?;
                 }
             }
-            rows.extend(
-                (0..z).map(|i| shifts.iter().map(|(block, shift)| block * z + (shift + i) % z).collect()),
-            );
+            rows.push(shifts);
         }
         let sent = lines.next().unwrap_or(vec!["1"; columns]);
         if sent.len() != columns || !sent.contains(&"1") || sent.iter().any(|flag| !["0", "1"].contains(flag))
@@ -236,7 +235,8 @@ impl ParityMatrix {
                  standard that scales them, as WiMAX does, give the scaled shifts"
             );
         }
-        Ok(Self::new(columns * z, rows)?.sending_only(|column| sent[column / z] == "1"))
+        Ok(Self::of_circulants(Circulants::new(z, columns, rows))?
+            .sending_only(|column| sent[column / z] == "1"))
     }
 
     /// The matrix as an alist, which has no way to mark punctured columns. It is padded with zeros, unless the weights

@@ -1,7 +1,12 @@
 //! A sparse parity-check matrix.
 
 use std::path::Path;
+use std::sync::Arc;
 
+use super::block_solver::BlockSolver;
+use super::built_in::BUILT_IN;
+use super::circulants::Circulants;
+use super::echelon::Echelon;
 use super::encoder::Layout;
 use crate::error::require;
 use crate::text::TextFile;
@@ -12,14 +17,20 @@ pub(super) const MAX_ONES: usize = 1 << 20;
 pub(super) const MAX_ROW_WEIGHT: usize = 1024;
 const FILE: TextFile = TextFile { kind: "a matrix file", most_bytes: 64 << 20 };
 
-const BUILT_IN: [(&str, &str); 6] = [
-    ("peg-512.alist", include_str!("matrices/peg-512.alist")),
-    ("peg-1024.alist", include_str!("matrices/peg-1024.alist")),
-    ("ccsds-128.qc", include_str!("matrices/ccsds-128.qc")),
-    ("wimax-576.qc", include_str!("matrices/wimax-576.qc")),
-    ("wimax-576-ieee.qc", include_str!("matrices/wimax-576-ieee.qc")),
-    ("wifi-648.qc", include_str!("matrices/wifi-648.qc")),
-];
+/// What a standard adds to a matrix.
+#[derive(Clone, Default)]
+pub(super) struct Usage {
+    /// Whether wrong codewords are so rare that a frame needs no other check.
+    pub(super) verifies: bool,
+    /// So many columns at the start are zeros, which are not sent.
+    pub(super) shortened: usize,
+    /// So many zeros are sent after the word.
+    pub(super) fill: usize,
+    /// It gives the parity, where the checks leave a choice.
+    pub(super) generator: Option<Arc<BlockSolver>>,
+}
+
+crate::opaque::opaque_debug!(Usage);
 
 /// The checks of an LDPC code, and which of its columns are sent.
 ///
@@ -28,13 +39,24 @@ const BUILT_IN: [(&str, &str); 6] = [
 /// assert_eq!((matrix.columns(), matrix.rank()?, matrix.girth()), (576, 288, Some(6)));
 /// # Ok::<(), fecflow::Error>(())
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub struct ParityMatrix {
     /// The columns of each row, and the rows of each column, in rising order.
     rows: Vec<Vec<usize>>,
     columns: Vec<Vec<usize>>,
     sent: Vec<usize>,
+    circulants: Option<Circulants>,
+    pub(super) usage: Usage,
 }
+
+/// Matrices are equal if they have the same ones and send the same columns, in whatever form they were given.
+impl PartialEq for ParityMatrix {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.rows, self.columns(), &self.sent) == (&other.rows, other.columns(), &other.sent)
+    }
+}
+
+impl Eq for ParityMatrix {}
 
 impl ParityMatrix {
     /// The matrix whose rows have ones in these columns, with every column sent.
@@ -60,12 +82,32 @@ impl ParityMatrix {
             require!(is_valid, "row {} repeats a column, or has one out of range", index + 1);
             row.iter().for_each(|&column| by_column[column].push(index));
         }
-        Ok(Self { rows, columns: by_column, sent: (0..columns).collect() })
+        Ok(Self {
+            rows,
+            columns: by_column,
+            sent: (0..columns).collect(),
+            circulants: None,
+            usage: Usage::default(),
+        })
+    }
+
+    pub(super) fn of_circulants(circulants: Circulants) -> Result<Self> {
+        let matrix = Self::new(circulants.blocks * circulants.size, circulants.expanded())?;
+        Ok(Self { circulants: Some(circulants), ..matrix })
+    }
+
+    /// Its structure, if it was given as a quasi-cyclic matrix.
+    pub(super) fn circulants(&self) -> Option<&Circulants> {
+        self.circulants.as_ref()
+    }
+
+    pub(super) fn used_as(self, usage: Usage) -> Self {
+        Self { usage, ..self }
     }
 
     /// The names of the built-in matrices.
     pub fn built_in() -> impl Iterator<Item = &'static str> {
-        BUILT_IN.into_iter().filter_map(|(file, _)| file.split('.').next())
+        BUILT_IN.iter().map(|&(name, ..)| name)
     }
 
     /// Whether this is the name of a built-in matrix, and so not a path.
@@ -88,18 +130,14 @@ impl ParityMatrix {
     /// [`from_quasi_cyclic`](Self::from_quasi_cyclic) give, each time with a notice: shifts are taken modulo the block
     /// size, and an alist that has data bits only with its rows and columns swapped is read that way.
     pub fn load(name: &str) -> Result<Self> {
-        if let Some((_, (file, text))) =
-            Self::built_in().zip(BUILT_IN).find(|(known, _)| known.eq_ignore_ascii_case(name))
+        if let Some((name, text, read)) = BUILT_IN.iter().find(|(known, ..)| known.eq_ignore_ascii_case(name))
         {
-            return Self::parse(file, text);
+            return read(name, text);
         }
         let names = Vec::from_iter(Self::built_in()).join(", ");
         require!(Path::new(name).exists(), "unknown matrix '{name}'; choose from {names}, or give a file");
-        Self::parse(name, &FILE.load(Path::new(name))?)
-    }
-
-    fn parse(name: &str, text: &str) -> Result<Self> {
-        Self::from_file(name, text).map_err(|error| Error::Input(format!("{name}: {error}")))
+        let text = FILE.load(Path::new(name))?;
+        Self::from_file(name, &text).map_err(|error| Error::Input(format!("{name}: {error}")))
     }
 
     pub(super) fn sending_only(mut self, is_sent: impl Fn(usize) -> bool) -> Self {
@@ -132,6 +170,9 @@ impl ParityMatrix {
 
     /// The number of independent rows. It is an error if the matrix is too large to find that, or leaves no data.
     pub fn rank(&self) -> Result<usize> {
+        if self.usage.generator.is_some() {
+            return Ok(Echelon::new(self, 0..self.columns()).pivots.len());
+        }
         Ok(self.columns() - Layout::new(self)?.data.len())
     }
 }

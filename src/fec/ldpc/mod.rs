@@ -15,6 +15,9 @@
 //! # Ok::<(), fecflow::Error>(())
 //! ```
 
+mod block_solver;
+mod built_in;
+mod circulants;
 mod construct;
 mod decoder;
 mod echelon;
@@ -49,6 +52,9 @@ use second_stage::Remedy;
 
 const LAYERED_ITERATIONS: u32 = 50;
 const FLOODING_ITERATIONS: u32 = 150;
+/// A bound on the chance that random values lead a long standard code to a codeword. The one with the fewest checks has 256,
+/// and its decoder mends under 30 of 1280 bits, so the true chance is below 1e-16.
+const FALSE_PASS_RATE: f64 = 1e-12;
 
 pub(super) const FAMILY: Family = Family {
     name: "ldpc",
@@ -57,7 +63,8 @@ pub(super) const FAMILY: Family = Family {
         Key::new(
             "matrix",
             "peg-512",
-            "peg-512, peg-1024, ccsds-128, wimax-576, wimax-576-ieee, wifi-648, or an alist or .qc file",
+            "peg-512, peg-1024, ccsds-128, ccsds-512, wimax-576, wimax-576-ieee, wifi-648, c2, ar4ja-1024-1/2 and its kin, \
+             dvb-s2-normal-1/2 and its kin, or an alist or .qc file",
         ),
         Key::new("decoder", "layered", "layered, spa, layered-spa, two-stage, scmg, pinning or osd"),
         Key::new("iterations", "", "the most iterations; 50 for the layered decoders, else 150"),
@@ -126,10 +133,26 @@ impl Ldpc {
     }
 }
 
-/// It does not [verify](Code::verifies): at the error floor, many failures are other codewords.
 impl Code for Ldpc {
     fn shape(&self) -> Shape {
-        Shape { info_bits: self.layout.data.len(), coded_bits: self.layout.sent.len() }
+        Shape {
+            info_bits: self.layout.data.len(),
+            coded_bits: self.layout.sent.len() + self.matrix.usage.fill,
+        }
+    }
+
+    /// Only the long standard codes do. At the error floor of a short one, many failures are other codewords.
+    fn verifies(&self) -> bool {
+        self.matrix.usage.verifies && self.remedy != Some(Remedy::OrderedStatistics)
+    }
+
+    fn false_pass_rate(&self) -> f64 {
+        if self.verifies() { FALSE_PASS_RATE } else { 1.0 }
+    }
+
+    /// The first rule of the byte decoder was offset min-sum.
+    fn decoder_revision(&self) -> u32 {
+        u32::from(self.arithmetic == Arithmetic::LayeredMinSum)
     }
 
     fn needs_true_llrs(&self) -> bool {

@@ -1,28 +1,18 @@
-//! Layered offset min-sum in bytes: a check answers with its weakest other input, less an offset.
-//!
-//! Sum-product's answer falls short of the minimum by ln(1 + e^-d) for each further input that is d above it. So the
-//! offset is 3 if the two weakest inputs tie, 2 if they are one apart, and otherwise 1.
-//!
-//! Posteriors saturate, which can leave an error floor. So the unit is coarse, which leaves room above the largest
-//! message, and what is kept of a message is the change that it really made.
+//! The layered decoder in bytes, with a frame in each lane. Its checks answer by the rule in [`check`](super::check).
 
 use std::sync::Arc;
 
 use fearless_simd::prelude::*;
 
+use super::check::{CHANNEL_LIMIT, Rule, UNIT};
 use super::{Graph, Intake, Kernel};
 use crate::dsp::simd::{SimdLevel, with_token};
 use crate::fec::Soft;
 
-/// The integer for an LLR of 1.
-pub(super) const UNIT: f32 = 2.5;
-/// The largest input that a check sees, and the largest channel value, which two messages can overrule.
-pub(super) const INPUT_LIMIT: u8 = 31;
-const CHANNEL_LIMIT: i8 = 47;
-
 pub(super) struct MinSum<S: Simd> {
     simd: S,
     level: SimdLevel,
+    rule: Rule<S>,
     graph: Arc<Graph>,
     quantised: Vec<i8>,
     intake: Intake<S::i8s>,
@@ -38,6 +28,7 @@ impl<S: Simd> MinSum<S> {
         Self {
             simd,
             level,
+            rule: Rule::new(simd),
             graph: graph.clone(),
             quantised: vec![0; columns.next_multiple_of(S::i8s::LEN)],
             intake: Intake::new(columns, zero),
@@ -49,30 +40,56 @@ impl<S: Simd> MinSum<S> {
 
     #[inline(always)]
     fn run(&mut self) {
-        let simd = self.simd;
-        let (zero, limit) = (S::i8s::splat(simd, 0), S::u8s::splat(simd, INPUT_LIMIT));
-        let started = S::mask8s::from_bitmask(simd, !std::mem::take(&mut self.fresh)).to_vector();
-        let (posteriors, all_messages) = (&mut self.posteriors[..], &mut self.messages[..]);
+        let started = S::mask8s::from_bitmask(self.simd, !std::mem::take(&mut self.fresh)).to_vector();
+        let mut layers = Layers { rule: self.rule, started, posteriors: &mut self.posteriors };
         for (edges, row) in self.graph.rows.iter() {
-            let messages = &mut all_messages[edges];
-            let (mut least, mut second, mut parity) = (limit, limit, zero);
-            // Each message's place holds the variable's input for a moment.
-            for (&column, message) in row.iter().zip(messages.iter_mut()) {
-                let input = posteriors[column as usize].saturating_sub(*message & started);
-                let magnitude = input.unsigned_abs();
-                (least, second) = (least.min(magnitude), second.min(least.max(magnitude)));
-                (parity, *message) = (parity ^ input, input);
+            let messages = &mut self.messages[edges];
+            match row.len() {
+                3 => layers.update_light::<3>(row, messages),
+                4 => layers.update_light::<4>(row, messages),
+                5 => layers.update_light::<5>(row, messages),
+                6 => layers.update_light::<6>(row, messages),
+                7 => layers.update_light::<7>(row, messages),
+                8 => layers.update_light::<8>(row, messages),
+                _ => layers.update(row, messages),
             }
-            let offset = S::u8s::splat(simd, 3).saturating_sub(second - least).max(1);
-            let (to_others, to_weakest) =
-                (least.saturating_sub(offset).cast_signed(), second.saturating_sub(1).cast_signed());
-            for (&column, message) in row.iter().zip(messages) {
-                let input = *message;
-                let magnitude = input.unsigned_abs().simd_eq(least).select(to_weakest, to_others);
-                let posterior =
-                    input.saturating_add((parity ^ input).simd_lt(zero).select(-magnitude, magnitude));
-                (posteriors[column as usize], *message) = (posterior, posterior - input);
-            }
+        }
+    }
+}
+
+/// What the rows of one iteration work on.
+struct Layers<'a, S: Simd> {
+    rule: Rule<S>,
+    /// All ones in the lanes whose messages count.
+    started: S::i8s,
+    posteriors: &'a mut [S::i8s],
+}
+
+impl<S: Simd> Layers<'_, S> {
+    #[inline(always)]
+    fn update(&mut self, row: &[u32], messages: &mut [S::i8s]) {
+        let mut inputs = self.rule.start();
+        // Each message's place holds the variable's input for a moment.
+        for (&column, message) in row.iter().zip(messages.iter_mut()) {
+            *message = self.posteriors[column as usize].saturating_sub(*message & self.started);
+            inputs.add(*message);
+        }
+        let answers = self.rule.answers(inputs, row.len());
+        for (&column, message) in row.iter().zip(messages) {
+            let posterior = answers.posterior(*message);
+            self.posteriors[column as usize] = posterior;
+            *message = posterior - *message;
+        }
+    }
+
+    /// The same for a row of a known weight. It works on copies, which stay in registers.
+    #[inline(always)]
+    fn update_light<const WEIGHT: usize>(&mut self, row: &[u32], messages: &mut [S::i8s]) {
+        if let Some((&row, messages)) = row.first_chunk::<WEIGHT>().zip(messages.first_chunk_mut::<WEIGHT>())
+        {
+            let mut copies = *messages;
+            self.update(&row, &mut copies);
+            *messages = copies;
         }
     }
 }

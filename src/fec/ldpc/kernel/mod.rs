@@ -1,8 +1,10 @@
-//! Message passing, with a frame in each SIMD lane.
+//! Message passing, with a frame in each SIMD lane. Only [`circulant`] fills its lanes from one frame.
 //!
 //! A variable tells a check its posterior less that check's last message. *Flooding* renews the posteriors after all
 //! checks, and *layered* decoding after each, which converges about twice as fast.
 
+mod check;
+mod circulant;
 mod min_sum;
 mod sum_product;
 #[cfg(test)]
@@ -15,6 +17,7 @@ use fearless_simd::prelude::*;
 use super::graph::Graph;
 use crate::dsp::simd::{SimdLevel, transpose, vectorised};
 use crate::fec::Soft;
+pub(super) use circulant::{LoneKernel, lone_kernel};
 use min_sum::MinSum;
 use sum_product::SumProduct;
 

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::fec::ldpc::ParityMatrix;
+use crate::fec::ldpc::schedule::Limits;
 use crate::random::{Noise, Seed};
 
 /// The posteriors after some iterations. `rule` gives a check's answer to the input with an index. Layered
@@ -92,27 +93,71 @@ fn sum_product_follows_the_tanh_rule_on_weak_and_strong_inputs() {
 }
 
 #[test]
-fn min_sum_follows_its_rule_on_random_saturated_and_tied_input() {
-    let (unit, limit) = (f64::from(min_sum::UNIT), f64::from(min_sum::INPUT_LIMIT));
-    let rule = |inputs: &[f64], index: usize| {
-        let level = |x: f64| (x.abs() * unit).round().min(limit);
-        let mut levels: Vec<f64> = inputs.iter().copied().map(level).collect();
-        levels.sort_by(f64::total_cmp);
-        let offset = if (inputs[index].abs() * unit).round() == levels[0] {
-            1.0
-        } else {
-            (3.0 + levels[0] - levels[1]).max(1.0)
-        };
-        let sign: f64 = others(inputs, index).map(f64::signum).product();
-        sign * (others(inputs, index).map(level).fold(limit, f64::min) - offset).max(0.0) / unit
-    };
-    let matrix = ParityMatrix::load("peg-512").unwrap();
-    let shapes: [fn(f32) -> f32; 3] =
-        [|x| x.clamp(-47.0, 47.0), |x| 33f32.copysign(x - 5.0), |x| x.clamp(-3.0, 3.0)];
-    for (shape, iterations) in shapes.into_iter().zip([3, 1, 3]) {
-        let levels = frame(&matrix, 4.0).into_iter().map(|llr| shape((llr * min_sum::UNIT).round()));
-        let llrs: Vec<f32> = levels.map(|level| level / min_sum::UNIT).collect();
-        let expected = plain(&matrix, &llrs, Some((-128.0 / unit, 127.0 / unit)), iterations, rule);
-        compare(Arithmetic::LayeredMinSum, &matrix, &llrs, iterations, &expected);
+fn the_byte_rule_has_the_corrections_of_sum_product() {
+    for (x, &quarters) in check::CORRECTIONS.iter().enumerate() {
+        let exact = 4.0 * check::UNIT * (-(x as f32) / check::UNIT).exp().ln_1p();
+        assert_eq!(f32::from(quarters), exact.round(), "{x}");
     }
+}
+
+#[test]
+fn bytes_follow_their_rule_on_random_saturated_and_tied_input() {
+    let (unit, limit) = (f64::from(check::UNIT), f64::from(check::INPUT_LIMIT));
+    let rule = |inputs: &[f64], index: usize| {
+        let correction = |x: f64| f64::from(check::CORRECTIONS[(x as usize).min(15)]);
+        let rounding = if inputs.len() > check::LIGHT_ROW { 4.0 } else { 2.0 };
+        let join = |a: f64, b: f64| {
+            (a.min(b) - ((correction((a - b).abs()) - correction(a + b) + rounding) / 4.0).floor()).max(0.0)
+        };
+        let mut levels = Vec::from_iter(inputs.iter().map(|x| (x.abs() * unit).round().min(limit)));
+        levels.sort_by(f64::total_cmp);
+        let mut magnitude = join(levels[1], levels[2]);
+        if (inputs[index].abs() * unit).round() != levels[0] {
+            magnitude = join(levels[0], magnitude);
+        }
+        others(inputs, index).map(f64::signum).product::<f64>() * magnitude / unit
+    };
+    let shapes: [fn(f32) -> f32; 3] =
+        [|x| x.clamp(-60.0, 60.0), |x| 46f32.copysign(x - 5.0), |x| x.clamp(-3.0, 3.0)];
+    // Their rows have 6 or 7 ones, about 12, and 22.
+    for name in ["wimax-576", "peg-512", "wifi-648"] {
+        let matrix = ParityMatrix::load(name).unwrap();
+        for (shape, iterations) in shapes.into_iter().zip([3, 1, 3]) {
+            let levels = frame(&matrix, 4.0).into_iter().map(|llr| shape((llr * check::UNIT).round()));
+            let llrs: Vec<f32> = levels.map(|level| level / check::UNIT).collect();
+            let expected = plain(&matrix, &llrs, Some((-128.0 / unit, 127.0 / unit)), iterations, rule);
+            compare(Arithmetic::LayeredMinSum, &matrix, &llrs, iterations, &expected);
+        }
+    }
+}
+
+/// After two iterations on noise, any difference between the kernels would show in the signs.
+#[test]
+fn a_lone_frame_gets_the_bits_that_it_gets_in_a_lane_for_every_built_in_matrix() {
+    let mut compared = 0;
+    for name in ParityMatrix::built_in() {
+        let matrix = ParityMatrix::load(name).unwrap();
+        let llrs = frame(&matrix, 3.0);
+        let mut in_lanes =
+            Arithmetic::LayeredMinSum.kernel(&Arc::new(Graph::new(&matrix)), SimdLevel::current());
+        in_lanes.stage(0, (&llrs).into());
+        in_lanes.admit(1);
+        (0..2).for_each(|_| in_lanes.iterate());
+        let mut signs = vec![0; llrs.len()];
+        in_lanes.signs(&mut signs);
+        for level in SimdLevel::available() {
+            let Some(mut kernel) = matrix.circulants().and_then(|circulants| lone_kernel(circulants, level))
+            else {
+                continue;
+            };
+            let mut word = vec![0; llrs.len()];
+            kernel.decode((&llrs).into(), Limits { iterations: 2, stops_early: false }, &mut word);
+            assert!(
+                word.iter().zip(&signs).all(|(&bit, signs)| u64::from(bit) == signs & 1),
+                "{name} at {level}"
+            );
+            compared += 1;
+        }
+    }
+    assert!(compared >= 30, "{compared}");
 }
