@@ -7,6 +7,7 @@
 //! | A decoder on slices | [`fec`] |
 //! | A modem or a deframer on slices | [`modem`], [`framing`], [`tuning`] |
 //! | Filters and loops on slices | [`dsp`], [`modem::sync`] |
+//! | DVB-S2 on slices | [`dvb_s2`] |
 //! | Samples in files, sockets and radios | [`iq`] |
 //! | FutureSDR blocks for a chain of your own | [`blocks`] |
 //! | A whole transmitter or receiver | [`link`] |
@@ -19,6 +20,7 @@ pub mod bits;
 pub mod blocks;
 pub mod checksum;
 pub mod dsp;
+pub mod dvb_s2;
 mod error;
 pub mod fec;
 pub mod framing;

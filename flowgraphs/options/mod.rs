@@ -18,7 +18,7 @@ pub use figure::FigureArgs;
 pub use file_names::warn_of_misleading_names;
 pub use files::{Files, takes_sink, takes_source};
 pub use impairments::ImpairmentArgs;
-pub use link::{LinkArgs, LinkOverrides};
+pub use link::{LinkArgs, LinkOverrides, ModeArgs};
 pub use mapping::MappingArgs;
 pub use monitor::MonitorArgs;
 pub use overwriting::check_outputs;

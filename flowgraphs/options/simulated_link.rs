@@ -9,7 +9,7 @@ use fecflow::modem::Shaper;
 use fecflow::sim::SimulatedLink;
 use fecflow::{Error, Hertz, Result, Sampling};
 
-use super::{ImpairmentArgs, seconds};
+use super::{ImpairmentArgs, ModeArgs, seconds};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Whole links")]
@@ -35,6 +35,8 @@ pub struct SimulatedLinkArgs {
     /// Seconds of noise before each transmission
     #[arg(long, value_name = "S", requires = "link", value_parser = seconds)]
     lead_in: Option<Duration>,
+    #[command(flatten)]
+    mode: ModeArgs,
     #[command(flatten)]
     impairments: ImpairmentArgs,
 }
@@ -64,8 +66,11 @@ impl SimulatedLinkArgs {
 
     /// One link, whose name says what has been changed.
     fn simulated(&self, name: &str, code: Option<&Codec>, modulation: Option<&str>) -> Result<SimulatedLink> {
-        let mut link = Link::load(name)?;
+        let mut link = self.mode.apply(Link::load(name)?)?;
         let mut name = name.to_owned();
+        if let Some(settings) = link.dvb_s2() {
+            name += &format!(" {}", settings.mode).replace(',', "");
+        }
         if let Some(code) = code {
             link = link.with_code(code.clone())?;
             name += &format!(" code={code}");

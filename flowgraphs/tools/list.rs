@@ -3,7 +3,9 @@
 use fecflow::fec::{Codec, families};
 use fecflow::graph::{BlockTable, Graph};
 use fecflow::iq::{SampleFormat, find_radios};
-use fecflow::link::{BUILT_IN, Carries, Downlink, Link, SATELLITE_LINKS, Satellite, built_in_file};
+use fecflow::link::{
+    BUILT_IN, Carries, Downlink, Link, SATELLITE_LINKS, STANDARD_LINKS, Satellite, built_in_file,
+};
 use fecflow::{Result, SimdLevel};
 
 use crate::console::{print, say};
@@ -54,7 +56,7 @@ fn link_lines(links: &[(&str, &str)]) -> Result<String> {
         let link = Link::load(name)?;
         let kind = if link.carries() == Carries::File { "files" } else { "frames" };
         Ok(format!(
-            "  {name:21}{kind:8}{:5.0} bit/s  {}\n",
+            "  {name:21}{kind:8}{:6.0} bit/s  {}\n",
             link.efficiency() * link.baud().0,
             link.summary()
         ))
@@ -98,6 +100,8 @@ pub fn run(args: Args) -> Result<Outcome> {
     }
     text += "\nLinks, as --link NAME; `fecflow list --link NAME` prints one as a link file\n\n";
     text += &link_lines(BUILT_IN)?;
+    text += "\nStandard links\n\n";
+    text += &link_lines(STANDARD_LINKS)?;
     text += "\nMore links; `fecflow list --satellites` says who uses them\n\n";
     text += &link_lines(SATELLITE_LINKS)?;
     text += "\nFlowgraphs, as `run NAME`; `fecflow list --flowgraph NAME` prints one, and `--blocks` their blocks\n\n";
@@ -113,7 +117,7 @@ pub fn run(args: Args) -> Result<Outcome> {
     text += if cfg!(feature = "soapy") { "(see --devices)\n" } else { "in a build with --features soapy\n" };
     text += "Sound cards: audio: and audio:NAME";
     text += if cfg!(feature = "audio") { "\n" } else { ", in a build with --features audio\n" };
-    text += "Data formats: bytes, hex and kiss; from rx also jsonl, text and soft\n";
+    text += "Data formats: bytes, hex and kiss; from rx also jsonl, text, cadu and soft\n";
     text += &format!("SIMD: {} in use; this CPU has {}\n", SimdLevel::current(), levels.join(", "));
     print(&text).map(|()| Outcome::Done)
 }

@@ -3,6 +3,7 @@
 use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
 
+use crate::Complex32;
 use crate::dsp::simd::{SimdLevel, vectorised};
 
 /// The fractions of a sample at which a response is tabulated. Rounding to them leaves an error 63 dB below a tone at
@@ -25,10 +26,19 @@ impl FilterBank {
         Self::tabulate(reach, PHASES, PHASES + 1, response)
     }
 
+    /// The same for a response that is drawn out over so many inputs, as a pulse is over the samples of a symbol.
+    pub(crate) fn for_pulse(width: f64, reach: usize, response: impl Fn(f64) -> f64) -> Self {
+        Self::tabulate(reach, Self::phases_for(width), Self::phases_for(width) + 1, response)
+    }
+
+    /// A response that is drawn out is smoother by that factor, so it needs that many fewer phases.
+    fn phases_for(width: f64) -> usize {
+        (PHASES >> (width as usize).max(1).ilog2()).max(1)
+    }
+
     /// A bank that is read every `step` inputs.
     fn for_step(step: f64, reach: usize, response: impl Fn(f64) -> f64) -> Self {
-        // The response of a decimator is smoother by its factor, so it needs that many fewer phases.
-        let phases = (PHASES >> (step as usize).max(1).ilog2()).max(1);
+        let phases = Self::phases_for(step);
         // A whole step only ever needs the first phase.
         let rows = if step.fract() == 0.0 { 1 } else { phases + 1 };
         Self::tabulate(reach, phases, rows, response)
@@ -44,14 +54,38 @@ impl FilterBank {
     /// The filter's output `fraction` / 2⁶⁴ of a sample after `line[reach - 1]`.
     #[inline(always)]
     pub(crate) fn read<S: Simd>(&self, simd: S, line: &[f32], fraction: u64) -> f32 {
-        let phase = (((fraction >> (63 - self.phase_bits)) + 1) >> 1) as usize;
         let inputs = line[..self.taps].as_chunks::<LANES>().0;
-        let row = self.rows[phase * self.taps..][..self.taps].as_chunks::<LANES>().0;
         let mut sums = f32x8::splat(simd, 0.0);
-        for (x, h) in inputs.iter().zip(row) {
+        for (x, h) in inputs.iter().zip(self.row(fraction)) {
             sums += f32x8::from_slice(simd, x) * f32x8::from_slice(simd, h);
         }
         sums.reduce_sum()
+    }
+
+    /// The same for the lines of I and Q at once.
+    #[inline(always)]
+    pub(crate) fn read_complex<S: Simd>(&self, simd: S, i: &[f32], q: &[f32], fraction: u64) -> Complex32 {
+        let inputs = i[..self.taps].as_chunks::<LANES>().0.iter().zip(q[..self.taps].as_chunks::<LANES>().0);
+        let (mut re, mut im) = (f32x8::splat(simd, 0.0), f32x8::splat(simd, 0.0));
+        for ((i, q), h) in inputs.zip(self.row(fraction)) {
+            re += f32x8::from_slice(simd, i) * f32x8::from_slice(simd, h);
+            im += f32x8::from_slice(simd, q) * f32x8::from_slice(simd, h);
+        }
+        let ((re_low, re_high), (im_low, im_high)) = (re.split(), im.split());
+        let (early, late) = (re_low + re_high).interleave(im_low + im_high);
+        let sums = early + late;
+        Complex32::new(sums[0] + sums[2], sums[1] + sums[3])
+    }
+
+    #[inline(always)]
+    fn row(&self, fraction: u64) -> &[[f32; LANES]] {
+        let phase = (((fraction >> (63 - self.phase_bits)) + 1) >> 1) as usize;
+        self.rows[phase * self.taps..][..self.taps].as_chunks().0
+    }
+
+    /// The inputs on each side of an output that count.
+    pub(crate) fn reach(&self) -> usize {
+        self.taps / 2
     }
 }
 
@@ -94,7 +128,7 @@ impl Polyphase {
     /// Changes the response from the next output on. The step and the reach stay.
     pub(crate) fn set_response(&mut self, response: impl Fn(f64) -> f64) {
         let step = self.step as f64 / 2f64.powi(64);
-        self.bank = FilterBank::for_step(step, self.bank.taps / 2, response);
+        self.bank = FilterBank::for_step(step, self.bank.reach(), response);
     }
 
     fn padding(taps: usize, extent: Extent) -> usize {

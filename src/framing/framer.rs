@@ -3,8 +3,9 @@
 use std::iter::Cycle;
 use std::slice::Iter;
 
+use super::interleaving::Interleaver;
 use super::stream::{Ambiguity, StreamEncoder, has_scrambler};
-use super::{Layout, Randomiser, STRONG_CHECK, StreamLayer, hdlc};
+use super::{Interleaving, Layout, Randomiser, STRONG_CHECK, StreamLayer, hdlc};
 use crate::fec::Encoder;
 use crate::{Error, Result};
 
@@ -22,6 +23,7 @@ pub struct Framing {
     pub(super) layers: Vec<StreamLayer>,
     pub(super) ambiguity: Ambiguity,
     negated: bool,
+    interleaving: Option<Interleaving>,
     /// What the channel bits are XORed with, over and over.
     pub(super) precoding: &'static [u8],
     idles_with_flags: bool,
@@ -63,6 +65,7 @@ impl Framing {
             ambiguity: Ambiguity::of(&layers)?,
             layers,
             negated: false,
+            interleaving: None,
             precoding: &[0],
             idles_with_flags,
             bits_per_symbol: 1.0,
@@ -87,6 +90,16 @@ impl Framing {
         Self { lead_in: bits.to_vec(), ..self }
     }
 
+    pub(crate) fn with_interleaving(self, interleaving: Option<Interleaving>) -> Self {
+        Self { interleaving, ..self }
+    }
+
+    /// Any interleaver after the stream layers. A [`Framer`] applies it. A [`Deframer`](super::Deframer) needs a
+    /// [`Deinterleaver`](super::Deinterleaver) before it, so the markers are not among the channel bits that are counted here.
+    pub fn interleaving(&self) -> Option<&Interleaving> {
+        self.interleaving.as_ref()
+    }
+
     /// Keeps the filler balanced, as FSK needs. Flags in NRZI are not.
     pub(crate) fn balanced(self) -> Self {
         Self { idles_with_flags: self.idles_with_flags && has_scrambler(&self.layers), ..self }
@@ -108,9 +121,12 @@ impl Framing {
         Self { bits_per_symbol, ..self }
     }
 
-    /// The filler after a transmission's last frame: [`Framer::POSTAMBLE_BITS`] for each bit in a symbol.
+    /// The filler after a transmission's last frame: [`Framer::POSTAMBLE_BITS`] for each bit in a symbol, and enough to empty any
+    /// interleaver.
     pub fn postamble_bits(&self) -> usize {
-        Framer::POSTAMBLE_BITS * self.bits_per_symbol.ceil() as usize
+        let held_bits =
+            self.interleaving.as_ref().map_or(0, Interleaving::delay_bits) as f64 / self.expansion();
+        Framer::POSTAMBLE_BITS * self.bits_per_symbol.ceil() as usize + held_bits.ceil() as usize
     }
 
     /// How frames are marked, or those of the first variant.
@@ -145,6 +161,7 @@ pub struct Framer {
     framing: Framing,
     header: Option<Encoder>,
     encoder: StreamEncoder,
+    interleaver: Option<Interleaver>,
     filler: Box<dyn Iterator<Item = u8> + Send>,
     precoding: Cycle<Iter<'static, u8>>,
     bits: Vec<u8>,
@@ -162,7 +179,16 @@ impl Framer {
     pub fn new(framing: &Framing) -> Self {
         let (encoder, filler) = (StreamEncoder::new(&framing.layers), Box::new(Randomiser::Pn17.sequence()));
         let precoding = framing.precoding.iter().cycle();
-        Self { framing: framing.clone(), header: None, encoder, filler, precoding, bits: Vec::new() }
+        let interleaver = framing.interleaving().map(Interleaver::new);
+        Self {
+            framing: framing.clone(),
+            header: None,
+            encoder,
+            interleaver,
+            filler,
+            precoding,
+            bits: Vec::new(),
+        }
     }
 
     /// Appends the channel bits of a frame with this body, unless the framing has no body of that length. Of several
@@ -212,6 +238,7 @@ impl Framer {
 
     fn send(&mut self, channel: &mut Vec<u8>) {
         self.encoder.apply(&mut self.bits);
+        self.interleaver.iter_mut().for_each(|interleaver| interleaver.apply(&mut self.bits));
         channel.extend(
             self.bits
                 .drain(..)

@@ -23,6 +23,7 @@
 
 mod framer;
 mod hdlc;
+mod interleaving;
 mod layers;
 mod layout;
 mod packets;
@@ -30,9 +31,11 @@ mod search;
 mod stream;
 mod sync_word;
 mod transfer;
+mod transport;
 mod verification;
 
 pub use framer::{Framer, Framing};
+pub use interleaving::{Deinterleaver, Interleaving};
 pub(crate) use layers::{
     AnyCrc, BitOrder, Extent, Filler, Flagged, LengthField, Part, Parts, SNet, ShortenedCode, Stack,
     Whitening,
@@ -42,7 +45,7 @@ pub use layers::{
     LayerDecoder, LayerEncode, LayerEncoder, Payload, Protection, Randomiser, SoftFrame, Stride, Verdict,
 };
 pub use layout::{Layout, LengthHeader};
-pub(crate) use packets::PayloadCutter;
+pub(crate) use packets::{Cadu, PayloadCutter};
 pub use packets::{PacketFormat, PacketReader, Protocol, hex, kiss};
 pub use search::{Candidate, Confidence, Deframer};
 pub(crate) use search::{Readings, SymbolDeframer};
@@ -53,6 +56,7 @@ pub(crate) use transfer::{Collector, Inputs, Progress, TransferOutput, TransferS
 pub use transfer::{
     Delivery, FileHash, Loss, Reassembler, Redundancy, Segment, TransferFormat, TransferId, TransferPlan,
 };
+pub(crate) use transport::{PacketFinder, TransportPacket};
 pub(crate) use verification::{Caution, FrameVerifier, Judged, ReceptionLog};
 pub use verification::{FailedCopies, FrameOrigin, FrameStats, FrameTag};
 

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use crate::blocks::FrameFormat;
+use crate::dvb_s2::Modcod;
 use crate::error::{choose, require};
 use crate::fec::Codec;
 use crate::fec::ldpc::ParityMatrix;
@@ -63,10 +64,11 @@ values! {
     Gain: "dB, stages, auto or keep", str::parse;
     SampleFormat: "sample format", str::parse;
     Modulation: "modulation", str::parse;
+    Modcod: "MODCOD", str::parse;
     Mapping: "bpsk, qpsk, 8psk or 16qam", str::parse;
     Adaptation: "cma or lms", str::parse;
     LlrRule: "exact or max-log", |text| choose("rule", text, &[("exact", LlrRule::Exact), ("max-log", LlrRule::MaxLog)]);
-    FrameFormat: "bytes, hex, jsonl, kiss or text", frame_format;
+    FrameFormat: "bytes, hex, jsonl, kiss, text or cadu", frame_format;
 }
 
 fn number(text: &str) -> Result<f64> {
@@ -87,6 +89,7 @@ fn frame_format(text: &str) -> Result<FrameFormat> {
         ("jsonl", FrameFormat::JsonLines),
         ("kiss", FrameFormat::Kiss),
         ("text", FrameFormat::Text),
+        ("cadu", FrameFormat::Cadu),
     ];
     choose("format", text, &formats)
 }

@@ -1,6 +1,7 @@
 //! From a link's description to its layers, framing and keying, with every rule that ties them together.
 
 use super::description::{Carries, Description, FramerKind, FramerTable, Variant};
+use super::dvb_s2::{self, DvbS2};
 use super::layer_entries::MAX_CODES;
 use super::modulation::{Modulation, ModulationTable};
 use crate::checksum::Checksum;
@@ -22,6 +23,7 @@ pub(super) struct Parts {
     /// The signal, at a sampling that stands for none in particular.
     pub(super) waveform: Waveform,
     pub(super) transfer_format: TransferFormat,
+    pub(super) dvb_s2: Option<DvbS2>,
 }
 
 /// A link's frames, whatever its modulation.
@@ -29,25 +31,33 @@ pub(super) struct Parts {
 pub(super) struct Frames {
     pub(super) layers: FrameLayers,
     /// One for each variant of the layers.
-    layouts: Vec<Layout>,
+    pub(super) layouts: Vec<Layout>,
 }
 
 /// A broken rule, and the dotted key of the link file that breaks it.
 pub(super) struct Mistake(pub(super) &'static str, pub(super) Error);
 
 /// Runs a check, and blames its failure on `key`.
-fn at<T>(key: &'static str, check: impl FnOnce() -> Result<T>) -> Result<T, Mistake> {
+pub(super) fn at<T>(key: &'static str, check: impl FnOnce() -> Result<T>) -> Result<T, Mistake> {
     check().map_err(|error| Mistake(key, error))
 }
 
-fn rule(key: &'static str, holds: bool, message: impl ToString) -> Result<(), Mistake> {
+pub(super) fn rule(key: &'static str, holds: bool, message: impl ToString) -> Result<(), Mistake> {
     if holds { Ok(()) } else { Err(Mistake(key, Error::Setting(message.to_string()))) }
 }
 
 /// The parts of a link. Its frames are slow to build, so those are used again if only its modulation has changed.
 pub(super) fn assemble(description: &Description, frames: Option<Frames>) -> Result<Parts, Mistake> {
     let Description { stream_layers, framer, modulation, .. } = description;
+    let dvb_s2 = dvb_s2::settings(description)?;
     let waveform = waveform(modulation)?;
+    let has_two_axes =
+        matches!(modulation.kind, Modulation::Qpsk | Modulation::Oqpsk) && modulation.pilots.is_none();
+    rule(
+        "stream-layers",
+        has_two_axes || description.interleaving.is_none(),
+        "an interleaver is for QPSK or OQPSK with no pilots",
+    )?;
     // The waveforms with complex symbols came after the plain format, so they need not keep to it.
     let transfer_format = waveform.symbol_format().map_or(TransferFormat::Plain, |_| TransferFormat::Hashed);
     if description.carries == Carries::File {
@@ -71,6 +81,7 @@ pub(super) fn assemble(description: &Description, frames: Option<Frames>) -> Res
         framing = at("variants", || framing.or(layout.clone(), variant.body_bits()))?;
     }
     let framing = framing.with_lead_in(framer.preamble.as_ref().map_or(&[], |preamble| preamble.bits()));
+    let framing = framing.with_interleaving(description.interleaving.clone());
     let framing = framing.with_false_pass_rate(layers.false_pass_rate());
     let framing = framing.with_bits_per_symbol(waveform.bits_per_symbol());
     let framing = match waveform.keying {
@@ -83,6 +94,7 @@ pub(super) fn assemble(description: &Description, frames: Option<Frames>) -> Res
         framing: if is_negated { framing.negated() } else { framing },
         waveform,
         transfer_format,
+        dvb_s2,
     })
 }
 
@@ -116,6 +128,9 @@ fn check_file_link(description: &Description, format: TransferFormat) -> Result<
 }
 
 fn all_frames(description: &Description) -> Result<Frames, Mistake> {
+    if description.framer.kind == FramerKind::DvbS2 {
+        return at("framer.kind", dvb_s2::packets);
+    }
     let Some((first, others)) = description.variants.split_first() else {
         return frames_of(description, &Variant::default());
     };
@@ -222,7 +237,7 @@ fn layout(description: &Description, variant: &Variant, layers: &FrameLayers) ->
         (FramerKind::Hdlc, None, _) => Ok(Layout::Hdlc),
         (FramerKind::Hdlc, Some(_), _) => mistake("framer.sync", "HDLC has flags, and no sync word"),
         (_, None, _) => mistake("framer.kind", r#"this framer needs a sync word, as in sync = "1ACFFC1D""#),
-        (FramerKind::Fixed, Some(sync), _) => Ok(Layout::Fixed(sync)),
+        (FramerKind::Fixed | FramerKind::DvbS2, Some(sync), _) => Ok(Layout::Fixed(sync)),
         (FramerKind::Spread, Some(sync), _) => Ok(Layout::Spread(sync)),
         (FramerKind::LengthInside, Some(sync), _) => {
             Ok(Layout::LengthInside(sync, at("framer.kind", || BodyLength::of(&layers.variants()[0]))?))

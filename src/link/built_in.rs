@@ -22,16 +22,24 @@ pub const BUILT_IN: &[(&str, &str)] = &[
     ("tpc-packet", include_str!("builtin/tpc-packet.toml")),
 ];
 
-macro_rules! satellite_links {
-    ($($name:literal),* $(,)?) => {
-        &[$(($name, include_str!(concat!("builtin/satellites/", $name, ".toml")))),*]
+macro_rules! links_in {
+    ($folder:literal: $($name:literal),* $(,)?) => {
+        &[$(($name, include_str!(concat!("builtin/", $folder, "/", $name, ".toml")))),*]
     };
 }
+
+/// The names and link files of the weather satellites' links, of DVB-S2, and of each coding that CCSDS offers.
+#[rustfmt::skip]
+pub const STANDARD_LINKS: &[(&str, &str)] = links_in!["standards":
+    "meteor-lrpt", "meteor-lrpt-72k", "meteor-lrpt-80k", "goes-hrit", "dvb-s2", "ccsds-uncoded", "ccsds-conv",
+    "ccsds-rs", "ccsds-concatenated", "ccsds-turbo-r2", "ccsds-turbo-r3", "ccsds-turbo-r4",
+    "ccsds-turbo-r6", "ccsds-ar4ja", "ccsds-c2",
+];
 
 /// The names and link files of the other built-in links, which [satellites](super::Satellite) and packet stations use.
 /// The payloads of some must [have a form](crate::framing::FrameLayers::impose).
 #[rustfmt::skip]
-pub const SATELLITE_LINKS: &[(&str, &str)] = satellite_links![
+pub const SATELLITE_LINKS: &[(&str, &str)] = links_in!["satellites":
     "3cat-1", "aalto-1", "aausat-4", "aistechsat-2", "ao40-manchester", "ao40-short", "ao40-uncoded",
     "asrtu-1", "astrocast-nrz", "astrocast-nrzi", "ax100-plain", "ax100-rs", "beesat-1", "beesat-9",
     "binar-2", "cc11xx", "diy-1", "eirsat-1", "eirsat-1-rs", "endurosat", "erminaz", "floripasat-1",
@@ -43,7 +51,7 @@ pub const SATELLITE_LINKS: &[(&str, &str)] = satellite_links![
 
 /// The name and the file of every built-in link.
 pub fn built_in_links() -> impl Iterator<Item = (&'static str, &'static str)> {
-    BUILT_IN.iter().chain(SATELLITE_LINKS).copied()
+    BUILT_IN.iter().chain(SATELLITE_LINKS).chain(STANDARD_LINKS).copied()
 }
 
 /// The file of the built-in link that has this name, in any letter case.

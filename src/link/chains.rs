@@ -3,8 +3,8 @@
 use super::receiver::Alike;
 use super::{Carries, Link, LinkReceiver, LinkTransmitter, Observer, Receiver, Transmitter};
 use crate::blocks::{
-    BpskMapper, Chain, FrameEncoder, Framer, Meter, Pacing, PulseShaper, RadioReceiver, SampleStats,
-    Segmenter, Stop, Tuner,
+    BpskMapper, Chain, DvbS2Modulator, Framable, FrameEncoder, Framed, Framer, Meter, Pacing, PointShaper,
+    PulseShaper, RadioReceiver, SampleStats, Segmenter, Stage, Stop, Tuner,
 };
 use crate::framing::{Redundancy, TransferId, TransferPlan};
 use crate::{Result, Sampling};
@@ -27,6 +27,18 @@ pub struct Transmission {
     pub redundancy: Redundancy,
 }
 
+impl Transmission {
+    /// Gives a framer block its stop, its meter and its sink.
+    pub(crate) fn driving<F: Framable>(
+        &self,
+        framer: Stage<Framed<F>>,
+        sampling: Sampling,
+    ) -> Stage<Framed<F>> {
+        let framer = framer.until(&self.stop).with_meter(self.frames.clone());
+        self.sink.iter().fold(framer, |framer, sink| framer.following(sink, sampling.rate))
+    }
+}
+
 impl Link {
     /// The plan for a transmission's transfer.
     pub(crate) fn plan_of(&self, how: &Transmission) -> TransferPlan {
@@ -47,6 +59,10 @@ impl Link {
             let transmitter = LinkTransmitter::new(Transmitter::with_plan(self, sampling, plan)?);
             return Ok(bytes.then(transmitter.until(&how.stop).with_meter(how.frames.clone())));
         }
+        if let Some(modulator) = self.dvb_s2_modulator() {
+            let modulator = how.driving(DvbS2Modulator::new(modulator?, how.pacing), sampling);
+            return Ok(bytes.then(modulator).then(PointShaper::new(&self.waveform(sampling))?));
+        }
         let shaper = PulseShaper::new(&self.waveform(sampling))?;
         let segmenter = match self.carries() {
             Carries::File => Some(Segmenter::with_plan(self.payload_bytes(), plan, &how.stop)?),
@@ -56,11 +72,7 @@ impl Link {
             Pacing::Batch | Pacing::Live => segmenter.live(),
             Pacing::RealTime(_) | Pacing::BackPressure(_) => segmenter.in_real_time(self.frame_duration()),
         });
-        let mut framer =
-            Framer::new(self.framing(), how.pacing).until(&how.stop).with_meter(how.frames.clone());
-        if let Some(sink) = &how.sink {
-            framer = framer.following(sink, sampling.rate);
-        }
+        let framer = how.driving(Framer::new(self.framing(), how.pacing), sampling);
         let bodies = bytes.then_maybe(segmenter).then(FrameEncoder::new(self.layers()));
         Ok(bodies.then(framer).then(BpskMapper::new()).then(shaper))
     }
@@ -76,6 +88,7 @@ impl Link {
 
     /// The first half of [`receive`](Self::receive): extends a chain of samples to one of LLRs, in either polarity.
     pub fn demodulate(&self, samples: Chain, sampling: Sampling, observer: &Observer) -> Result<Chain> {
+        self.check_has_channel_bits()?;
         let (tuner, waveform) = Alike::only(self).front_end(sampling)?;
         let meters = observer.meters();
         let receiver = RadioReceiver::new(&waveform)?.with_meters(meters.receiver, meters.constellation);

@@ -10,8 +10,9 @@ use super::inheritance::Ancestors;
 use super::layer_entries::{FrameEntry, LayerBuilder, Located, StreamEntry};
 use super::modulation::ModulationTable;
 use super::spelling::document;
+use crate::dvb_s2::Modcod;
 use crate::fec::Codec;
-use crate::framing::{BitString, FrameLayer, Protocol, StreamLayer, SyncWord};
+use crate::framing::{BitString, FrameLayer, Interleaving, Protocol, StreamLayer, SyncWord};
 use crate::toml_file::{line_at, locate, with_foreign_character};
 use crate::{Error, Result};
 
@@ -71,6 +72,8 @@ pub(super) struct Description {
     /// The code that the framer's `header` names.
     pub(super) header: Option<Codec>,
     pub(super) stream_layers: Vec<StreamLayer>,
+    /// What the last of the stream layers says, if that is an interleaver.
+    pub(super) interleaving: Option<Interleaving>,
     pub(super) modulation: ModulationTable,
     /// Whether a receiver tries a frame that fails again. No link file sets it.
     pub(super) has_retries: bool,
@@ -100,6 +103,10 @@ impl LinkFile {
                 frame_layers: builder.frame_layers(&frame_layers)?,
             });
         }
+        let (stream_entries, interleaving) = match &self.stream_layers[..] {
+            [earlier @ .., StreamEntry::Interleaver(last)] => (earlier, Some(last.get_ref().clone())),
+            all => (all, None),
+        };
         Ok(Description {
             summary: self.summary,
             carries: self.carries,
@@ -109,8 +116,8 @@ impl LinkFile {
             variants,
             header: self.framer.header.as_ref().map(|name| builder.code(name)).transpose()?,
             framer: self.framer,
-            stream_layers: self
-                .stream_layers
+            interleaving,
+            stream_layers: stream_entries
                 .iter()
                 .map(|entry| builder.stream_layer(entry))
                 .collect::<Located<_>>()?,
@@ -130,9 +137,14 @@ pub(super) struct FramerTable {
     pub(super) length_bits: Option<usize>,
     pub(super) length_add: Option<u8>,
     pub(super) preamble: Option<BitString>,
+    #[serde(default, deserialize_with = "parsed_if_given")]
+    pub(super) modcod: Option<Modcod>,
+    pub(super) pilots: Option<bool>,
+    pub(super) short_frames: Option<bool>,
+    pub(super) scrambling_code: Option<usize>,
 }
 
-/// The kinds of [`Layout`](crate::framing::Layout).
+/// The kinds of [`Layout`](crate::framing::Layout), and DVB-S2.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(super) enum FramerKind {
@@ -141,6 +153,7 @@ pub(super) enum FramerKind {
     Length,
     Hdlc,
     LengthInside,
+    DvbS2,
 }
 
 pub(super) fn parsed<'de, D: Deserializer<'de>, T: FromStr<Err = Error>>(text: D) -> Result<T, D::Error> {

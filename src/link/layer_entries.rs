@@ -16,7 +16,8 @@ use crate::error::require;
 use crate::fec::Codec;
 use crate::framing::{
     AnyCrc, BitOrder, BitString, Check, Differential, Extent, Filler, Flagged, FrameLayer, Interleaver,
-    LengthField, Part, Parts, Randomiser, Scrambler, ShortenedCode, Stack, StreamLayer, Stride, Whitening,
+    Interleaving, LengthField, Part, Parts, Randomiser, Scrambler, ShortenedCode, Stack, StreamLayer, Stride,
+    Whitening,
 };
 use crate::{Error, Result};
 
@@ -63,6 +64,7 @@ pub(super) enum StreamEntry {
     Scrambler(#[serde(deserialize_with = "parsed")] Scrambler),
     Code(Spanned<String>),
     LineCode(LineCode),
+    Interleaver(Spanned<Interleaving>),
 }
 
 #[derive(Deserialize)]
@@ -189,6 +191,12 @@ impl<'a> LayerBuilder<'a> {
             StreamEntry::Scrambler(scrambler) => StreamLayer::Scrambler(*scrambler),
             StreamEntry::Code(name) => StreamLayer::Code(self.code(name)?),
             StreamEntry::LineCode(LineCode::Manchester) => StreamLayer::Manchester,
+            StreamEntry::Interleaver(entry) => {
+                return Err(Spanned::new(
+                    entry.span(),
+                    "an interleaver must be the last of the stream layers".into(),
+                ));
+            }
         })
     }
 }

@@ -20,8 +20,11 @@ mod assembly;
 mod built_in;
 mod chains;
 mod channel_receiver;
+mod deinterleaving;
 mod description;
+mod dvb_s2;
 mod extensions;
+mod frame_finders;
 mod idle_keys;
 mod inheritance;
 mod layer_entries;
@@ -36,15 +39,17 @@ mod spelling;
 mod squelch;
 mod station;
 mod summary;
+mod symbol_queue;
 mod transmitter;
 mod transmitter_block;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-pub use built_in::{BUILT_IN, SATELLITE_LINKS, built_in_file, built_in_links};
+pub use built_in::{BUILT_IN, SATELLITE_LINKS, STANDARD_LINKS, built_in_file, built_in_links};
 pub use chains::Transmission;
 pub use description::Carries;
+pub use dvb_s2::DvbS2;
 pub use extensions::Extensions;
 pub use modulation::Modulation;
 pub use observer::{Observer, ReceiveMeters};
@@ -57,8 +62,8 @@ pub use transmitter_block::LinkTransmitter;
 
 use crate::fec::Codec;
 use crate::framing::{
-    FrameLayer, FrameLayers, FrameOrigin, Framing, Segment, StreamLayer, TransferFormat, TransferId,
-    TransferPlan,
+    Cadu, FrameLayer, FrameLayers, FrameOrigin, Framing, Interleaving, Protocol, Segment, StreamLayer,
+    TransferFormat, TransferId, TransferPlan,
 };
 use crate::modem::{Pilots, SymbolFormat, Waveform};
 use crate::text::TextFile;
@@ -78,6 +83,7 @@ pub struct Link {
     /// The signal, at a sampling that stands for none in particular.
     waveform: Waveform,
     transfer_format: TransferFormat,
+    dvb_s2: Option<DvbS2>,
 }
 
 impl Link {
@@ -113,7 +119,7 @@ impl Link {
     pub fn unknown(name: &str) -> Error {
         let names: Vec<&str> = BUILT_IN.iter().map(|&(known, _)| known).collect();
         Error::Setting(format!(
-            "unknown link '{name}'; choose from {}, or from the satellites' links in `fecflow list`, or give a file",
+            "unknown link '{name}'; choose from {}, or from the other links in `fecflow list`, or give a file",
             names.join(", ")
         ))
     }
@@ -153,12 +159,12 @@ impl Link {
     }
 
     fn assemble(name: String, description: Description, text: &str, frames: Option<Frames>) -> Result<Self> {
-        let Parts { frames, framing, waveform, transfer_format } = assembly::assemble(&description, frames)
-            .map_err(|Mistake(key, error)| {
-            let line = spelling::line_of(text, key).map(|line| format!(", line {line}"));
-            Error::Setting(format!("{name}{}: {error}", line.unwrap_or_default()))
-        })?;
-        Ok(Self { name, description, frames, framing, waveform, transfer_format })
+        let Parts { frames, framing, waveform, transfer_format, dvb_s2 } =
+            assembly::assemble(&description, frames).map_err(|Mistake(key, error)| {
+                let line = spelling::line_of(text, key).map(|line| format!(", line {line}"));
+                Error::Setting(format!("{name}{}: {error}", line.unwrap_or_default()))
+            })?;
+        Ok(Self { name, description, frames, framing, waveform, transfer_format, dvb_s2 })
     }
 
     /// The link with another code: in place of its stream code if the new one has no frames, and otherwise of its
@@ -238,7 +244,19 @@ impl Link {
             carries_files: self.carries() == Carries::File,
             is_checked: self.layers().is_checked(),
             protocol: self.description.protocol,
+            cadu: self.has_cadus().then(|| Cadu::of(&self.description.frame_layers)),
         }
+    }
+
+    /// Whether its frames are CCSDS frames of one length, which can be [written as CADUs](crate::blocks::FrameFormat::Cadu).
+    pub fn has_cadus(&self) -> bool {
+        self.description.protocol == Some(Protocol::Ccsds) && !self.layers().is_variable()
+    }
+
+    /// Whether one demodulator's symbols can serve both links, if their waveforms are alike.
+    fn takes_same_symbols_as(&self, other: &Self) -> bool {
+        let scrambling = |link: &Self| link.dvb_s2.map(|settings| settings.scrambling);
+        scrambling(self) == scrambling(other) && self.framing.interleaving() == other.framing.interleaving()
     }
 
     /// What the link is for, in one line.
@@ -267,9 +285,23 @@ impl Link {
         (8 * (self.payload_bytes() - header)) as f64 / self.frame_symbols()
     }
 
-    /// The symbols of a frame of full length, with its sync word and its share of any pilots.
+    /// The symbols of a frame of full length, with its sync word and its share of any pilots or markers. For DVB-S2 they are
+    /// a packet's share of its frame.
     pub fn frame_symbols(&self) -> f64 {
-        self.framing.frame_symbols() / self.waveform.bits_per_symbol()
+        if let Some(DvbS2 { mode, .. }) = self.dvb_s2 {
+            return (mode.frame_symbols() * 8 * self.payload_bytes()) as f64 / mode.stream_bits() as f64;
+        }
+        let expansion = self.framing.interleaving().map_or(1.0, Interleaving::expansion);
+        self.framing.frame_symbols() * expansion / self.waveform.bits_per_symbol()
+    }
+
+    /// How long a signal must last to give a whole frame.
+    fn time_to_a_frame(&self) -> Duration {
+        let held_bits =
+            |interleaving: &Interleaving| interleaving.delay_bits() as f64 * interleaving.expansion();
+        let held_symbols =
+            self.framing.interleaving().map_or(0.0, held_bits) / self.waveform.bits_per_symbol();
+        self.frame_duration() + Duration::from_secs_f64(held_symbols / self.baud().0)
     }
 
     fn frame_duration(&self) -> Duration {

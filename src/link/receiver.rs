@@ -10,9 +10,7 @@ use std::time::{Duration, SystemTime};
 
 use super::channel_receiver::{ChannelReceiver, Finding};
 use super::{Link, ReceiveMeters};
-use crate::framing::{
-    Candidate, Caution, Deframer, FailedCopies, FrameOrigin, FrameStats, FrameTag, FrameVerifier, Judged,
-};
+use crate::framing::{Candidate, Caution, Deframer, FailedCopies, FrameOrigin, FrameStats, FrameTag, Judged};
 use crate::modem::{Constellation, Demodulate, Demodulator, ReceiverStats, Reception, Waveform};
 use crate::tuning::Tuner;
 use crate::{Complex32, Decibels, Hertz, Result, Sampling};
@@ -190,6 +188,9 @@ impl Alike {
     }
 
     pub(super) fn receiver(&self, sampling: Sampling) -> Result<Receiver> {
+        if let Some(demodulator) = self.links[0].dvb_s2_demodulator(sampling) {
+            return Ok(Receiver::with_demodulator(&self.links[0], demodulator?, sampling.rate));
+        }
         let (tuner, mut waveform) = self.front_end(sampling)?;
         waveform.stays_near_carrier |= self.caution == Caution::Searching;
         let tried = self.links.clone();
@@ -293,7 +294,12 @@ impl Receiver {
     }
 
     pub(super) fn stats_by_link(&self) -> impl Iterator<Item = FrameStats> {
-        self.channel.frames.verifiers().map(FrameVerifier::stats)
+        self.channel.frames.stats().into_iter()
+    }
+
+    /// Whether an interleaver holds bits of a signal, whose frames are yet to come.
+    pub(super) fn holds_signal(&self) -> bool {
+        self.channel.frames.holds_signal()
     }
 
     /// The latest symbols.
@@ -341,11 +347,11 @@ impl Receive for Receiver {
     }
 
     fn has_waiting(&self) -> bool {
-        self.channel.frames.verifiers().any(FrameVerifier::has_waiting)
+        self.channel.frames.has_waiting()
     }
 
     fn judge_waiting(&mut self, mut emit: &mut dyn FnMut(Finding<'_>)) -> Result<()> {
-        self.channel.frames.judge_waiting(&mut emit)
+        self.channel.judge_waiting(&mut emit)
     }
 
     fn look_ahead(&mut self, mut emit: &mut dyn FnMut(Finding<'_>)) -> Result<()> {

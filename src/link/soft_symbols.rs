@@ -89,6 +89,7 @@ impl Receiver {
     /// # Errors
     /// If the link has pilots, or more than two bits a symbol.
     pub fn of_soft_symbols(link: &Link) -> Result<Self> {
+        link.check_has_channel_bits()?;
         let is_quadrature = matches!(link.modulation(), Modulation::Qpsk | Modulation::Oqpsk);
         require!(
             link.waveform.pilots.is_none() && (is_quadrature || link.symbol_format().is_none()),

@@ -4,29 +4,29 @@
 //! bytes → segments or packets → frame layers → framer → pulse shaper → samples
 //! ```
 
+use super::symbol_queue::SymbolQueue;
 use super::{Carries, Link};
 use crate::error::require;
-use crate::framing::{Framer, LayerEncoder, PayloadCutter, TransferId, TransferPlan, TransferSender};
-use crate::modem::{Shaper, symbol};
+use crate::framing::{PayloadCutter, TransferId, TransferPlan, TransferSender};
+use crate::modem::Shaper;
 use crate::{Complex32, Result, Sampling};
 
 /// How bytes become payloads.
 enum Payloads {
     File(Box<TransferSender>),
     Frames(PayloadCutter),
+    /// The packets of a transport stream, of which none may be padded.
+    Packets(PayloadCutter),
 }
 
 /// Turns bytes or packets into samples, with no flowgraph. They are the samples of `fecflow tx`: filler, frames back to
 /// back, and filler again. [`Receiver`](super::Receiver) has an example.
 pub struct Transmitter {
     payloads: Payloads,
-    encoder: LayerEncoder,
-    framer: Framer,
+    queue: SymbolQueue,
     shaper: Shaper,
-    samples_per_bit: f64,
-    /// Channel bits, of which the first `shaped` have become samples.
-    bits: Vec<u8>,
-    shaped: usize,
+    samples_per_symbol: f64,
+    bits_per_symbol: f64,
     has_begun: bool,
     /// Whether the closing filler is to follow the payloads that are still to come.
     is_closing: bool,
@@ -64,13 +64,14 @@ impl Transmitter {
             shaper: Shaper::new(&waveform)?,
             payloads: match link.carries() {
                 Carries::File => Payloads::File(Box::new(TransferSender::new(link.payload_bytes(), plan)?)),
+                Carries::Frames if link.dvb_s2().is_some() => {
+                    Payloads::Packets(PayloadCutter::new(link.layers()))
+                }
                 Carries::Frames => Payloads::Frames(PayloadCutter::new(link.layers())),
             },
-            encoder: link.layers().encoder(),
-            framer: Framer::new(link.framing()),
-            samples_per_bit: sampling.rate.0 / link.baud().0 / waveform.bits_per_symbol(),
-            bits: Vec::new(),
-            shaped: 0,
+            queue: SymbolQueue::new(link)?,
+            samples_per_symbol: sampling.rate.0 / link.baud().0,
+            bits_per_symbol: waveform.bits_per_symbol(),
             has_begun: false,
             is_closing: false,
             frames: 0,
@@ -106,7 +107,7 @@ impl Transmitter {
     /// of them push the latest frame through a receiver.
     pub fn idle(&mut self, bits: usize, samples: &mut Vec<Complex32>) {
         self.begin();
-        self.framer.idle(bits, &mut self.bits);
+        self.queue.add_filler(bits);
         self.shape_bits(usize::MAX, samples);
     }
 
@@ -132,7 +133,7 @@ impl Transmitter {
     pub(super) fn begin_packet(&mut self, length: usize) -> Result<()> {
         match &mut self.payloads {
             Payloads::File(_) => Ok(()),
-            Payloads::Frames(cutter) => cutter.begin_packet(length),
+            Payloads::Frames(cutter) | Payloads::Packets(cutter) => cutter.begin_packet(length),
         }
     }
 
@@ -140,7 +141,7 @@ impl Transmitter {
     pub(super) fn take(&mut self, bytes: &[u8]) -> Result<usize> {
         let (count, payload) = match &mut self.payloads {
             Payloads::File(sender) => (sender.take(bytes)?, None),
-            Payloads::Frames(cutter) => cutter.take(bytes),
+            Payloads::Frames(cutter) | Payloads::Packets(cutter) => cutter.take(bytes),
         };
         self.send(payload)?;
         self.refill().map(|()| count)
@@ -150,7 +151,7 @@ impl Transmitter {
     pub(super) fn send_end_mark(&mut self) -> Result<()> {
         match &mut self.payloads {
             Payloads::File(sender) => sender.end(),
-            Payloads::Frames(_) => Ok(()),
+            Payloads::Frames(_) | Payloads::Packets(_) => Ok(()),
         }
     }
 
@@ -165,7 +166,7 @@ impl Transmitter {
     pub(crate) fn close(&mut self) -> Result<()> {
         match &mut self.payloads {
             Payloads::File(sender) => sender.cut_off()?,
-            Payloads::Frames(_) => self.send_waiting()?,
+            Payloads::Frames(_) | Payloads::Packets(_) => self.send_waiting()?,
         }
         self.is_closing = true;
         self.refill()
@@ -173,7 +174,7 @@ impl Transmitter {
 
     /// Whether any channel bits have yet to become samples.
     pub(crate) fn has_bits(&self) -> bool {
-        !self.bits.is_empty()
+        !self.queue.is_empty()
     }
 
     /// Turns channel bits into about `most` samples, or into fewer if the frame has no more.
@@ -191,24 +192,22 @@ impl Transmitter {
     }
 
     fn shape_bits(&mut self, most: usize, samples: &mut Vec<Complex32>) {
-        let bits = self.bits[self.shaped..].iter().take((most as f64 / self.samples_per_bit).ceil() as usize);
-        let symbols: Vec<f32> = bits.map(|&bit| symbol(bit)).collect();
-        self.shaper.push(&symbols, samples);
-        self.shaped += symbols.len();
-        if self.shaped == self.bits.len() {
-            self.bits.clear();
-            self.shaped = 0;
-        }
+        self.queue.shape(
+            most as f64 / self.samples_per_symbol,
+            self.bits_per_symbol,
+            &mut self.shaper,
+            samples,
+        );
     }
 
     /// Once the channel bits are used up, makes those of the next payload that is ready, or else any closing filler.
     fn refill(&mut self) -> Result<()> {
-        if let (Payloads::File(sender), true) = (&mut self.payloads, self.bits.is_empty()) {
+        if let (Payloads::File(sender), true) = (&mut self.payloads, self.queue.is_empty()) {
             let payload = sender.next_payload()?;
             self.send(payload)?;
         }
         if !self.has_bits() && std::mem::take(&mut self.is_closing) && self.has_begun {
-            self.framer.postamble(&mut self.bits);
+            self.queue.add_postamble();
         }
         Ok(())
     }
@@ -222,13 +221,19 @@ impl Transmitter {
         let payload = match &mut self.payloads {
             Payloads::File(sender) => return sender.send_waiting(),
             Payloads::Frames(cutter) => cutter.take_rest(),
+            Payloads::Packets(cutter) => {
+                if let count @ 1.. = cutter.drop_rest() {
+                    tracing::warn!("the last {count} bytes are no whole packet, and are left out");
+                }
+                None
+            }
         };
         self.send(payload)
     }
 
     fn begin(&mut self) {
         if !self.has_begun {
-            self.framer.preamble(&mut self.bits);
+            self.queue.add_preamble();
             self.has_begun = true;
         }
     }
@@ -237,7 +242,7 @@ impl Transmitter {
     pub(crate) fn send(&mut self, payload: Option<Vec<u8>>) -> Result<()> {
         let Some(payload) = payload else { return Ok(()) };
         self.begin();
-        self.framer.frame(self.encoder.encode(&payload)?, &mut self.bits)?;
+        self.queue.add(&payload)?;
         self.frames += 1;
         Ok(())
     }

@@ -166,7 +166,9 @@ impl Shaper {
         self.modulate(samples);
     }
 
-    fn push_points(&mut self, points: &[Complex32], samples: &mut Vec<Complex32>) {
+    /// The same for complex symbols of any constellation, with a mean energy of 1. The waveform's keying must be
+    /// [`Keying::Quadrature`], or only their real parts are sent.
+    pub fn push_points(&mut self, points: &[Complex32], samples: &mut Vec<Complex32>) {
         self.filter.push(points.iter().map(|point| point.re), &mut self.baseband);
         if let Some((_, filter)) = &mut self.complex {
             filter.push(points.iter().map(|point| point.im), &mut self.quadrature);

@@ -109,7 +109,7 @@ impl Waveform {
     }
 
     /// The sample rate over the symbol rate, which need not be whole.
-    pub(super) fn samples_per_symbol(&self) -> f64 {
+    pub(crate) fn samples_per_symbol(&self) -> f64 {
         self.sampling.rate.0 / self.baud.0
     }
 
@@ -121,7 +121,7 @@ impl Waveform {
     }
 
     /// Checks each setting against its range, and the carrier against the band.
-    pub(super) fn validate(&self) -> Result<()> {
+    pub(crate) fn validate(&self) -> Result<()> {
         let rate = self.sampling.rate;
         let baud = self.baud.0;
         let ratio = self.samples_per_symbol();

@@ -147,6 +147,10 @@ impl Listening {
         self.is_search() || self.links.iter().any(|link| link.carries() == Carries::File)
     }
 
+    pub fn may_have_cadus(&self) -> bool {
+        self.is_search() || self.links.iter().any(Link::has_cadus)
+    }
+
     /// Whether real samples may be the output of an FM discriminator.
     pub fn may_be_fm(&self) -> bool {
         let is_fm = |link: &Link| link.waveform(Sampling::real(link.baud())).is_baseband();

@@ -47,6 +47,8 @@ enum OutputFormat {
     Kiss,
     /// For people: each frame's time, link and header, and its text or a dump
     Text,
+    /// CCSDS frames as SatDump takes them: each with its marker and any Reed-Solomon parity
+    Cadu,
     /// The demodulator's LLRs as f32, with no decoding
     Soft,
 }
@@ -59,6 +61,7 @@ impl OutputFormat {
             Self::Jsonl => Some(FrameFormat::JsonLines),
             Self::Kiss => Some(FrameFormat::Kiss),
             Self::Text => Some(FrameFormat::Text),
+            Self::Cadu => Some(FrameFormat::Cadu),
             Self::Soft => None,
         }
     }
@@ -103,6 +106,11 @@ impl OutputArgs {
     /// Opens them all. It refuses to write over an input or a recording, as when -i and -o are swapped.
     pub fn open(&self, listening: &Listening, inputs: &[Input], paths: &[PathBuf]) -> Result<Outputs> {
         let formats = self.formats(listening)?;
+        if formats.contains(&OutputFormat::Cadu) && !listening.may_have_cadus() {
+            return Err(Error::Setting(
+                "--output-format cadu needs a link with CCSDS frames of one length".into(),
+            ));
+        }
         if self.resume {
             listening.only_link_for("--resume")?;
         }

@@ -2,6 +2,8 @@
 
 use std::time::{Duration, Instant};
 
+use futuresdr::runtime::dev::CpuSample;
+
 use crate::blocks::{BodyBits, Flow, Interface, Items, Meter, Outbox, Process, SampleStats, Stage, Stop};
 use crate::error::require;
 use crate::framing::{self, Framing};
@@ -86,15 +88,64 @@ impl Pacing {
 /// ```
 pub type Framer = Stage<Framed>;
 
+/// What a framer block paces: bodies go in, and channel bits or symbols come out.
+pub trait Framable: Send + 'static {
+    type Out: CpuSample + Copy;
+    /// The block's name.
+    const NAME: &'static str;
+
+    fn preamble(&mut self, channel: &mut Vec<Self::Out>);
+
+    fn frame(&mut self, body: &[u8], channel: &mut Vec<Self::Out>) -> Result<()>;
+
+    /// Appends a little filler.
+    fn idle(&mut self, channel: &mut Vec<Self::Out>);
+
+    /// Appends what pushes the latest body through a receiver.
+    fn postamble(&mut self, channel: &mut Vec<Self::Out>);
+}
+
+impl Framable for framing::Framer {
+    type Out = u8;
+    const NAME: &'static str = "Framer";
+
+    fn preamble(&mut self, channel: &mut Vec<u8>) {
+        Self::preamble(self, channel);
+    }
+
+    fn frame(&mut self, body: &[u8], channel: &mut Vec<u8>) -> Result<()> {
+        Self::frame(self, body, channel)
+    }
+
+    fn idle(&mut self, channel: &mut Vec<u8>) {
+        Self::idle(self, 8, channel);
+    }
+
+    fn postamble(&mut self, channel: &mut Vec<u8>) {
+        Self::postamble(self, channel);
+    }
+}
+
 impl Framer {
     /// A framer for bodies of the framing's length, or of the length that a [`BodyBits`] tag gives.
     pub fn new(framing: &Framing, pacing: Pacing) -> Self {
+        Self::pacing(
+            framing::Framer::new(framing),
+            framing.body_bits(),
+            pacing.scaled(framing.bits_per_symbol),
+        )
+    }
+}
+
+impl<F: Framable> Stage<Framed<F>> {
+    /// A block for bodies of up to `full_length` items. The pacing's rate is that of its output.
+    pub(in crate::blocks) fn pacing(framer: F, full_length: usize, pacing: Pacing) -> Self {
         Framed {
-            framer: framing::Framer::new(framing),
-            full_length: framing.body_bits(),
+            framer,
+            full_length,
             body: Vec::new(),
             wanted: 0,
-            pacing: pacing.scaled(framing.bits_per_symbol),
+            pacing,
             phase: Phase::Silent,
             queue: Vec::new(),
             started: None,
@@ -150,8 +201,8 @@ impl SinkClock {
     }
 }
 
-pub struct Framed {
-    framer: framing::Framer,
+pub struct Framed<F: Framable = framing::Framer> {
+    framer: F,
     full_length: usize,
     /// What has come of a body.
     body: Vec<u8>,
@@ -161,7 +212,7 @@ pub struct Framed {
     pacing: Pacing,
     phase: Phase,
     /// Channel bits not yet put out.
-    queue: Vec<u8>,
+    queue: Vec<F::Out>,
     /// When the first bit of a continuous transmission went out.
     started: Option<Instant>,
     /// The bits that a continuous transmission has put out.
@@ -172,7 +223,7 @@ pub struct Framed {
     frames: Meter<u64>,
 }
 
-impl Framed {
+impl<F: Framable> Framed<F> {
     fn begin(&mut self) {
         if self.phase == Phase::Silent {
             self.framer.preamble(&mut self.queue);
@@ -193,14 +244,14 @@ impl Framed {
     }
 
     /// Puts out the bits that are due, with filler where there is no frame.
-    fn keep_time(&mut self, baud: Hertz, output: &mut Outbox<u8>) -> Result<()> {
+    fn keep_time(&mut self, baud: Hertz, output: &mut Outbox<F::Out>) -> Result<()> {
         require!(baud.0 > 0.0 && baud.0.is_finite(), "real time needs a symbol rate above zero, not {baud}");
         self.begin();
         let due = self.bits_due(baud).saturating_sub(self.sent_bits);
         // After a stall, catch up by no more than a second at a time.
         let due = due.min(baud.0.ceil() as u64) as usize;
         while self.queue.len() < due && self.phase != Phase::Ended {
-            self.framer.idle(8, &mut self.queue);
+            self.framer.idle(&mut self.queue);
         }
         output.values.extend(self.queue.drain(..due.min(self.queue.len())));
         self.sent_bits += due as u64;
@@ -209,15 +260,15 @@ impl Framed {
     }
 }
 
-impl Process for Framed {
+impl<F: Framable> Process for Framed<F> {
     type In = u8;
-    type Out = u8;
+    type Out = F::Out;
 
     fn interface() -> Interface {
-        Interface::named("Framer")
+        Interface::named(F::NAME)
     }
 
-    fn process(&mut self, input: Items<'_, u8>, output: &mut Outbox<u8>) -> Result<usize> {
+    fn process(&mut self, input: Items<'_, u8>, output: &mut Outbox<F::Out>) -> Result<usize> {
         self.begin();
         if let Some(baud) = self.pacing.continuous_baud() {
             if self.stop.obey() {
@@ -243,9 +294,12 @@ impl Process for Framed {
         Ok(bits.len())
     }
 
-    fn finish(&mut self, output: &mut Outbox<u8>) -> Result<Flow> {
+    fn finish(&mut self, output: &mut Outbox<F::Out>) -> Result<Flow> {
         if self.phase == Phase::Sending {
             self.framer.postamble(&mut self.queue);
+            if !self.body.is_empty() && !self.stop.is_requested() {
+                tracing::warn!("the input ends within a frame, which is left out");
+            }
         }
         self.phase = Phase::Ended;
         if self.pacing.continuous_baud().is_none() {
@@ -258,7 +312,7 @@ impl Process for Framed {
         self.deadline
     }
 
-    fn timeout(&mut self, output: &mut Outbox<u8>) -> Result<()> {
+    fn timeout(&mut self, output: &mut Outbox<F::Out>) -> Result<()> {
         self.deadline = None;
         match self.pacing.continuous_baud() {
             Some(baud) => self.keep_time(baud, output)?,

@@ -13,7 +13,7 @@ mod tuner;
 pub use costas_loop::CostasLoop;
 pub use equaliser::Equaliser;
 pub use mapping::{ComplexAwgnChannel, Demapper, Mapper, PointDemapper};
-pub use pulse_shaper::PulseShaper;
+pub use pulse_shaper::{PointShaper, PulseShaper};
 pub use radio_channel::RadioChannel;
 pub use radio_receiver::{RadioReceiver, SymbolReceiver};
 pub use symbol_synchroniser::SymbolSynchroniser;

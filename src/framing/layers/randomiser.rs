@@ -17,6 +17,8 @@ pub enum Randomiser {
     /// The 17 bits of 0x15A3C, then `p[n] = p[n-3] + p[n-17]`. It repeats after 131071 bits, so even a long
     /// frame of zeros has no spectral lines.
     Pn17,
+    /// CCSDS since 2023: the 17 bits of 0x038E3, then the same recurrence as `Pn17`.
+    CcsdsLong,
 }
 
 impl Randomiser {
@@ -26,6 +28,7 @@ impl Randomiser {
         let (length, mut register, taps): (u32, u32, u32) = match self {
             Self::Ccsds => (8, 0xFF, 0b1001_0101),
             Self::Pn17 => (17, 0x1_5A3C, 1 << 16 | 1 << 2),
+            Self::CcsdsLong => (17, 0x0_38E3, 1 << 16 | 1 << 2),
         };
         std::iter::repeat_with(move || {
             let oldest = (register >> (length - 1)) as u8 & 1;

@@ -43,6 +43,12 @@ impl PayloadCutter {
         (!self.bytes.is_empty() && self.packet_bytes.is_none()).then(|| self.complete())
     }
 
+    /// Forgets what has come of a payload, and returns its length.
+    pub(crate) fn drop_rest(&mut self) -> usize {
+        self.packet_bytes = None;
+        std::mem::take(&mut self.bytes).len()
+    }
+
     fn complete(&mut self) -> Vec<u8> {
         let length = self.bytes.len();
         let padded = self.layers.padded_length(length);

@@ -7,7 +7,7 @@ use std::time::{Duration, SystemTime};
 
 use crate::Decibels;
 use crate::framing::search::{Surroundings, SymbolDeframer};
-use crate::framing::{Candidate, Confidence, Deframer, Protocol};
+use crate::framing::{Cadu, Candidate, Confidence, Deframer, Protocol};
 use crate::modem::Reception;
 
 /// What is known about a frame. In a flowgraph it is the tag on the frame's first item.
@@ -47,6 +47,8 @@ pub struct FrameOrigin {
     pub is_checked: bool,
     /// The kind of header that its payloads start with.
     pub protocol: Option<Protocol>,
+    /// How its frames are kept in a `.cadu` file, if they are CCSDS frames.
+    pub(crate) cadu: Option<Cadu>,
 }
 
 impl FrameTag {
@@ -85,7 +87,12 @@ impl ReceptionLog {
 
     pub(crate) fn new(deframer: &Deframer) -> Self {
         let memory = 2 * (deframer.memory() + Self::MOST_AHEAD) as u64;
-        Self { receptions: VecDeque::new(), memory, trusts_candidates: true, origin: None }
+        Self { trusts_candidates: true, ..Self::of_stretches(memory) }
+    }
+
+    /// A log that gives frames the Es/N0 of their stretches, and keeps those for so many symbols.
+    pub(crate) fn of_stretches(memory: u64) -> Self {
+        Self { receptions: VecDeque::new(), memory, trusts_candidates: false, origin: None }
     }
 
     pub(crate) fn for_symbols(deframer: &SymbolDeframer) -> Self {

@@ -8,13 +8,13 @@ use super::radios::Destination;
 use super::samples::take_complex;
 use super::{BYTES_OR_FRAMES, SAMPLE_RATE, SAMPLES};
 use crate::blocks::{
-    Deframer, FrameDecoder, FrameEncoder, FrameMap, Framer, Meter, Packetiser, PulseShaper, RadioReceiver,
-    Segmenter, SymbolReceiver,
+    Deframer, FrameDecoder, FrameEncoder, FrameMap, FrameStats, Framer, Meter, Packetiser, PulseShaper,
+    RadioReceiver, Segmenter, SymbolReceiver,
 };
 use crate::error::require;
 use crate::graph::stream::Rate;
 use crate::graph::{BlockReport, BlockType, Item, Setting, Site};
-use crate::link::{Carries, ReceiveMeters};
+use crate::link::{Carries, Link, ReceiveMeters};
 use crate::modem::Waveform;
 use crate::{Result, Sampling, counted};
 
@@ -49,7 +49,7 @@ pub(super) fn types() -> Vec<BlockType> {
         .giving(Item::Real)
         .with_settings(&[SAMPLE_RATE]),
         of_a_link(BlockType::of::<SymbolReceiver>(
-            "Finds a link's signal, and gives its symbols for a Demapper.",
+            "Finds a link's signal, and gives its symbols for a Demapper, a Deinterleaver or a DvbS2Decoder.",
             symbol_receiver,
         ))
         .taking(SAMPLES)
@@ -85,6 +85,12 @@ pub(super) fn types() -> Vec<BlockType> {
     ]
 }
 
+/// The link of a block that works on channel bits.
+fn bit_link(site: &mut Site<'_>) -> Result<Link> {
+    let link = own_link(site)?;
+    link.check_has_channel_bits().map(|()| link)
+}
+
 fn segmenter(site: &mut Site<'_>) -> Result<()> {
     site.check_no_segments()?;
     let link = own_link(site)?;
@@ -95,27 +101,24 @@ fn segmenter(site: &mut Site<'_>) -> Result<()> {
 }
 
 fn frame_encoder(site: &mut Site<'_>) -> Result<()> {
-    let link = own_link(site)?;
+    let link = bit_link(site)?;
     site.stream.efficiency = Some((8 * link.payload_bytes()) as f64 / link.layers().body_bits() as f64);
     take_packets(site, &link)?;
     site.add(FrameEncoder::new(link.layers()))
 }
 
 fn framer(site: &mut Site<'_>) -> Result<()> {
-    let link = own_link(site)?;
+    let link = bit_link(site)?;
     let how = transmission(site, &link)?;
     let sink = Destination::after(site)?;
     site.stream.efficiency = Some(link.efficiency() / link.waveform(sink.sampling).bits_per_symbol());
-    let mut framer = Framer::new(link.framing(), how.pacing).until(site.stop());
-    if let Some(meter) = &sink.meter {
-        framer = framer.following(meter, sink.sampling.rate);
-    }
+    let framer = how.driving(Framer::new(link.framing(), how.pacing), sink.sampling);
     report_sent(site, &link, framer.meter());
     site.add(framer)
 }
 
 fn pulse_shaper(site: &mut Site<'_>) -> Result<()> {
-    let link = own_link(site)?;
+    let link = bit_link(site)?;
     let sampling = output_sampling(site)?;
     site.add(PulseShaper::new(&link.waveform(sampling))?)
 }
@@ -136,36 +139,47 @@ fn demodulation(site: &mut Site<'_>) -> Result<(Waveform, ReceiveMeters)> {
 }
 
 fn radio_receiver(site: &mut Site<'_>) -> Result<()> {
+    bit_link(site)?;
     let (waveform, meters) = demodulation(site)?;
     site.add(RadioReceiver::new(&waveform)?.with_meters(meters.receiver, meters.constellation))
 }
 
 fn symbol_receiver(site: &mut Site<'_>) -> Result<()> {
     let (waveform, meters) = demodulation(site)?;
-    site.add(SymbolReceiver::new(&waveform)?.with_meters(meters.receiver, meters.constellation))
+    let receiver = match link_in(site.values())?.dvb_s2_demodulator(waveform.sampling) {
+        Some(demodulator) => SymbolReceiver::with_demodulator(demodulator?, waveform.sampling.rate),
+        None => SymbolReceiver::new(&waveform)?,
+    };
+    site.add(receiver.with_meters(meters.receiver, meters.constellation))
 }
 
 fn deframer(site: &mut Site<'_>) -> Result<()> {
     site.stream.rate = Rate::Unknown;
-    site.add(Deframer::new(link_in(site.values())?.framing()))
+    let link = link_in(site.values())?;
+    link.check_has_channel_bits()?;
+    site.add(Deframer::new(link.framing()))
 }
 
 fn frame_decoder(site: &mut Site<'_>) -> Result<()> {
-    let mut decoder = FrameDecoder::new(own_link(site)?.layers());
+    let mut decoder = FrameDecoder::new(bit_link(site)?.layers());
     if let Some(monitor) = site.monitor().cloned() {
         let name = site.name().to_owned();
         decoder = decoder.on_frame(move |tag, bytes| {
             monitor.show_frame(format!("{name}, {}", counted(tag.corrections.into(), "correction")), bytes);
         });
     }
-    let meter: Meter<_> = decoder.meter();
+    report_decoded(site, decoder.meter());
+    site.add(decoder)
+}
+
+/// Reports the frames that pass, and those that fail.
+pub(super) fn report_decoded(site: &mut Site<'_>, meter: Meter<FrameStats>) {
     site.stream.verified = meter.clone();
     site.report(move || {
         let frames = meter.get();
         let text = format!("{}, {} failed", counted(frames.verified, "frame"), frames.failed);
         BlockReport::new(text, &[("Verified frames", frames.verified), ("Failed frames", frames.failed)])
     });
-    site.add(decoder)
 }
 
 fn frame_map(site: &mut Site<'_>) -> Result<()> {

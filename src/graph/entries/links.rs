@@ -4,6 +4,7 @@ use super::radios::Destination;
 use super::samples::take_complex;
 use super::{BYTES_OR_FRAMES, SAMPLE_RATE, SAMPLES};
 use crate::blocks::{Meter, Pacing, Packetiser, Stop};
+use crate::dvb_s2::Modcod;
 use crate::fec::Codec;
 use crate::framing::{Redundancy, TransferId};
 use crate::graph::settings::Values;
@@ -22,6 +23,11 @@ pub(super) const LINK: [Setting; 5] = [
         "carrier",
         "The offset from the centre for IQ, or the audio frequency for real samples.",
     ),
+];
+pub(super) const DVB_S2_MODE: [Setting; 3] = [
+    Setting::optional::<Modcod>("modcod", "For DVB-S2, replaces the link's constellation and code rate."),
+    Setting::optional::<bool>("pilots", "For DVB-S2, whether the frames have pilots."),
+    Setting::optional::<bool>("short-frames", "For DVB-S2, whether the words have 16200 bits."),
 ];
 pub(super) const TRANSFER: [Setting; 3] = [
     Setting::optional::<u32>(
@@ -58,6 +64,7 @@ pub(super) fn types() -> Vec<BlockType> {
             .taking(BYTES_OR_FRAMES)
             .giving(Item::Complex)
             .with_settings(&LINK)
+            .with_settings(&DVB_S2_MODE)
             .with_settings(&OUTPUT_SAMPLING)
             .with_settings(&[REALTIME])
             .with_settings(&TRANSFER),
@@ -76,6 +83,11 @@ pub(in crate::graph) fn link_in(values: &Values) -> Result<Link> {
     let link = values.optional("baud")?.into_iter().try_fold(link, Link::with_baud)?;
     let link = values.optional("modulation")?.into_iter().try_fold(link, Link::with_modulation)?;
     let link = values.optional("carrier")?.into_iter().fold(link, Link::with_carrier);
+    let link = link.with_mode(
+        values.optional("modcod")?,
+        values.optional("pilots")?,
+        values.optional("short-frames")?,
+    )?;
     Ok(if values.optional("retries")? == Some(false) { link.without_retries() } else { link })
 }
 

@@ -10,6 +10,7 @@ mod links;
 mod messages;
 mod radios;
 mod samples;
+mod standards;
 mod symbols;
 
 pub(super) use links::link_in;
@@ -25,6 +26,7 @@ pub(super) fn groups() -> Vec<(&'static str, Vec<BlockType>)> {
         ("Sockets and messages", messages::types()),
         ("Whole links", links::types()),
         ("The stages of a link", frames::types()),
+        ("The stages of the standard links", standards::types()),
         ("Codes", codes::types()),
         ("Symbols", symbols::types()),
         ("Channels", channels::types()),

@@ -42,7 +42,9 @@ fn groups(links: impl IntoIterator<Item = Link>, sampling: Sampling) -> Vec<Vec<
     for link in links {
         let waveform = link.waveform(sampling);
         let suits = |group: &&mut Vec<Link>| {
-            group[0].baud() == link.baud() && is_same_kind(&group[0].waveform(sampling), &waveform)
+            group[0].baud() == link.baud()
+                && group[0].takes_same_symbols_as(&link)
+                && is_same_kind(&group[0].waveform(sampling), &waveform)
         };
         match groups.iter_mut().find(suits) {
             Some(group) if group.iter().any(|known| known.is_same_as(&link)) => {}
@@ -299,8 +301,10 @@ impl Bank {
             self.join_late(group, history, None, heard)?;
             for mut member in self.members.split_off(first_new) {
                 member.run(heard, |receiver, emit| receiver.look_ahead(emit))?;
-                // A frame with pilots may be longer than the samples so far.
-                if member.has_frames() || (member.waveform.pilots.is_some() && member.is_locked()) {
+                // A frame with pilots, or behind an interleaver, may be longer than the samples so far.
+                let may_yet_have_frames = (member.waveform.pilots.is_some() && member.is_locked())
+                    || member.receiver.holds_signal();
+                if member.has_frames() || may_yet_have_frames {
                     self.members.push(member);
                 }
             }

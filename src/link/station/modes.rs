@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::ops::RangeInclusive;
 
 use crate::framing::Caution;
-use crate::link::{Carries, Link, Modulation, Satellite, built_in_links};
+use crate::link::{BUILT_IN, Carries, Link, Modulation, SATELLITE_LINKS, Satellite};
 use crate::modem::Keying;
 use crate::{Hertz, Result, Sampling, Signal};
 
@@ -20,6 +20,8 @@ const AUDIO_FSK_BAUDS: RangeInclusive<f64> = 400.0..=12_000.0;
 pub(super) const LEAST_MEASURED_PSK_BAUD: f64 = 1000.0;
 /// Ten satellites send AX.25 over AFSK within 1 % of this rate.
 const SLOW_AX25_BAUD: f64 = 1135.0;
+/// The standard links that a search tries in IQ. Each has one symbol rate.
+const AT_THEIR_OWN_BAUD: [&str; 3] = ["meteor-lrpt", "meteor-lrpt-72k", "meteor-lrpt-80k"];
 /// A receiver that is set to within this share of a symbol rate serves for it.
 const SAME_BAUD: f64 = 0.03;
 /// A search listens at so many other symbol rates at once, which it has measured.
@@ -77,7 +79,8 @@ impl Modes {
         Self { links, at_any_baud: Vec::new(), caution: Caution::Usual }
     }
 
-    /// Every built-in link that has a check, for samples of this kind. So that false frames stay
+    /// Every built-in link that has a check, for samples of this kind. Of the [standard](crate::link::STANDARD_LINKS) ones, only
+    /// Meteor-M's are among them. So that false frames stay
     /// [rare](Self::false_frames_per_hour), one with a weak check needs a detected signal and a clear sync word.
     ///
     /// # Errors
@@ -92,7 +95,14 @@ impl Modes {
         };
         let at_bauds =
             |form| bauds_of(form).into_iter().filter_map(|baud| Link::clone(form).with_baud(baud).ok());
-        let links = forms.iter().flat_map(at_bauds).collect();
+        let mut links: Vec<Link> = forms.iter().flat_map(at_bauds).collect();
+        for name in AT_THEIR_OWN_BAUD.iter().filter(|_| signal == Signal::Complex) {
+            let link = search.carrier.into_iter().fold(Link::load(name)?, Link::with_carrier);
+            let has_baud =
+                search.bauds.is_empty() || search.bauds.iter().any(|&baud| is_same_baud(baud, link.baud()));
+            let has_modulation = search.modulation.is_none_or(|modulation| modulation == link.modulation());
+            links.extend((has_baud && has_modulation).then_some(link));
+        }
         // AFSK's tones go with its symbol rate.
         forms.retain(|form| search.bauds.is_empty() && form.modulation() != Modulation::Afsk);
         // Audio has many lines that are no symbol rate, and the search for pilots is slow.
@@ -137,7 +147,7 @@ fn forms(wanted: Option<Modulation>, signal: Signal) -> Result<Vec<Link>> {
     let on_satellites: HashSet<(String, &str)> =
         downlinks.filter_map(|downlink| Some((downlink.link?, downlink.modulation.name()))).collect();
     let mut forms = Vec::new();
-    for (name, _) in built_in_links() {
+    for (name, _) in BUILT_IN.iter().chain(SATELLITE_LINKS).copied() {
         let link = Link::load(name)?;
         // The project's own links take any modulation. In audio, only those of one bit a symbol are usual.
         let takes_any = link.carries() == Carries::File || name.ends_with("-packet");

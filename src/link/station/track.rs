@@ -97,7 +97,7 @@ impl Track {
             ((least_rate / hertz_per_bin) as usize).next_power_of_two().clamp(LEAST_CHANNEL_BINS, wide);
         let sampling = Sampling::iq(Hertz(narrow as f64 * hertz_per_bin));
         let bank = Bank::new(&setting.modes, sampling, &setting.copies, Some(Hertz(0.0)));
-        let longest_frame = links.iter().map(Link::frame_duration).max().unwrap_or_default();
+        let longest_frame = links.iter().map(Link::time_to_a_frame).max().unwrap_or_default();
         let is_search = setting.modes.caution == Caution::Searching;
         let (links, rare) = links.into_iter().partition(|link| !is_search || is_common(link));
         let bauds = BAUD_OVER_WIDTH.start() * width..=BAUD_OVER_WIDTH.end() * width;

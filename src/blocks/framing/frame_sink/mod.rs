@@ -38,6 +38,9 @@ pub enum FrameFormat {
     Kiss,
     /// For people: what was measured, any header in words, and the other bytes as text or as a dump.
     Text,
+    /// As SatDump keeps CCSDS frames: the marker 1ACFFC1D, and the frame with any CRC and Reed-Solomon parity. The frames of other
+    /// links are left out.
+    Cadu,
 }
 
 /// What the payloads are.

@@ -52,6 +52,13 @@ impl Writer {
             FrameFormat::Hex => self.output.write(hex_line(tag, data).as_bytes())?,
             FrameFormat::Kiss => self.output.write(&as_kiss())?,
             FrameFormat::Text => self.output.write(text(tag, segment, data).as_bytes())?,
+            FrameFormat::Cadu => {
+                let Some(cadu) = tag.origin.as_ref().and_then(|origin| origin.cadu.as_ref()) else {
+                    self.ignore("a frame is not from a CCSDS link, and so has no form as a CADU");
+                    return Ok(());
+                };
+                self.output.write(&cadu.encode(data)?)?;
+            }
         }
         if let Some(port) = self.port.as_ref().filter(|_| !data.is_empty()) {
             port.send_encoded(&as_kiss())?;
