@@ -4,18 +4,34 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 /// Each layer, with the others that it may use. All may use the modules that are single files.
-const LAYERS: [(&str, &[&str]); 11] = [
+const LAYERS: [(&str, &[&str]); 12] = [
     ("dsp", &[]),
     ("fec", &["dsp"]),
     ("modem", &["dsp"]),
     ("tuning", &["dsp"]),
     ("iq", &["dsp"]),
-    ("framing", &["dsp", "fec", "modem"]),
+    ("dvb_s2", &["dsp", "fec", "modem"]),
+    ("framing", &["dsp", "fec", "modem", "dvb_s2"]),
     ("monitor", &["dsp", "framing"]),
-    ("blocks", &["dsp", "fec", "modem", "tuning", "iq", "framing", "monitor", "futuresdr"]),
-    ("link", &["dsp", "fec", "modem", "tuning", "framing", "monitor", "blocks", "futuresdr"]),
+    ("blocks", &["dsp", "fec", "modem", "dvb_s2", "tuning", "iq", "framing", "monitor", "futuresdr"]),
+    ("link", &["dsp", "fec", "modem", "dvb_s2", "tuning", "framing", "monitor", "blocks", "futuresdr"]),
     ("sim", &["dsp", "fec", "modem", "framing", "link"]),
-    ("graph", &["dsp", "fec", "modem", "tuning", "iq", "framing", "monitor", "blocks", "link", "futuresdr"]),
+    (
+        "graph",
+        &[
+            "dsp",
+            "fec",
+            "modem",
+            "dvb_s2",
+            "tuning",
+            "iq",
+            "framing",
+            "monitor",
+            "blocks",
+            "link",
+            "futuresdr",
+        ],
+    ),
 ];
 /// The crates that only some layers may use.
 const CRATES: [&str; 2] = ["futuresdr", "clap"];

@@ -51,3 +51,10 @@ pub fn hex_lines(path: &Path) -> Vec<Vec<u8>> {
     let text = std::fs::read_to_string(path).unwrap();
     text.lines().map(|line| fecflow::framing::hex::decode(line).unwrap()).collect()
 }
+
+/// Random packets of a transport stream.
+pub fn transport_stream(packets: usize, seed: u64) -> Vec<u8> {
+    let mut stream = random_bytes(188 * packets, seed);
+    stream.iter_mut().step_by(188).for_each(|byte| *byte = 0x47);
+    stream
+}

@@ -2,6 +2,8 @@
 
 mod acquisition;
 mod bench;
+mod ccsds;
+mod dvb_s2;
 mod foreign_fsk;
 mod framing;
 mod layouts;

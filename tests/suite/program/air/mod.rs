@@ -1,10 +1,12 @@
 //! Links through `tx`, `channel` and `rx`.
 
+mod dvb_s2;
 mod edges;
 mod fading;
 mod frames;
 mod golden;
 mod mending;
+mod meteor;
 mod modulations;
 mod packet_radio;
 mod paths;

@@ -174,3 +174,30 @@ fn a_tap_lets_errors_be_counted_with_no_encoder() {
         "{summary}"
     );
 }
+
+#[test]
+fn the_standard_links_work_as_separate_blocks() {
+    let stream = [0x47; 30 * 188];
+    let blocks = [
+        "RawSource",
+        "DvbS2Modulator link = 'dvb-s2', modcod = '16apsk-2/3', short-frames = true",
+        "PointShaper link = 'dvb-s2', sample-rate = '1M'",
+        "SymbolReceiver link = 'dvb-s2'",
+        "DvbS2Decoder link = 'dvb-s2'",
+        "FrameSink",
+    ];
+    assert_eq!(run_graph(&chain(&blocks), "", &stream).ok(), stream);
+
+    let blocks = [
+        "RawSource",
+        "LinkTransmitter link = 'meteor-lrpt-80k', sample-rate = '160k'",
+        "SymbolReceiver link = 'meteor-lrpt-80k'",
+        "Deinterleaver link = 'meteor-lrpt-80k'",
+        "Demapper mapping = 'qpsk'",
+        "Deframer link = 'meteor-lrpt-80k'",
+        "FrameDecoder link = 'meteor-lrpt-80k'",
+        "FrameSink",
+    ];
+    let frame = random_bytes(892, 1);
+    assert_eq!(run_graph(&chain(&blocks), "", &frame).ok(), frame);
+}
