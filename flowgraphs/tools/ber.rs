@@ -15,10 +15,6 @@ use crate::options::{FigureArgs, MappingArgs, SimulatedLinkArgs, SweepArgs, whol
 use crate::outcome::Outcome;
 use crate::stopping::stop_on_signal;
 
-/// With no other limit, a point of a whole link ends after this many information bits. Its receiver is far slower than a
-/// decoder alone.
-const LINK_BITS: u64 = 10_000_000;
-
 /// Measure the error rates of codes or of whole links. The counts are the same for any number of threads or MPI ranks
 #[derive(clap::Args)]
 pub struct Args {
@@ -72,13 +68,10 @@ fn sweep(args: &Args) -> Result<Sweep> {
         sweep.codes = args.code.clone();
         sweep.channel = channel(args)?;
     } else {
-        sweep.limit = Limit::Bits(LINK_BITS);
+        sweep.limit = Limit::FOR_LINKS;
     }
-    sweep.limit =
-        args.max_frames.map(Limit::Frames).or(args.frame_errors.map(|_| Limit::None)).unwrap_or(sweep.limit);
-    sweep.frame_errors = args.frame_errors.unwrap_or(sweep.frame_errors);
     sweep.seed = Seed(args.sweep.seed);
-    Ok(sweep)
+    Ok(sweep.ending_at(args.frame_errors, args.max_frames))
 }
 
 /// How many ranks an MPI launcher says that it started, if one did.

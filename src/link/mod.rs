@@ -20,6 +20,7 @@ mod assembly;
 mod built_in;
 mod chains;
 mod channel_receiver;
+mod data_receiver;
 mod deinterleaving;
 mod description;
 mod dvb_s2;
@@ -48,6 +49,7 @@ use std::time::Duration;
 
 pub use built_in::{BUILT_IN, SATELLITE_LINKS, STANDARD_LINKS, built_in_file, built_in_links};
 pub use chains::Transmission;
+pub use data_receiver::{Arrival, DataReceiver, PlaceInFile};
 pub use description::Carries;
 pub use dvb_s2::DvbS2;
 pub use extensions::Extensions;

@@ -28,6 +28,11 @@ pub enum Limit {
     Bits(u64),
 }
 
+impl Limit {
+    /// The usual limit for whole links, whose receivers are far slower than a decoder alone.
+    pub const FOR_LINKS: Self = Self::Bits(10_000_000);
+}
+
 /// Some codes and links, each at some values of Eb/N0. A point ends with the frame that reaches `frame_errors`, or at
 /// `limit`.
 #[derive(Clone, Debug)]
@@ -61,6 +66,14 @@ impl Sweep {
             limit: Limit::Bits(1_000_000_000),
             seed: Seed(1),
         }
+    }
+
+    /// Ends each point at so many frame errors, or at so many frames. Errors alone lift the limit.
+    pub fn ending_at(mut self, frame_errors: Option<u64>, max_frames: Option<u64>) -> Self {
+        self.limit =
+            max_frames.map(Limit::Frames).or(frame_errors.map(|_| Limit::None)).unwrap_or(self.limit);
+        self.frame_errors = frame_errors.unwrap_or(self.frame_errors);
+        self
     }
 
     /// Runs it on all cores, and returns the points of each code in turn. A [`Runner`] gives more control.

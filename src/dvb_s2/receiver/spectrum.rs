@@ -86,20 +86,22 @@ impl SignalFinder {
             |bin: usize| self.spectra.iter().map(|logs| logs[bin]).sum::<f32>() / self.spectra.len() as f32;
         let spectrum: Vec<f32> = (0..self.window.len()).map(mean_at).collect();
         let bin_of = |frequency: f64| (frequency * self.bins_per_symbol_rate).round() as isize;
-        let contrast = |centre: isize| {
+        let score = |centre: isize| {
             let mean = |side: isize, part: Range<f64>| {
                 let distances = bin_of(part.start)..bin_of(part.end);
                 distances.clone().map(|bin| wrapped(&spectrum, centre + side * bin)).sum::<f32>()
                     / distances.len() as f32
             };
-            (mean(-1, SHOULDER) - mean(-1, FLANK)).min(mean(1, SHOULDER) - mean(1, FLANK))
+            let [shoulders, flanks] = [SHOULDER, FLANK].map(|part| [mean(-1, part.clone()), mean(1, part)]);
+            let contrast = (shoulders[0] - flanks[0]).min(shoulders[1] - flanks[1]);
+            // An echo's ripples make false edges, but there one shoulder lies below the other side's flank.
+            let clearance = shoulders[0].min(shoulders[1]) - flanks[0].max(flanks[1]);
+            (contrast >= LEAST_CONTRAST).then_some(contrast + clearance)
         };
         let places = given
             .map_or(-bins / 2..bins / 2, |given| bin_of(given - GIVEN_REACH)..bin_of(given + GIVEN_REACH));
-        let (index, best) = largest(places.clone().map(contrast));
-        if best < LEAST_CONTRAST {
-            return None;
-        }
+        let scored = places.filter_map(|centre| Some((centre, score(centre)?)));
+        let (coarse, _) = scored.max_by(|a, b| a.1.total_cmp(&b.1))?;
 
         let reach = bin_of((1.0 + ROLLOFF) / 2.0);
         let shape = |bin: isize| {
@@ -108,7 +110,7 @@ impl SignalFinder {
         let likeness = |centre: isize| {
             (-reach..=reach).map(|bin| shape(bin) * wrapped(&spectrum, centre + bin)).sum::<f32>()
         };
-        let first = places.start + index as isize - bin_of(FINE_REACH);
+        let first = coarse - bin_of(FINE_REACH);
         let centre = first + largest((first..=first + 2 * bin_of(FINE_REACH)).map(likeness)).0 as isize;
         let exact = centre as f64 + peak_offset(likeness(centre - 1), likeness(centre), likeness(centre + 1));
         Some(exact / self.bins_per_symbol_rate)

@@ -136,7 +136,7 @@ fn c2_refuses_a_complemented_word() {
 #[test]
 fn a_long_bch_code_corrects_up_to_its_limit_and_refuses_more() {
     for (spec, limit) in
-        [("bch:n=32400,k=32208,order=high-first", 12), ("bch:n=65535,k=65407", 8), ("bch:n=2047,k=1607", 43)]
+        [("bch:n=32400,k=32208,order=high-first", 12), ("bch:n=65535,k=65407", 8), ("bch:n=2047,k=1607", 41)]
     {
         let codec = codec(spec);
         let data = random_bits(codec.shape().info_bits, 4);

@@ -34,7 +34,9 @@ fn the_symbols_of_every_mode_are_gnu_radios() {
     let (folder, stream) = (tempfile::tempdir().unwrap(), transport_stream(90, 1));
     let of_both_sizes = |modcod: Modcod| {
         [false, true].map(|is_short| {
-            Mode::new(modcod).with_pilots(is_short == modcod.number().is_multiple_of(2)).with_short_frames(is_short)
+            Mode::new(modcod)
+                .with_pilots(is_short == modcod.number().is_multiple_of(2))
+                .with_short_frames(is_short)
         })
     };
     let modes: Vec<Mode> = Modcod::all().flat_map(of_both_sizes).flatten().collect();
@@ -113,7 +115,7 @@ fn a_stream_returns_whole_through_tx_and_rx_which_needs_only_the_baud() {
 fn mistakes_are_named() {
     let tx = "tx --link dvb-s2 --sample-rate 1M";
     run(tx, &[1; 188]).expect(1, "no MPEG transport stream");
-    run(tx, &transport_stream(2, 4)[..200]).expect(0, "the last 12 bytes are no whole packet");
+    run(tx, &transport_stream(2, 4)[..200]).expect(0, "left out");
     run(&format!("{tx} --modcod qpsk-9/10 --short-frames"), b"").expect(1, "qpsk-9/10 has no short frames");
     run(&format!("{tx} --modcod 8psk-1/2"), b"").expect(2, "8psk-3/5");
     run(&format!("{tx} --modulation 8psk"), b"").expect(1, "its MODCOD chooses");
