@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import tempfile
 import time
@@ -20,6 +21,7 @@ class Run:
     """One whole process."""
 
     output: bytes
+    messages: str
     cpu_seconds: float
     wall_seconds: float
 
@@ -33,8 +35,8 @@ class Speed:
     latency_us: float | None = field(default=None, compare=False)
 
 
-def run(command: Command, stdin: bytes = b"") -> Run:
-    """Runs a command, which must succeed."""
+def run(command: Command, stdin: bytes = b"", statuses: tuple[int, ...] = (0,)) -> Run:
+    """Runs a command, which must end with one of these statuses."""
     with tempfile.TemporaryFile() as source, tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
         source.write(stdin)
         source.seek(0)
@@ -45,9 +47,9 @@ def run(command: Command, stdin: bytes = b"") -> Run:
         process.returncode = os.waitstatus_to_exitcode(status)
         output.seek(0)
         errors.seek(0)
-        if process.returncode:
+        if process.returncode not in statuses:
             raise SystemExit(f"{' '.join(map(str, command))} failed:\n{errors.read().decode()}")
-        return Run(output.read(), usage.ru_utime + usage.ru_stime, wall_seconds)
+        return Run(output.read(), errors.read().decode(), usage.ru_utime + usage.ru_stime, wall_seconds)
 
 
 def reported(command: Command) -> Speed:
@@ -56,8 +58,20 @@ def reported(command: Command) -> Speed:
     return Speed(row["mbit_per_s"], row["fer"], row.get("latency_us"))
 
 
-def bench(seconds: float, code: str, *options: str) -> Speed:
-    return reported([FECFLOW, "bench", "--output-format=json", f"--seconds={seconds}", f"--code={code}", *options])
+def bench(seconds: float, code: str, *options: str, program: Path = FECFLOW) -> Speed:
+    return reported([program, "bench", "--output-format=json", f"--seconds={seconds}", f"--code={code}", *options])
+
+
+def build_release(commit: str) -> Path:
+    """The program of an earlier commit, which is built once."""
+    program = TARGET / "peers" / f"fecflow-{commit}"
+    if not program.exists():
+        with tempfile.TemporaryDirectory() as source:
+            run(["tar", "-xC", source], run(["git", "-C", PEERS.parent, "archive", commit]).output)
+            folder = program.parent / "earlier"
+            subprocess.run(["cargo", "build", "--release", "--locked", "--target-dir", folder], cwd=source, check=True)
+            shutil.copy(folder / "release" / "fecflow", program)
+    return program
 
 
 def build_fecflow() -> None:

@@ -36,6 +36,7 @@ pub(crate) mod pulses;
 mod real_part;
 mod resampler;
 pub(crate) mod settings;
+pub(crate) mod shortcuts;
 pub(crate) mod simd;
 pub(crate) mod smoothing;
 mod streaming;

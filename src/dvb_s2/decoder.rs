@@ -72,6 +72,9 @@ pub struct Decoder {
     latest: Option<(Mode, Range<u64>)>,
     /// The end of the latest good frame, or of any dummy frames that have followed it.
     good_until: u64,
+    /// Whether there is no time to decode the frames that follow a failed one.
+    pub(crate) is_hurried: bool,
+    is_failing: bool,
     unpacker: Unpacker,
     stream: Option<u8>,
     warnings: HashSet<&'static str>,
@@ -101,6 +104,8 @@ impl Decoder {
             first_symbol: 0,
             latest: None,
             good_until: 0,
+            is_hurried: false,
+            is_failing: false,
             unpacker: Unpacker::default(),
             stream: None,
             warnings: HashSet::new(),
@@ -211,11 +216,15 @@ impl Decoder {
     /// only a few wrong bits.
     fn decode(&mut self, mode: Mode, frame: &[Symbol]) -> Option<(Field, u32)> {
         self.demap(mode, frame);
+        if std::mem::replace(&mut self.is_failing, true) && self.is_hurried {
+            return None;
+        }
         let new_decoders = || mode.codes().each_ref().map(Codec::decoder);
         let [bch, ldpc] = self.decoders.entry(mode.baseband_bits()).or_insert_with(new_decoders);
         let inner = ldpc.decode(&self.llrs).ok()?;
         let signs = Vec::from_iter(inner.bits.iter().map(|&bit| 1 - 2 * bit.cast_signed()));
         let outer = bch.decode(&signs).ok().filter(|outer| outer.reports[0].status == Status::Verified)?;
+        self.is_failing = false;
         let corrections = inner.reports[0].corrections + outer.reports[0].corrections;
         match Field::of(packed(outer.bits)) {
             Ok(field) => Some((field, corrections)),

@@ -57,7 +57,7 @@ pub use transfer::{
     Delivery, FileHash, Loss, Reassembler, Redundancy, Segment, TransferFormat, TransferId, TransferPlan,
 };
 pub(crate) use transport::{PacketFinder, TransportPacket};
-pub(crate) use verification::{Caution, FrameVerifier, Judged, ReceptionLog};
+pub(crate) use verification::{Caution, Debt, FrameVerifier, Haste, Judged, ReceptionLog};
 pub use verification::{FailedCopies, FrameOrigin, FrameStats, FrameTag};
 
 /// The most bits in the body of a frame.

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::search::Surroundings;
 use super::{
-    Candidate, Confidence, Effort, FrameOrigin, FrameSize, FrameStats, FrameTag, Judged, Layer, LayerDecode,
-    LayerEncode, Protection, ReceptionLog, SoftFrame, Verdict,
+    Candidate, Confidence, Effort, FrameOrigin, FrameSize, FrameStats, FrameTag, Haste, Judged, Layer,
+    LayerDecode, LayerEncode, Protection, ReceptionLog, SoftFrame, Verdict,
 };
 use crate::dvb_s2::{Decoder, Outcome, PACKET_BYTES, SYNC_BYTE, ScramblingCode};
 use crate::error::require;
@@ -101,6 +101,10 @@ impl PacketFinder {
         self.stats
     }
 
+    pub(crate) fn set_haste(&mut self, haste: Haste) {
+        self.decoder.is_hurried = haste == Haste::Skipping;
+    }
+
     /// Takes the next symbols, and the measurements of any stretches that start among them.
     pub(crate) fn push(
         &mut self,
@@ -109,7 +113,11 @@ impl PacketFinder {
         emit: &mut dyn FnMut(Judged<'_>),
     ) {
         receptions.into_iter().for_each(|reception| self.receptions.add(reception));
+        let failed_before = self.stats.failed;
         self.decoder.push(symbols, judging(&self.receptions, &mut self.stats, emit));
+        if self.decoder.is_hurried {
+            self.stats.shed += self.stats.failed - failed_before;
+        }
     }
 
     /// Emits the good packets among symbols that are to come again.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Link;
 use super::frame_finders::FrameFinders;
-use crate::framing::{Caution, FailedCopies, FrameStats, Judged, PacketFinder};
+use crate::framing::{Caution, FailedCopies, FrameStats, Haste, Judged, PacketFinder};
 use crate::modem::{Demodulate, Demodulated, MeteredDemodulator, Reception};
 use crate::{Complex32, Hertz, Result};
 
@@ -31,6 +31,8 @@ pub(super) trait FindFrames: Send {
 
     /// The counts of each link.
     fn stats(&self) -> Vec<FrameStats>;
+
+    fn set_haste(&mut self, haste: Haste);
 
     /// Whether any frame waits for its batch to fill.
     fn has_waiting(&self) -> bool {
@@ -119,5 +121,9 @@ impl FindFrames for PacketFinder {
 
     fn stats(&self) -> Vec<FrameStats> {
         vec![Self::stats(self)]
+    }
+
+    fn set_haste(&mut self, haste: Haste) {
+        Self::set_haste(self, haste);
     }
 }

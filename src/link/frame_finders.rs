@@ -7,7 +7,7 @@ use super::deinterleaving::Deinterleaving;
 use super::squelch::{HeldStretch, Squelch};
 use super::{Carries, Link};
 use crate::framing::{
-    Candidate, Caution, FailedCopies, FrameStats, FrameTag, FrameVerifier, Readings, ReceptionLog,
+    Candidate, Caution, FailedCopies, FrameStats, FrameTag, FrameVerifier, Haste, Readings, ReceptionLog,
     SymbolDeframer,
 };
 use crate::modem::{Demodulated, MeteredDemodulator};
@@ -95,6 +95,10 @@ impl FindFrames for FrameFinders {
 
     fn stats(&self) -> Vec<FrameStats> {
         self.search.finders.iter().map(|finder| finder.verifier.stats()).collect()
+    }
+
+    fn set_haste(&mut self, haste: Haste) {
+        self.search.finders.iter_mut().for_each(|finder| finder.verifier.haste = haste);
     }
 
     fn has_waiting(&self) -> bool {

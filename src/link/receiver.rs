@@ -10,7 +10,9 @@ use std::time::{Duration, SystemTime};
 
 use super::channel_receiver::{ChannelReceiver, Finding};
 use super::{Link, ReceiveMeters};
-use crate::framing::{Candidate, Caution, Deframer, FailedCopies, FrameOrigin, FrameStats, FrameTag, Judged};
+use crate::framing::{
+    Candidate, Caution, Deframer, FailedCopies, FrameOrigin, FrameStats, FrameTag, Haste, Judged,
+};
 use crate::modem::{Constellation, Demodulate, Demodulator, ReceiverStats, Reception, Waveform};
 use crate::tuning::Tuner;
 use crate::{Complex32, Decibels, Hertz, Result, Sampling};
@@ -244,6 +246,16 @@ impl Receiver {
         self
     }
 
+    /// Gives the demodulator a thread of its own, so that it runs beside the decoder. The frames stay the same. They come some
+    /// calls later, and a [`pause`](Self::pause) brings none, so this is for recordings.
+    ///
+    /// # Errors
+    /// If the thread cannot be started.
+    pub fn with_thread(mut self) -> Result<Self> {
+        self.channel.demodulator = self.channel.demodulator.with_thread()?;
+        Ok(self)
+    }
+
     /// Takes the next samples, and calls `emit` with each event that they bring. Frames that they complete together
     /// are decoded together, which is faster for LDPC codes.
     ///
@@ -328,6 +340,8 @@ pub(super) trait Receive: Send {
 
     fn retune(&mut self, carrier: Option<Hertz>) -> Result<()>;
 
+    fn set_haste(&mut self, haste: Haste);
+
     fn update(&self, meters: &ReceiveMeters);
 }
 
@@ -372,6 +386,10 @@ impl Receive for Receiver {
 
     fn retune(&mut self, carrier: Option<Hertz>) -> Result<()> {
         Self::retune(self, carrier)
+    }
+
+    fn set_haste(&mut self, haste: Haste) {
+        self.channel.frames.set_haste(haste);
     }
 
     fn update(&self, meters: &ReceiveMeters) {

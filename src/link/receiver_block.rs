@@ -11,7 +11,7 @@ use crate::blocks::{
     Calendar, Flow, Interface, Items, Outbox, Process, Stage, carrier_in, put_out_frame, receiver_stats,
     stats_message,
 };
-use crate::framing::Judged;
+use crate::framing::{Debt, Judged};
 use crate::{Complex32, Hertz, Result};
 
 /// The longest that a frame waits for others to fill its decoder's batch.
@@ -47,12 +47,20 @@ impl LinkReceiver {
         let observer = Observer::default();
         let meters = observer.meters();
         let outlet = Outlet { rate: receiver.rate(), observer, calendar: Calendar::new(receiver.rate()) };
-        LinkReceiving { receiver, meters, outlet, batch_due: None, pause_due: None }.into()
+        LinkReceiving { receiver, meters, outlet, batch_due: None, pause_due: None, debt: None }.into()
     }
 
     /// Says when the first sample came. Any captures' own times are then not used.
     pub fn starting_at(mut self, time: SystemTime) -> Self {
         self.process.outlet.calendar.start_at(time);
+        self
+    }
+
+    /// Says that the samples come at their own pace, and are lost if it falls far behind. While it is behind, frames get no
+    /// retries. If that is not enough, those that follow a failed one are not decoded. Both count as
+    /// [shed](crate::blocks::FrameStats::shed).
+    pub fn keeping_up(mut self) -> Self {
+        self.process.debt = Some(Debt::default());
         self
     }
 
@@ -77,6 +85,8 @@ pub struct LinkReceiving {
     batch_due: Option<Instant>,
     /// When the input will count as paused.
     pause_due: Option<Instant>,
+    /// How far it is behind its input, if it must keep up.
+    debt: Option<Debt>,
 }
 
 /// Where verified frames go.
@@ -99,6 +109,15 @@ impl Outlet {
 }
 
 impl LinkReceiving {
+    /// Counts the work on so many samples, which began at `start`.
+    fn account(&mut self, start: Instant, samples: usize) {
+        if let Some(debt) = &mut self.debt {
+            let span = Duration::try_from_secs_f64(samples as f64 / self.outlet.rate.0).unwrap_or_default();
+            debt.add(start.elapsed(), span);
+            self.receiver.set_haste(debt.haste());
+        }
+    }
+
     /// Decodes the frames that wait, if they have waited long enough.
     fn keep_batch_time(&mut self, output: &mut Outbox<u8>) -> Result<()> {
         let now = Instant::now();
@@ -132,10 +151,12 @@ impl Process for LinkReceiving {
     }
 
     fn process(&mut self, input: Items<'_, Complex32>, output: &mut Outbox<u8>) -> Result<usize> {
+        let start = Instant::now();
         self.outlet.calendar.note(&input);
         self.receiver.take(input.values, &mut self.outlet.towards(output))?;
         self.keep_batch_time(output)?;
         self.receiver.update(&self.meters);
+        self.account(start, input.values.len());
         self.pause_due = Some(Instant::now() + PAUSE);
         Ok(input.values.len())
     }
@@ -152,7 +173,9 @@ impl Process for LinkReceiving {
 
     fn timeout(&mut self, output: &mut Outbox<u8>) -> Result<()> {
         if self.batch_due.is_some() {
+            let start = Instant::now();
             self.keep_batch_time(output)?;
+            self.account(start, 0);
         } else {
             self.pause_due = None;
             self.receiver.look_ahead(&mut self.outlet.towards(output))?;

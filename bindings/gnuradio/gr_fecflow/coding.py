@@ -29,7 +29,7 @@ class encoder(Streaming):
 
     def finish(self) -> None:
         if missing := -len(self._bits) % self.codec.info_bits:
-            self.log.warn(f"the last frame was padded with {missing} zero bits")
+            self.warn(f"the last frame was padded with {missing} zero bits")
             self.process(np.zeros(missing, np.uint8), 0)
 
 
@@ -79,7 +79,7 @@ class decoder(Streaming):
         if self._stream:
             self._put_out_decoded(self._stream.flush())
         elif len(self._llrs):
-            self.log.warn(f"the input ends {len(self._llrs)} soft values into a frame, which is left out")
+            self.warn(f"the input ends {len(self._llrs)} soft values into a frame, which is left out")
 
     def _put_out_decoded(self, decoded: fecflow.Decoded) -> None:
         for frame in self._is_tagged[decoded.status].nonzero()[0]:
@@ -88,7 +88,9 @@ class decoder(Streaming):
                 "corrections": int(decoded.corrections[frame]),
                 "iterations": int(decoded.iterations[frame]),
             }
-            self.worker.add_item_tag(0, self.worker.queued + int(frame) * self.codec.info_bits, STATUS_KEY, pmt.to_pmt(report))
+            self.worker.add_item_tag(
+                0, self.worker.queued + int(frame) * self.codec.info_bits, STATUS_KEY, pmt.to_pmt(report)
+            )
         self.frames += len(decoded.status)
         self.failed += len(decoded.status) - int(np.count_nonzero(decoded.status))
         self.worker.put_out(decoded.bits if decoded.posteriors is None else -decoded.posteriors)

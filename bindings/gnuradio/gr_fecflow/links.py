@@ -74,7 +74,7 @@ class link_transmitter(Streaming):
 
     def finish(self) -> None:
         if self._bytes:
-            self.log.warn(f"the input ends {len(self._bytes)} bytes into a packet, which is left out")
+            self.warn(f"the input ends {len(self._bytes)} bytes into a packet, which is left out")
         self.worker.put_out(self._transmitter.flush())
 
 
@@ -119,7 +119,7 @@ class link_receiver(Streaming):
 
     def _publish(self, received: fecflow.Received) -> None:
         for loss in received.losses:
-            self.log.warn(loss)
+            self.warn(loss)
             self.worker.message_port_pub(LOSSES_PORT, pmt.intern(loss))
         for frame in received:
             metadata = {key: value for key, value in asdict(frame).items() if key != "data" and value is not None}

@@ -36,7 +36,14 @@ class Streaming(gr.hier_block2):  # type: ignore[misc]
         if output_size:
             self.worker.set_min_output_buffer(0, BUFFER_BYTES // output_size)
             self.connect(self.worker, self)
-        self.log = gr.logger(name)
+        self._messages = gr.logger(name)
+
+    def warn(self, message: str) -> None:
+        self._messages.warn(message)
+
+    def fail(self, error: ValueError) -> None:
+        self.error = error
+        self._messages.error(str(error))
 
     def process(self, items: Items, position: int) -> None:
         """Takes the next items, of which the first has this offset in the stream."""
@@ -80,8 +87,8 @@ class Worker(gr.basic_block):  # type: ignore[misc]
             try:
                 self._take(input_items[0][: self.most_items])
             except ValueError as error:
-                self._owner.error, self._has_ended = error, True
-                self._owner.log.error(str(error))
+                self._has_ended = True
+                self._owner.fail(error)
         if self._has_ended and not self._backlog:
             return WORK_DONE
         return self._deliver(output_items[0]) if output_items else 0

@@ -5,11 +5,12 @@ import threading
 from pathlib import Path
 
 import fecflow
-import gr_fecflow
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, fec, gr
+
+import gr_fecflow
 
 ROOT = Path(__file__).resolve().parents[3]
 RANDOM = np.random.default_rng(1)
@@ -47,7 +48,9 @@ def pdus_of(samples, receiver):
     graph.msg_connect(receiver, "frames", frames, "store")
     graph.msg_connect(receiver, "losses", losses, "store")
     run(graph)
-    pdus, words = ([pmt.to_python(sink.get_message(i)) for i in range(sink.num_messages())] for sink in (frames, losses))
+    pdus, words = (
+        [pmt.to_python(sink.get_message(i)) for i in range(sink.num_messages())] for sink in (frames, losses)
+    )
     return [(metadata, data.tobytes()) for metadata, data in pdus], words
 
 

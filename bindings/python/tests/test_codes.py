@@ -104,7 +104,9 @@ def test_a_stream_may_be_cut_anywhere():
     codec = Codec("conv:mode=streaming")
     bits, llrs = noisy(codec, 5000, 2.0)
     encoder, decoder = fecflow.StreamEncoder(codec), fecflow.StreamDecoder(codec)
-    assert np.array_equal(np.concatenate([encoder.push(piece) for piece in np.array_split(bits, 7)]), codec.encode(bits))
+    assert np.array_equal(
+        np.concatenate([encoder.push(piece) for piece in np.array_split(bits, 7)]), codec.encode(bits)
+    )
     pieces = [decoder.push(piece).bits for piece in np.array_split(llrs, 7)]
     assert np.array_equal(np.concatenate([*pieces, decoder.flush().bits]), codec.decode(llrs).bits)
 
@@ -132,7 +134,7 @@ def test_a_mapping_gives_the_llrs_of_the_formula():
         assert np.array_equal(mapping.map(bits), mapping.points[labels])
         noise = np.array([[0.1], [0.3], [1.0]])
         symbols = mapping.map(bits) + np.sqrt(noise / 2) * random.standard_normal((3, 100)).view(complex)
-        likelihoods = np.exp(-np.abs(symbols[..., None] - mapping.points) ** 2 / noise[..., None])
+        likelihoods = np.exp(-(np.abs(symbols[..., None] - mapping.points) ** 2) / noise[..., None])
         is_one = np.arange(2**width)[:, None] >> np.arange(width)[::-1] & 1
         expected = np.log(likelihoods @ (1 - is_one) / (likelihoods @ is_one)).reshape(3, -1)
         assert np.allclose(mapping.demap(symbols, noise), expected, atol=2e-3)

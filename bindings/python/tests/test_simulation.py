@@ -9,9 +9,19 @@ import pytest
 @pytest.mark.parametrize(
     ("arguments", "options"),
     [
-        ({"code": ["conv", fecflow.Codec("golay")], "ebn0": np.arange(0, 0.35, 0.1)}, "--code conv golay --ebn0 0:0.3:0.1"),
         (
-            {"code": "ldpc", "ebn0": "9:10:1", "channel": "rayleigh", "modulation": "8psk", "frame_errors": 20, "seed": 4},
+            {"code": ["conv", fecflow.Codec("golay")], "ebn0": np.arange(0, 0.35, 0.1)},
+            "--code conv golay --ebn0 0:0.3:0.1",
+        ),
+        (
+            {
+                "code": "ldpc",
+                "ebn0": "9:10:1",
+                "channel": "rayleigh",
+                "modulation": "8psk",
+                "frame_errors": 20,
+                "seed": 4,
+            },
             "--code ldpc --ebn0 9:10:1 --channel rayleigh --modulation 8psk --frame-errors 20 --seed 4",
         ),
         (

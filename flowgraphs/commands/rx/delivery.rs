@@ -1,7 +1,7 @@
 //! The half of `rx` from samples to its outputs, and its summary.
 
 use fecflow::blocks::{Chain, Contents, FrameSink, FrameStats, RawSink};
-use fecflow::iq::Output;
+use fecflow::iq::{Input, Output};
 use fecflow::link::{FoundLink, Link, LinkReceiver, Observer, ReceiveMeters};
 use fecflow::modem::Waveform;
 use fecflow::{Result, Sampling, Signal};
@@ -15,9 +15,29 @@ pub struct Pass {
     pub name: String,
     pub samples: Chain,
     pub sampling: Sampling,
-    /// Whether they come at their own pace, and not as fast as they are taken.
-    pub is_live: bool,
+    pub pace: Pace,
     pub observer: Observer,
+}
+
+/// How samples come.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Pace {
+    /// As fast as they are taken.
+    Recording,
+    /// When a pipe's writer has them. It waits if they are not taken.
+    Pipe,
+    /// By the clock, whether they are taken or not.
+    RealTime,
+}
+
+impl Pace {
+    pub fn of(input: &Input) -> Self {
+        if input.is_live() { Self::Pipe } else { Self::Recording }
+    }
+
+    pub fn is_live(self) -> bool {
+        self != Self::Recording
+    }
 }
 
 /// What is reported of one input.
@@ -77,7 +97,7 @@ pub fn write_frames(
     sinks: Vec<FrameSink>,
     contents: Contents,
 ) -> Result<Outcome> {
-    let is_live = passes.iter().any(|(pass, _)| pass.is_live);
+    let is_live = passes.iter().any(|(pass, _)| pass.pace.is_live());
     let written = sinks[0].meter();
     let inputs: Vec<Heard> = passes.iter().map(|(pass, _)| Heard::of(pass, listening.only_link())).collect();
     let chain = |((pass, receiver), sink): ((Pass, LinkReceiver), FrameSink)| {

@@ -7,6 +7,7 @@ use fecflow::framing::FailedCopies;
 use fecflow::link::{Carries, Link, LinkReceiver, Modes, Modulation, Receiver, Satellite, Search, Station};
 use fecflow::{Error, Hertz, Result, Sampling, Signal};
 
+use super::delivery::{Pace, Pass};
 use crate::console::say;
 use crate::options::threads;
 
@@ -34,8 +35,8 @@ pub struct ListeningArgs {
     /// Follow every signal in a band of IQ, and not only one
     #[arg(long, conflicts_with = "carrier")]
     all_signals: bool,
-    /// The threads that share those signals [default: one for each core]
-    #[arg(long, value_name = "N", requires = "all_signals", value_parser = threads)]
+    /// The threads that share those signals. One link in a file uses up to two [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = threads)]
     threads: Option<NonZeroUsize>,
     /// Also put out the frames of links that have no check. They may have wrong bits, and are marked
     #[arg(long)]
@@ -51,8 +52,8 @@ pub struct Listening {
     links: Vec<Link>,
     search: Search,
     has_retries: bool,
-    /// The threads, if it follows every signal.
-    all_signals: Option<NonZeroUsize>,
+    all_signals: bool,
+    threads: NonZeroUsize,
     /// Whether the user has named one link at one symbol rate.
     is_single: bool,
 }
@@ -81,7 +82,8 @@ impl ListeningArgs {
             links: links.iter().map(|link| self.overridden(link)).collect::<Result<Vec<_>>>()?.concat(),
             search,
             has_retries: !self.no_retries,
-            all_signals: self.all_signals.then(|| self.threads.unwrap_or_else(cores)),
+            all_signals: self.all_signals,
+            threads: self.threads.unwrap_or_else(cores),
             is_single: self.link.len() == 1
                 && self.satellite.is_empty()
                 && self.baud.len() <= 1
@@ -139,7 +141,7 @@ impl Listening {
     }
 
     pub fn follows_all_signals(&self) -> bool {
-        self.all_signals.is_some()
+        self.all_signals
     }
 
     /// Whether a file may come.
@@ -158,15 +160,22 @@ impl Listening {
     }
 
     /// The block that receives one input.
-    pub fn receiver(&self, sampling: Sampling, copies: &FailedCopies) -> Result<LinkReceiver> {
-        if let Some(link) = self.only_link() {
-            return Ok(LinkReceiver::new(Receiver::new(link, sampling)?.sharing(copies)));
-        }
-        let modes = self.modes(sampling.signal)?;
-        Ok(LinkReceiver::of_station(match self.all_signals {
-            Some(threads) => Station::for_all_signals(modes, sampling, threads)?,
-            None => Station::sharing(modes, sampling, copies)?,
-        }))
+    pub fn receiver(&self, pass: &Pass, copies: &FailedCopies) -> Result<LinkReceiver> {
+        let sampling = pass.sampling;
+        let block = if let Some(link) = self.only_link() {
+            let receiver = Receiver::new(link, sampling)?.sharing(copies);
+            let has_thread = pass.pace == Pace::Recording && self.threads.get() > 1;
+            LinkReceiver::new(if has_thread { receiver.with_thread()? } else { receiver })
+        } else if self.all_signals {
+            LinkReceiver::of_station(Station::for_all_signals(
+                self.modes(sampling.signal)?,
+                sampling,
+                self.threads,
+            )?)
+        } else {
+            LinkReceiver::of_station(Station::sharing(self.modes(sampling.signal)?, sampling, copies)?)
+        };
+        Ok(if pass.pace == Pace::RealTime { block.keeping_up() } else { block })
     }
 
     fn modes(&self, signal: Signal) -> Result<Modes> {

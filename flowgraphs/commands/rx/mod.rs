@@ -21,7 +21,7 @@ use crate::console::say;
 use crate::options::{MonitorArgs, SampleArgs, SoftFormat, seconds};
 use crate::outcome::Outcome;
 use crate::stopping::stop_on_signal;
-use delivery::Pass;
+use delivery::{Pace, Pass};
 use listening::{Listening, ListeningArgs};
 use outputs::{Inputs, OutputArgs, Outputs};
 use record::Record;
@@ -135,11 +135,13 @@ impl Args {
         let (mut passes, mut containers, mut companions) = (Vec::new(), Vec::new(), Companions::default());
         for (input, path) in inputs.into_iter().zip(&self.input) {
             let name = input.to_string();
-            let is_live = input.is_live() || self.realtime;
+            let pace = Pace::of(&input);
             let Some(reader) = self.samples.reader(input.expecting_fm(listening.may_be_fm()), stop)? else {
                 return Ok(None);
             };
-            containers.push(reader.description().container);
+            let container = reader.description().container;
+            let pace = if self.realtime || container.is_live() { Pace::RealTime } else { pace };
+            containers.push(container);
             let sampling = reader.sampling();
             companions.record = record_file.take().map(|output| Record::new(output, &reader)).transpose()?;
             let axis = Axis::Samples(sampling, reader.frequency());
@@ -158,7 +160,7 @@ impl Args {
                 samples = samples.then(Scope::new(monitor, axis).probe::<Complex32>());
                 observer = observer.on_frame(view::lister(monitor, sampling));
             }
-            passes.push(Pass { name, samples, sampling, is_live, observer });
+            passes.push(Pass { name, samples, sampling, pace, observer });
         }
         self.samples.check_radio(&containers);
         if self.reconnect && !containers.iter().any(|container| container.is_live()) {
@@ -188,13 +190,13 @@ impl Args {
                 );
             }
         };
-        let inputs = Inputs { count: passes.len(), are_live: passes.iter().any(|pass| pass.is_live) };
+        let inputs = Inputs { count: passes.len(), are_live: passes.iter().any(|pass| pass.pace.is_live()) };
         let sinks = self.outputs.sinks(listening, outputs, port.clone(), inputs)?;
         let copies = FailedCopies::default();
         let with_receiver = |pass: Pass| {
             let receiver = match listening.only_link().filter(|_| is_soft) {
                 Some(link) => LinkReceiver::new(Receiver::of_soft_symbols(link)?.sharing(&copies)),
-                None => listening.receiver(pass.sampling, &copies)?,
+                None => listening.receiver(&pass, &copies)?,
             };
             Ok((pass, self.start_time.into_iter().fold(receiver, LinkReceiver::starting_at)))
         };

@@ -6,17 +6,17 @@ use fecflow::iq::Input;
 use fecflow::link::{Link, Observer};
 use fecflow::{Complex32, Result, Sampling};
 
-use super::delivery::Pass;
+use super::delivery::{Pace, Pass};
 use crate::options::SoftFormat;
 
 pub fn pass(input: Input, link: &Link, format: SoftFormat, stop: &Stop) -> Result<Pass> {
     input.check_carries_bytes()?;
-    let (name, is_live) = (input.to_string(), input.is_live());
+    let (name, pace) = (input.to_string(), Pace::of(&input));
     let samples = match format {
         SoftFormat::F32 => as_samples::<f32>(input, stop),
         SoftFormat::I8 => as_samples::<i8>(input, stop),
     };
-    Ok(Pass { name, samples, sampling: Sampling::iq(link.baud()), is_live, observer: Observer::default() })
+    Ok(Pass { name, samples, sampling: Sampling::iq(link.baud()), pace, observer: Observer::default() })
 }
 
 fn as_samples<T: RawItem + Copy + Into<f32>>(input: Input, stop: &Stop) -> Chain {

@@ -25,9 +25,9 @@ use crate::dsp::simd::{SimdLevel, vectorised};
 pub(super) const MAX_STATES: usize = 256;
 const MIN_STATES: usize = 64;
 pub(super) const TOGETHER: usize = 4;
-const MAX_BYTE_OUTPUTS: usize = 4;
+pub(super) const MAX_BYTE_OUTPUTS: usize = 4;
 /// Steps between subtractions of the least cost.
-const NORMALISE_EVERY: usize = 32;
+pub(super) const NORMALISE_EVERY: usize = 32;
 /// Steps whose branch costs are tabulated together.
 const BLOCK: usize = 8 * NORMALISE_EVERY;
 const UNREACHABLE: i32 = 1 << 28;
@@ -150,7 +150,12 @@ impl Acs {
 
     /// Whether [`advance_together`] takes this code.
     pub(super) fn runs_together(&self) -> bool {
-        self.states == MIN_STATES && self.symmetric && self.generators.outputs() <= MAX_BYTE_OUTPUTS
+        self.states == MIN_STATES && self.has_symmetric_bytes()
+    }
+
+    /// Whether its costs are bytes, and opposite branches of every butterfly send the same.
+    pub(super) fn has_symmetric_bytes(&self) -> bool {
+        self.symmetric && self.generators.outputs() <= MAX_BYTE_OUTPUTS
     }
 
     #[inline(always)]

@@ -1,9 +1,15 @@
 //! The encoder. Each output is an XOR of delayed copies of the input, made a vector at a time.
 
+use fearless_simd::prelude::*;
+use fearless_simd::u8x64;
+
 use super::{ConvCode, Generators, Mode};
-use crate::bits::xor_into;
+use crate::bits::places;
 use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::fec::{Encode, StreamEncode};
+
+/// The steps that are encoded at a time.
+const BLOCK: usize = 128;
 
 pub(in crate::fec) struct ConvEncoder {
     code: ConvCode,
@@ -24,8 +30,8 @@ impl ConvEncoder {
         Self {
             code: code.clone(),
             simd,
-            line: Vec::with_capacity(memory + steps),
-            outputs: Vec::with_capacity(steps * code.generators.outputs()),
+            line: Vec::with_capacity(memory + steps + BLOCK),
+            outputs: Vec::with_capacity((steps + BLOCK) * code.generators.outputs()),
             history: vec![0; memory],
             phase: 0,
         }
@@ -42,51 +48,54 @@ impl ConvEncoder {
         self.line.extend(data);
         self.line.resize(memory + self.code.steps(data.len()), 0);
         self.convolve_line(0);
-        &self.outputs
+        &self.outputs[..self.code.steps(data.len()) * self.code.generators.outputs()]
     }
 
-    /// Fills `outputs` from `line`, after `skipped` steps' worth of room.
+    /// Fills `outputs` from `line`, after `skipped` steps' worth of room. Both are padded to whole blocks.
     fn convolve_line(&mut self, skipped: usize) {
         let generators = &self.code.generators;
-        let steps = self.line.len() - generators.memory();
+        let steps = (self.line.len() - generators.memory()).next_multiple_of(BLOCK);
+        self.line.resize(generators.memory() + steps, 0);
         self.outputs.resize((skipped + steps) * generators.outputs(), 0);
         let outputs = &mut self.outputs[skipped * generators.outputs()..];
-        vectorised!(self.simd, convolve(generators, &self.line, outputs));
+        vectorised!(self.simd, simd => convolve(simd, generators, &self.line, outputs));
     }
 }
 
 #[inline(always)]
-fn convolve(generators: &Generators, line: &[u8], outputs: &mut [u8]) {
-    const BLOCK: usize = 1024;
+fn convolve<S: Simd>(simd: S, generators: &Generators, line: &[u8], outputs: &mut [u8]) {
     let n = generators.outputs();
-    let mut planes = [[0; BLOCK]; 2];
-    for (block, outputs) in outputs.chunks_mut(BLOCK * n).enumerate() {
-        let (line, steps) = (&line[block * BLOCK..], outputs.len() / n);
-        if let (2, [first, second]) = (n, &mut planes) {
-            convolve_one(generators, 0, line, &mut first[..steps]);
-            convolve_one(generators, 1, line, &mut second[..steps]);
-            for (pair, (&a, &b)) in outputs.as_chunks_mut().0.iter_mut().zip(first.iter().zip(&*second)) {
-                *pair = [a, b];
+    for (block, outputs) in outputs.chunks_exact_mut(BLOCK * n).enumerate() {
+        let line = &line[block * BLOCK..];
+        if n == 2 {
+            let (first, second) =
+                (convolve_one(simd, generators, 0, line), convolve_one(simd, generators, 1, line));
+            for (half, outputs) in outputs.chunks_exact_mut(BLOCK).enumerate().take(2) {
+                let (early, late) = first[half].interleave(second[half]);
+                early.store_slice(&mut outputs[..BLOCK / 2]);
+                late.store_slice(&mut outputs[BLOCK / 2..]);
             }
             continue;
         }
         for output in 0..n {
-            convolve_one(generators, output, line, &mut planes[0][..steps]);
-            for (step, &bit) in outputs.chunks_exact_mut(n).zip(&planes[0]) {
+            let plane = convolve_one(simd, generators, output, line).map(<[u8; BLOCK / 2]>::from);
+            for (step, &bit) in outputs.chunks_exact_mut(n).zip(plane.as_flattened()) {
                 step[output] = bit;
             }
         }
     }
 }
 
+/// One output of a block's steps.
 #[inline(always)]
-fn convolve_one(generators: &Generators, output: usize, line: &[u8], plane: &mut [u8]) {
-    plane.fill(generators.is_inverted(output).into());
-    for delay in 0..=generators.memory() {
-        if generators.taps()[output] >> delay & 1 == 1 {
-            xor_into(plane, &line[generators.memory() - delay..]);
-        }
+fn convolve_one<S: Simd>(simd: S, generators: &Generators, output: usize, line: &[u8]) -> [u8x64<S>; 2] {
+    let mut plane = [u8x64::splat(simd, generators.is_inverted(output).into()); 2];
+    for delay in places(generators.taps()[output] as u64) {
+        let delayed = &line[generators.memory() - delay..][..BLOCK];
+        plane[0] ^= u8x64::from_slice(simd, &delayed[..BLOCK / 2]);
+        plane[1] ^= u8x64::from_slice(simd, &delayed[BLOCK / 2..]);
     }
+    plane
 }
 
 impl Encode for ConvEncoder {

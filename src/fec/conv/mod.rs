@@ -19,6 +19,7 @@ mod ambiguity;
 mod bcjr;
 mod encoder;
 mod generators;
+mod lanes;
 mod puncture;
 mod stream;
 mod survivors;
@@ -57,6 +58,14 @@ pub(super) const FAMILY: Family = Family {
 };
 
 const MAX_INFO_BITS: usize = 1 << 20;
+/// Tail-biting frames of fewer bits are decoded exactly.
+const SHORT_FRAME: usize = 128;
+/// A wrap has this many steps for each bit of memory, over 1 - R, since survivors take longer to merge at a high rate R. With
+/// fewer, frames are lost that an exact search gets.
+const WRAP_FACTOR: f64 = 7.0;
+/// The same where a frame that fails is tried again. It loses about a twentieth more of them.
+const SHORT_WRAP_FACTOR: f64 = 3.0;
+const MOST_WRAP_STEPS: f64 = 512.0;
 
 fn build(settings: &Settings) -> Result<Arc<dyn Code>> {
     // Textbooks write K for the constraint length, but keys have no letter case.
@@ -98,6 +107,7 @@ pub(super) struct ConvCode {
     pub(super) puncture: Puncture,
     mode: Mode,
     info_bits: usize,
+    wrap_factor: f64,
 }
 
 impl ConvCode {
@@ -109,7 +119,7 @@ impl ConvCode {
     ) -> Result<Self> {
         let memory = generators.memory();
         require!(mode != Mode::TailBiting || info_bits >= memory, "a tail-biting frame needs k >= {memory}");
-        let code = Self { generators, puncture, mode, info_bits };
+        let code = Self { generators, puncture, mode, info_bits, wrap_factor: WRAP_FACTOR };
         require!(
             code.steps(info_bits) * code.generators.outputs() <= MAX_CODED_BITS,
             "a frame may have at most {MAX_CODED_BITS} bits before puncturing"
@@ -121,12 +131,31 @@ impl ConvCode {
         Ok(code)
     }
 
+    /// The same code, with a quicker search of tail-biting frames.
+    pub(super) fn with_short_wrap(&self) -> Self {
+        Self { wrap_factor: SHORT_WRAP_FACTOR, ..self.clone() }
+    }
+
     /// Trellis steps in a frame.
     fn steps(&self, info_bits: usize) -> usize {
         match self.mode {
             Mode::Terminated | Mode::Streaming => info_bits + self.generators.memory(),
             Mode::TailBiting | Mode::Truncated => info_bits,
         }
+    }
+
+    fn is_searched_exactly(&self) -> bool {
+        self.mode == Mode::TailBiting && self.info_bits < SHORT_FRAME
+    }
+
+    /// The steps by which the search of a long tail-biting frame starts early, and ends late.
+    fn wrap_steps(&self) -> usize {
+        if self.mode != Mode::TailBiting || self.is_searched_exactly() {
+            return 0;
+        }
+        let redundancy = 1.0 - self.puncture.period() as f64 / self.period().coded_bits as f64;
+        (self.wrap_factor * self.generators.memory() as f64 / redundancy.max(f64::EPSILON))
+            .min(MOST_WRAP_STEPS) as usize
     }
 
     /// Whether a message other than all zeros sends what all zeros does.
@@ -168,7 +197,11 @@ impl Code for ConvCode {
     }
 
     fn frames_at_once(&self) -> usize {
-        acs::TOGETHER
+        Viterbi::frames_at_once(self)
+    }
+
+    fn decoder_revision(&self) -> u32 {
+        u32::from(self.wrap_steps() > 0)
     }
 
     fn rate(&self) -> f64 {

@@ -4,6 +4,7 @@ use crate::Result;
 use crate::error::require;
 
 const MAX_PERIOD: usize = 256;
+const SHORT_RUN: usize = 32;
 
 #[derive(Clone, Debug)]
 pub(in crate::fec) struct Puncture {
@@ -59,11 +60,18 @@ impl Puncture {
     /// Picks the sent bits from all outputs. Both slices start at the start of a period.
     pub(in crate::fec) fn select<T: Copy>(&self, all: &[T], sent: &mut [T]) {
         if self.sends_everything() {
-            return sent.copy_from_slice(all);
+            return sent.copy_from_slice(&all[..sent.len()]);
         }
-        for (all, sent) in all.chunks(self.period() * self.outputs).zip(sent.chunks_mut(self.places.len())) {
+        for (start, all_start) in
+            (0..sent.len()).step_by(self.places.len()).zip((0..).step_by(self.period() * self.outputs))
+        {
+            let (all, sent) = (&all[all_start..], &mut sent[start..]);
             let run = self.unbroken.min(sent.len());
-            sent[..run].copy_from_slice(&all[..run]);
+            // A copy of a fixed length needs no call. What it writes beyond the run is overwritten next.
+            match (sent.first_chunk_mut::<SHORT_RUN>(), all.first_chunk()) {
+                (Some(sent), Some(all)) if run <= SHORT_RUN => *sent = *all,
+                _ => sent[..run].copy_from_slice(&all[..run]),
+            }
             for (sent, &place) in sent[run..].iter_mut().zip(&self.places[run..]) {
                 *sent = all[place];
             }

@@ -1,131 +1,175 @@
-//! Viterbi decoding of whole frames.
+//! Viterbi decoding of whole frames. Many frames at once go to the kernel with [frames in its lanes](super::lanes), and few to
+//! that with [states in its lanes](super::acs).
 //!
-//! A tail-biting frame first gets one lap from all states. If the best path ends where it began, no codeword
-//! is likelier. Otherwise a long frame gets a second lap from the first one's costs, and the best tail-biting
-//! survivor of either lap wins (wrap-around Viterbi). That is unreliable on short frames, which are searched
-//! exactly instead.
+//! A tail-biting frame is a circle. The search starts in all states, some steps before the frame's start, and runs as many past
+//! its end. Survivors have merged by then, so the path between those is the best one round the circle. That is unreliable on
+//! short frames, which are searched exactly instead.
 
 use super::acs::{Acs, Lap, MAX_STATES, TOGETHER, advance_together};
+use super::lanes::{LANES, LaneViterbi};
 use super::survivors::Survivors;
 use super::{ConvCode, ConvEncoder, Mode};
 use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::fec::soft::count_overruled;
-use crate::fec::{Batch, Decode, Report, Shape, Soft, Status};
+use crate::fec::{Batch, Decode, Encode, Report, Shape, Soft, Status};
 
-/// Tail-biting frames of fewer steps are decoded exactly.
-const SHORT_FRAME: usize = 128;
+/// From so many frames on, the kernel with frames in its lanes is the quicker one, although some lanes are idle.
+const LEAST_FOR_LANES: usize = 14;
 
 pub(in crate::fec) struct Viterbi {
     code: ConvCode,
     simd: SimdLevel,
-    encoder: ConvEncoder,
-    /// The received values, quantised.
+    /// The quantised values of the frames in hand, in a row of `row_length` each.
     received: Vec<i8>,
+    row_length: usize,
     /// One, or as many as run together.
     searches: Vec<Search>,
+    /// The most frames that are in hand at once.
+    width: usize,
+    /// It is made when it is first needed, since its decisions may take megabytes.
+    lanes: Option<LaneViterbi>,
+    /// For counting corrections.
+    encoder: ConvEncoder,
+    coded: Vec<u8>,
 }
 
 /// The search for one frame's path.
 #[derive(Clone)]
 struct Search {
     acs: Acs,
-    /// A value for every output of every step.
+    /// A value for every output of every step, those of a wrap included.
     soft: Vec<i8>,
     decisions: Vec<u64>,
     /// The inputs along the best path so far.
     path: Vec<u8>,
-    /// The inputs along the path being looked at.
-    trial: Vec<u8>,
 }
 
 impl Viterbi {
     pub(in crate::fec) fn new(code: &ConvCode, simd: SimdLevel) -> Self {
-        let (acs, steps) = (Acs::new(&code.generators, simd), code.steps(code.info_bits));
+        let acs = Acs::new(&code.generators, simd);
+        let steps = code.steps(code.info_bits) + 2 * code.wrap_steps();
         let search = Search {
             soft: vec![0; steps * code.generators.outputs()],
             decisions: vec![0; steps * acs.states() / 64],
             path: vec![0; steps],
-            trial: vec![0; steps],
             acs,
         };
         let searches = if search.acs.runs_together() { vec![search; TOGETHER] } else { vec![search] };
-        let received = vec![0; code.puncture.sent_in(steps)];
-        Self { code: code.clone(), simd, encoder: ConvEncoder::new(code, simd), received, searches }
-    }
-
-    /// Decodes one frame into `bits`.
-    pub(in crate::fec) fn decode_frame(&mut self, soft: Soft<'_>, bits: &mut [u8]) {
-        self.load(0, soft, bits.len());
-        self.searches[0].lap();
-        self.searches[0].finish(self.code.mode, bits);
-    }
-
-    /// Decodes one full frame of values that are already integers, of magnitude at most 63.
-    pub(in crate::fec) fn decode_levels(&mut self, levels: &[i8], bits: &mut [u8]) {
-        let search = &mut self.searches[0];
-        self.code.puncture.restore(levels, &mut search.soft);
-        search.start(self.code.mode);
-        search.lap();
-        search.finish(self.code.mode, bits);
-    }
-
-    /// Makes a search ready for its first lap of a frame.
-    fn load(&mut self, search: usize, soft: Soft<'_>, info_bits: usize) {
-        let (search, steps) = (&mut self.searches[search], self.code.steps(info_bits));
-        search.resize(steps, self.code.generators.outputs());
-        let (typical, limit) = search.acs.input_scale();
-        if self.code.puncture.sends_everything() {
-            soft.normalise(self.simd, typical, limit, &mut search.soft);
-        } else {
-            soft.normalise(self.simd, typical, limit, &mut self.received);
-            self.code.puncture.restore(&self.received[..soft.len()], &mut search.soft);
+        let width = if LaneViterbi::suits(code) { LANES } else { searches.len() };
+        let sent = code.puncture.sent_in(code.steps(code.info_bits));
+        let row_length = sent.next_multiple_of(LANES);
+        Self {
+            code: code.clone(),
+            simd,
+            received: vec![0; width * row_length],
+            row_length,
+            searches,
+            width,
+            lanes: None,
+            encoder: ConvEncoder::new(code, simd),
+            coded: vec![0; sent],
         }
-        search.start(self.code.mode);
+    }
+
+    /// The frames that it needs in one call to reach its full speed.
+    pub(super) fn frames_at_once(code: &ConvCode) -> usize {
+        if LaneViterbi::suits(code) { LANES } else { TOGETHER }
+    }
+
+    /// Decodes full frames, back to back. Bytes are taken as they are, and must have magnitudes of at most 63.
+    pub(in crate::fec) fn decode_rows(&mut self, soft: Soft<'_>, bits: &mut [u8]) {
+        let shape = Shape { info_bits: self.code.info_bits, coded_bits: self.coded.len() };
+        for (group, bits) in bits.chunks_mut(self.width * shape.info_bits).enumerate() {
+            for slot in 0..bits.len() / shape.info_bits {
+                let start = (group * self.width + slot) * shape.coded_bits;
+                match soft.slice(start..start + shape.coded_bits) {
+                    Soft::I8(levels) => {
+                        self.received[slot * self.row_length..][..levels.len()].copy_from_slice(levels)
+                    }
+                    llrs => self.quantise(slot, llrs),
+                }
+            }
+            self.decode_received(shape, bits);
+        }
+    }
+
+    fn quantise(&mut self, slot: usize, soft: Soft<'_>) {
+        let (typical, limit) = self.searches[0].acs.input_scale();
+        soft.normalise(self.simd, typical, limit, &mut self.received[slot * self.row_length..]);
+    }
+
+    /// Decodes as many of the frames in hand as `bits` has room for.
+    fn decode_received(&mut self, shape: Shape, bits: &mut [u8]) {
+        let Self { code, simd, received, searches, lanes, .. } = self;
+        if bits.len() >= LEAST_FOR_LANES * shape.info_bits {
+            return lanes.get_or_insert_with(|| LaneViterbi::new(code, *simd)).decode(
+                received,
+                shape.info_bits,
+                bits,
+            );
+        }
+        let mut rows = received.chunks(self.row_length).map(|row| &row[..shape.coded_bits]);
+        for bits in bits.chunks_mut(searches.len() * shape.info_bits) {
+            let frames = bits.len() / shape.info_bits;
+            for (search, row) in searches[..frames].iter_mut().zip(&mut rows) {
+                search.load(code, shape.info_bits, row);
+            }
+            match <&mut [Search; TOGETHER]>::try_from(&mut searches[..]) {
+                // A lap with idle searches is still quicker than two alone.
+                Ok(all) if frames > 1 => advance_together(all.each_mut().map(|search| {
+                    search.resize(code, shape.info_bits);
+                    Lap { acs: &mut search.acs, soft: &search.soft, decisions: &mut search.decisions }
+                })),
+                _ => searches[0].lap(),
+            }
+            for (search, bits) in searches.iter_mut().zip(bits.chunks_mut(shape.info_bits)) {
+                search.finish(code, bits);
+            }
+        }
     }
 }
 
 impl Search {
-    fn resize(&mut self, steps: usize, outputs: usize) {
-        self.soft.resize(steps * outputs, 0);
+    fn resize(&mut self, code: &ConvCode, info_bits: usize) {
+        let steps = code.steps(info_bits) + 2 * code.wrap_steps();
+        self.soft.resize(steps * code.generators.outputs(), 0);
         self.decisions.resize(steps * self.acs.states() / 64, 0);
+    }
+
+    /// Makes it ready for its first lap of a frame.
+    fn load(&mut self, code: &ConvCode, info_bits: usize, received: &[i8]) {
+        self.resize(code, info_bits);
+        let wrap = code.wrap_steps() * code.generators.outputs();
+        let length = self.soft.len() - 2 * wrap;
+        code.puncture.restore(received, &mut self.soft[wrap..wrap + length]);
+        // A wrap may be longer than the frame.
+        for done in (0..wrap).step_by(length) {
+            let count = length.min(wrap - done);
+            self.soft.copy_within(wrap + length - count..wrap + length, wrap - done - count);
+            self.soft.copy_within(wrap..wrap + count, wrap + length + done);
+        }
+        self.acs.start((code.mode != Mode::TailBiting).then_some(0));
     }
 
     fn lap(&mut self) {
         self.acs.advance(&self.soft, &mut self.decisions);
     }
 
-    /// Traces the survivor of `end` into `trial`, and returns its origin.
+    /// Traces the survivor of `end` into `path`, and returns its origin.
     fn trace(&mut self, end: usize) -> usize {
-        Survivors::new(&self.acs, &self.decisions).trace(end, &mut self.trial)
-    }
-
-    fn keep_trial(&mut self) {
-        std::mem::swap(&mut self.path, &mut self.trial);
-    }
-
-    fn start(&mut self, mode: Mode) {
-        self.acs.start((mode != Mode::TailBiting).then_some(0));
+        Survivors::new(&self.acs, &self.decisions).trace(end, &mut self.path)
     }
 
     /// Writes the frame's bits, after its first lap.
-    fn finish(&mut self, mode: Mode, bits: &mut [u8]) {
-        if mode == Mode::TailBiting {
-            self.tail_biting();
-        } else {
-            self.trace(self.acs.best((mode != Mode::Truncated).then_some(0)));
-            self.keep_trial();
-        }
-        bits.copy_from_slice(&self.path[..bits.len()]);
-    }
-
-    fn tail_biting(&mut self) {
-        let end = self.acs.best(None);
+    fn finish(&mut self, code: &ConvCode, bits: &mut [u8]) {
+        let has_tail = matches!(code.mode, Mode::Terminated | Mode::Streaming);
+        let end = self.acs.best(has_tail.then_some(0));
         let origin = self.trace(end);
-        self.keep_trial();
-        if self.acs.code_state(origin) == self.acs.code_state(end) {
-            return;
+        // If the best of all paths ends where it began, no codeword is likelier.
+        if code.is_searched_exactly() && self.acs.code_state(origin) != self.acs.code_state(end) {
+            self.exact_tail_biting();
         }
-        if self.path.len() < SHORT_FRAME { self.exact_tail_biting() } else { self.wrap_around() }
+        bits.copy_from_slice(&self.path[code.wrap_steps()..][..bits.len()]);
     }
 
     /// Tries start states one by one. The first lap's cost at a state bounds what its codewords can cost, so
@@ -148,32 +192,6 @@ impl Search {
             if self.acs.cost(end) < least {
                 least = self.acs.cost(end);
                 self.trace(end);
-                self.keep_trial();
-            }
-        }
-    }
-
-    fn wrap_around(&mut self) {
-        let mut least = i64::MAX;
-        self.keep_best_tail_biting(&[0; MAX_STATES], &mut least);
-        let start_costs = std::array::from_fn(|state| self.acs.cost(state));
-        self.lap();
-        self.keep_best_tail_biting(&start_costs, &mut least);
-        if least == i64::MAX {
-            self.trace(self.acs.best(None));
-            self.keep_trial();
-        }
-    }
-
-    /// Keeps the lap's best tail-biting survivor, if it costs less than `least`.
-    fn keep_best_tail_biting(&mut self, start_costs: &[i64; MAX_STATES], least: &mut i64) {
-        let survivors = Survivors::new(&self.acs, &self.decisions);
-        for origin in survivors.origins(&mut self.trial) {
-            let end = self.acs.best(Some(self.acs.code_state(origin)));
-            let cost = self.acs.cost(end) - start_costs[origin];
-            if cost < *least && self.trace(end) == origin {
-                *least = cost;
-                self.keep_trial();
             }
         }
     }
@@ -181,30 +199,73 @@ impl Search {
 
 impl Decode for Viterbi {
     fn decode(&mut self, batch: Batch<'_>) {
-        let (Shape { info_bits: k, coded_bits: n }, width) = (batch.shape, self.searches.len());
+        let (shape, width) = (batch.shape, self.width);
+        let Shape { info_bits: k, coded_bits: n } = shape;
         for (group, (reports, bits)) in
             batch.reports.chunks_mut(width).zip(batch.bits.chunks_mut(width * k)).enumerate()
         {
-            for (search, frame) in (group * width..).take(reports.len()).enumerate() {
-                self.load(search, batch.soft.slice(frame * n..(frame + 1) * n), k);
+            for (slot, frame) in (group * width..).take(reports.len()).enumerate() {
+                self.quantise(slot, batch.soft.slice(frame * n..(frame + 1) * n));
             }
-            let searches = &mut self.searches[..];
-            match <&mut [Search; TOGETHER]>::try_from(&mut *searches) {
-                // A lap with idle searches is still quicker than two alone.
-                Ok(all) if reports.len() > 1 => advance_together(all.each_mut().map(|search| {
-                    search.resize(self.code.steps(k), self.code.generators.outputs());
-                    Lap { acs: &mut search.acs, soft: &search.soft, decisions: &mut search.decisions }
-                })),
-                _ => searches[0].lap(),
-            }
-            for ((search, report), bits) in searches.iter_mut().zip(reports).zip(bits.chunks_mut(k)) {
-                search.finish(self.code.mode, bits);
-                let coded = self.encoder.unpunctured(bits);
+            self.decode_received(shape, bits);
+            for ((report, bits), received) in
+                reports.iter_mut().zip(bits.chunks(k)).zip(self.received.chunks(self.row_length))
+            {
+                let coded = if self.code.puncture.sends_everything() {
+                    self.encoder.unpunctured(bits)
+                } else {
+                    self.encoder.encode(bits, &mut self.coded[..n]);
+                    &self.coded[..n]
+                };
                 *report = Report::new(
                     Status::Unchecked,
-                    vectorised!(self.simd, count_overruled(&search.soft, coded)),
+                    vectorised!(self.simd, count_overruled(received, coded)),
                     1,
                 );
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+    use rand_xoshiro::Xoshiro256PlusPlus;
+
+    use super::*;
+    use crate::fec::conv::{Generators, Puncture};
+
+    /// The kernel with states in its lanes is held to a plain recursion in its own file.
+    #[test]
+    fn frames_in_lanes_give_the_bits_of_each_frame_alone_on_random_saturated_and_tied_input() {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+        for (constraint, polys, pattern, mode, k) in [
+            (7, "171/-133", "", Mode::Terminated, 203),
+            (7, "171/133", "1000101/1111010", Mode::TailBiting, 140),
+            (7, "171/133/165", "", Mode::Truncated, 64),
+            (7, "171", "", Mode::Terminated, 1),
+            (8, "371/247", "", Mode::Truncated, 77),
+            (9, "561/753", "111111111110/111111111111", Mode::TailBiting, 288),
+            (9, "765/671/-513/473", "", Mode::Terminated, 99),
+        ] {
+            let generators = Generators::parse(constraint, polys).unwrap();
+            let puncture = Puncture::parse(generators.outputs(), pattern).unwrap();
+            let code = ConvCode::new(generators, puncture, mode, k).unwrap();
+            assert!(LaneViterbi::suits(&code), "{polys}");
+            let (n, frames) = (code.puncture.sent_in(code.steps(k)), LANES + LEAST_FOR_LANES);
+            for alphabet in [(-40..=40).collect(), vec![-63, 63], vec![-1, 0, 1]] {
+                let soft: Vec<i8> =
+                    (0..frames * n).map(|_| alphabet[rng.random_range(0..alphabet.len())]).collect();
+                let (mut alone, mut expected) =
+                    (Viterbi::new(&code, SimdLevel::current()), vec![0; frames * k]);
+                soft.chunks(n)
+                    .zip(expected.chunks_mut(k))
+                    .for_each(|(soft, bits)| alone.decode_rows(Soft::I8(soft), bits));
+                for simd in SimdLevel::available() {
+                    let mut bits = vec![0; frames * k];
+                    Viterbi::new(&code, simd).decode_rows(Soft::I8(&soft), &mut bits);
+                    assert!(bits == expected, "{polys} at {simd}");
+                }
             }
         }
     }

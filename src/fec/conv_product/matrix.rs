@@ -17,6 +17,10 @@ impl<T: Copy + Default> Matrix<T> {
     pub(super) fn first(&self, rows: usize) -> &[T] {
         &self.values[..rows * self.width]
     }
+
+    pub(super) fn first_mut(&mut self, rows: usize) -> &mut [T] {
+        &mut self.values[..rows * self.width]
+    }
 }
 
 impl<T> Index<usize> for Matrix<T> {

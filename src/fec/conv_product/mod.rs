@@ -176,6 +176,10 @@ impl Code for ConvProduct {
         takes_tables.then(|| Arc::new(Self { quantiser_bits: Some(bits), ..self.clone() }) as _)
     }
 
+    fn decoder_revision(&self) -> u32 {
+        self.row.codec.decoder_revision()
+    }
+
     fn needs_sent_bits(&self) -> bool {
         self.row.detection == Detection::Genie
     }

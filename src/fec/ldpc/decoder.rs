@@ -27,8 +27,10 @@ pub(super) struct LdpcDecoder {
 impl LdpcDecoder {
     pub(super) fn new(code: &Ldpc, simd: SimdLevel) -> Self {
         let matrix = &*code.matrix;
-        let circulants = matrix.circulants().filter(|_| code.arithmetic == Arithmetic::LayeredMinSum);
-        let lone = circulants.and_then(|circulants| lone_kernel(circulants, simd));
+        let lone = match (code.arithmetic, matrix.circulants()) {
+            (Arithmetic::LayeredMinSum(rule), Some(circulants)) => lone_kernel(circulants, rule, simd),
+            _ => None,
+        };
         let scheduler = lone.is_none().then(|| Scheduler::new(code.arithmetic, &code.graph, simd));
         let second_stage = code.remedy.zip(scheduler.as_ref()).map(|(remedy, scheduler)| {
             (Watcher::new(matrix, scheduler.kernel.lanes()), SecondStage::new(remedy, matrix, simd))

@@ -46,7 +46,7 @@ use crate::{Result, SimdLevel};
 use decoder::LdpcDecoder;
 use encoder::{Layout, SystematicEncoder};
 use graph::Graph;
-use kernel::Arithmetic;
+use kernel::{Arithmetic, CheckRule};
 use schedule::Limits;
 use second_stage::Remedy;
 
@@ -90,7 +90,7 @@ impl ParityMatrix {
 fn build(settings: &Settings, matrix: impl FnOnce() -> Result<ParityMatrix>) -> Result<Arc<dyn Code>> {
     let flooding = |remedy| (Arithmetic::FloodingSumProduct, remedy);
     let decoders = [
-        ("layered", (Arithmetic::LayeredMinSum, None)),
+        ("layered", (Arithmetic::LayeredMinSum(CheckRule::Joined), None)),
         ("spa", flooding(None)),
         ("layered-spa", (Arithmetic::LayeredSumProduct, None)),
         ("two-stage", flooding(Some(Remedy::Flip))),
@@ -121,7 +121,7 @@ struct Ldpc {
 impl Ldpc {
     fn new(
         matrix: ParityMatrix,
-        arithmetic: Arithmetic,
+        mut arithmetic: Arithmetic,
         remedy: Option<Remedy>,
         limits: Limits,
     ) -> Result<Self> {
@@ -129,6 +129,9 @@ impl Ldpc {
             echelon::check_size(&matrix)?;
         }
         let (layout, graph) = (Arc::new(Layout::new(&matrix)?), Arc::new(Graph::new(&matrix)));
+        if let Arithmetic::LayeredMinSum(rule) = &mut arithmetic {
+            *rule = CheckRule::for_code(matrix.columns(), layout.data.len(), layout.sent.len());
+        }
         Ok(Self { matrix: Arc::new(matrix), graph, layout, arithmetic, remedy, limits })
     }
 }
@@ -150,9 +153,9 @@ impl Code for Ldpc {
         if self.verifies() { FALSE_PASS_RATE } else { 1.0 }
     }
 
-    /// The first rule of the byte decoder was offset min-sum.
+    /// Checkpoints with no revision are from offset min-sum, on any code.
     fn decoder_revision(&self) -> u32 {
-        u32::from(self.arithmetic == Arithmetic::LayeredMinSum)
+        u32::from(self.arithmetic == Arithmetic::LayeredMinSum(CheckRule::Joined))
     }
 
     fn needs_true_llrs(&self) -> bool {

@@ -21,6 +21,7 @@
 //! ```
 
 mod block;
+mod byte_serial;
 mod channel;
 mod chase;
 mod component;
@@ -47,6 +48,7 @@ pub(super) use settings::FAMILY;
 use super::{Code, Decode, Encode, Shape};
 use crate::{Result, SimdLevel};
 use block::Block;
+use chase::ByteWeights;
 use layout::Layout;
 use rule::{Rule, Weights};
 
@@ -107,6 +109,11 @@ impl Tpc {
         self.rule.pair_weights(self.component(direction), self.component(direction.other()), passes)
     }
 
+    /// The same for the decoder in bytes, whose passes weigh their own W for the other direction.
+    fn byte_weights(&self, direction: Direction) -> ByteWeights {
+        self.weights(direction, 0).in_bytes(self.weights(direction.other(), 0))
+    }
+
     /// A copy for one decoder.
     fn at(&self, simd: SimdLevel) -> Self {
         let mut code = self.clone();
@@ -142,6 +149,10 @@ impl Code for Tpc {
         if self.schedule == Schedule::Line { 4 * chase::LANES } else { 1 }
     }
 
+    fn decoder_revision(&self) -> u32 {
+        u32::from(self.is_decoded_in_bytes())
+    }
+
     fn retrier(&self, simd: SimdLevel) -> Option<Box<dyn Decode>> {
         let strongest = Self {
             chases: kernels(&self.block, chase::MAX_WEAK).ok()?,
@@ -157,6 +168,7 @@ impl Code for Tpc {
 
     fn decoder(&self, simd: SimdLevel) -> Box<dyn Decode> {
         match self.schedule {
+            _ if self.is_decoded_in_bytes() => byte_serial::decoder(self.at(simd)),
             Schedule::Serial if self.block.has_two_axes() => {
                 Box::new(serial::SerialDecoder::new(self.at(simd)))
             }

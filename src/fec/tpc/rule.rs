@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 
 use super::block::{Axis, Block};
-use super::chase::load;
+use super::chase::{ByteWeights, load};
 use super::{Component, Fallback};
 use crate::fec::Soft;
 use crate::{Sigma, SimdLevel};
@@ -106,6 +106,12 @@ fn in_64ths(alpha: f32) -> i16 {
 }
 
 impl Weights {
+    /// Its β, with the α by which the `next` pass reads W. For one error, the adaptive β is a multiple of A - M.
+    pub(super) fn in_bytes(self, next: Self) -> ByteWeights {
+        let weight = if let Fallback::Adaptive { weak, .. } = self.beta { weak } else { 0 };
+        ByteWeights { alpha: next.alpha as u8, weight }
+    }
+
     /// A vector of Y + α W.
     #[inline(always)]
     pub(super) fn input<S: Simd>(self, simd: S, y: &[i16], w: &[i16]) -> S::i16s {

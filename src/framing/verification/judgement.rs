@@ -13,6 +13,8 @@ pub(super) struct Evidence<'a> {
     pub(super) body: &'a [f32],
     pub(super) confidence: Confidence,
     pub(super) surroundings: &'a Surroundings,
+    /// Whether there is time for any decoding after the first.
+    pub(super) affords_retries: bool,
     /// Whether a half-turn may be searched for, which takes many decodings.
     pub(super) affords_half_turns: bool,
 }
@@ -31,7 +33,10 @@ impl LayerDecoder {
         let Candidate { body, confidence, ref surroundings, .. } = *candidate;
         let decoder = self.variant(surroundings.variant);
         let first_try = decoder.decode_one(body, confidence, Effort::Once)?;
-        decoder.conclude(first_try, Evidence { body, confidence, surroundings, affords_half_turns: true })
+        decoder.conclude(
+            first_try,
+            Evidence { body, confidence, surroundings, affords_retries: true, affords_half_turns: true },
+        )
     }
 }
 
@@ -43,6 +48,9 @@ impl VariantDecoder {
         evidence: Evidence<'_>,
     ) -> Result<Option<Payload>> {
         let Evidence { body, confidence, surroundings, .. } = evidence;
+        if first_try.is_none() && !evidence.affords_retries {
+            return Ok(None);
+        }
         let mut payload = first_try;
         if payload.is_none() && confidence >= Confidence::Likely && self.can_use_soft_body() {
             let soft_body = surroundings.channel.as_ref().and_then(|channel| channel.soft_body());

@@ -3,6 +3,7 @@
 mod caution;
 mod copies;
 mod half_turn;
+mod haste;
 mod judgement;
 mod slips;
 mod tag;
@@ -10,6 +11,7 @@ mod verifier;
 
 pub(crate) use caution::Caution;
 pub use copies::FailedCopies;
+pub(crate) use haste::{Debt, Haste};
 pub(crate) use tag::ReceptionLog;
 pub use tag::{FrameOrigin, FrameTag};
 pub use verifier::FrameStats;

@@ -6,7 +6,7 @@ use std::ops::Range;
 use serde::Serialize;
 
 use super::judgement::Evidence;
-use super::{Caution, FailedCopies, FrameTag};
+use super::{Caution, FailedCopies, FrameTag, Haste};
 use crate::Result;
 use crate::framing::search::Surroundings;
 use crate::framing::stream::MAX_PERIOD;
@@ -33,6 +33,8 @@ pub struct FrameStats {
     pub corrections: u64,
     /// The verified frames that passed only together with the soft values of earlier copies.
     pub combined: u64,
+    /// The failed frames that got no retries, or were not decoded at all, so that the receiver could keep up with a live input.
+    pub shed: u64,
 }
 
 impl std::iter::Sum for FrameStats {
@@ -42,6 +44,7 @@ impl std::iter::Sum for FrameStats {
             rescued: total.rescued + more.rescued,
             failed: total.failed + more.failed,
             corrections: total.corrections + more.corrections,
+            shed: total.shed + more.shed,
             combined: total.combined + more.combined,
         })
     }
@@ -78,6 +81,9 @@ pub(crate) struct FrameVerifier {
     /// The frames that have failed, if their copies are to be combined.
     pub(crate) copies: Option<FailedCopies>,
     pub(crate) caution: Caution,
+    pub(crate) haste: Haste,
+    /// Whether a frame has failed since the latest one that passed.
+    is_failing: bool,
     stats: FrameStats,
 }
 
@@ -103,6 +109,8 @@ impl FrameVerifier {
             previewed: Vec::new(),
             copies: None,
             caution: Caution::Usual,
+            haste: Haste::None,
+            is_failing: false,
             stats: FrameStats::default(),
         }
     }
@@ -131,7 +139,9 @@ impl FrameVerifier {
 
     /// Judges every candidate that waits.
     pub(crate) fn judge_waiting(&mut self, emit: &mut impl FnMut(Judged<'_>)) -> Result<()> {
-        if self.waiting.len() > 1 {
+        if self.haste == Haste::Skipping && self.is_failing {
+            self.waiting.iter_mut().for_each(|waiting| waiting.first_try = Some(None));
+        } else if self.waiting.len() > 1 {
             self.decode_likely_together()?;
         }
         std::mem::take(&mut self.waiting).into_iter().try_for_each(|candidate| self.judge(candidate, emit))
@@ -194,7 +204,11 @@ impl FrameVerifier {
             return Ok(());
         }
         let mut payload = self.verdict(&tag, &body, first_try)?;
-        if payload.is_none() && !is_inside && !self.has_failed_already(&tag.symbols) {
+        if payload.is_none()
+            && self.haste == Haste::None
+            && !is_inside
+            && !self.has_failed_already(&tag.symbols)
+        {
             payload = self.combine_copies(&tag, &body)?;
         }
         match payload {
@@ -202,6 +216,8 @@ impl FrameVerifier {
             None if is_certain && !is_inside && !self.has_failed_already(&tag.symbols) => {
                 self.latest_failure = Some(tag.symbols.clone());
                 self.stats.failed += 1;
+                self.stats.shed += u64::from(self.haste != Haste::None);
+                self.is_failing = true;
                 emit(Judged::Failed(&tag, &body));
             }
             None => {}
@@ -252,6 +268,7 @@ impl FrameVerifier {
             body,
             confidence: tag.confidence,
             surroundings: &tag.surroundings,
+            affords_retries: self.haste == Haste::None,
             // A search cannot afford them for every link that shares a sync word, only for one that has had a frame.
             affords_half_turns: self.caution == Caution::Usual || self.stats.verified > 0,
         };
@@ -267,7 +284,9 @@ impl FrameVerifier {
         if failure_had_no_room || self.has_failed_already(&tag.symbols) {
             self.latest_failure = None;
             self.stats.failed -= 1;
+            self.stats.shed = self.stats.shed.min(self.stats.failed);
         }
+        self.is_failing = false;
         self.verified.truncate(REMEMBERED_FRAMES - 1);
         self.verified.push_front(tag.symbols.clone());
 
@@ -277,5 +296,40 @@ impl FrameVerifier {
         self.stats.corrections += u64::from(corrections);
         let tag = FrameTag { length: bytes.len(), corrections, surroundings: Surroundings::default(), ..tag };
         emit(Judged::Verified(tag, bytes));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::checksum::Checksum;
+    use crate::framing::FrameLayer;
+    use crate::modem::symbol;
+
+    #[test]
+    fn haste_sheds_retries_and_then_only_the_frames_that_follow_a_failed_one() {
+        let code = FrameLayer::Code("rs".parse().unwrap());
+        let layers = FrameLayers::new(219, vec![FrameLayer::Crc(Checksum::Crc32), code]).unwrap();
+        let good =
+            Vec::from_iter(layers.encoder().encode(&[7; 219]).unwrap().iter().map(|&bit| 8.0 * symbol(bit)));
+        // Twenty wrong bytes are too many for one decoding, and a retry erases them.
+        let mut weak = good.clone();
+        weak.iter_mut().step_by(80).take(20).for_each(|llr| *llr *= -0.01);
+
+        let (mut verifier, mut start) = (FrameVerifier::new(&layers), 0);
+        let mut passes = |haste: Haste, body: &[f32]| {
+            let (tag, mut has_passed) =
+                (FrameTag::new(body.len(), start..start + 2040, Confidence::Certain), false);
+            (verifier.haste, start) = (haste, start + 3000);
+            verifier
+                .add(tag, body, &mut |judged| has_passed = matches!(judged, Judged::Verified(..)))
+                .unwrap();
+            has_passed
+        };
+        assert!(passes(Haste::None, &weak) && passes(Haste::Skipping, &good));
+        assert!(!passes(Haste::NoRetries, &weak) && !passes(Haste::Skipping, &good));
+        assert!(passes(Haste::NoRetries, &good));
+        let FrameStats { verified, rescued, failed, shed, .. } = verifier.stats();
+        assert_eq!((verified, rescued, failed, shed), (3, 1, 2, 2));
     }
 }

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use super::track::Track;
 use super::{Heard, Modes, Tally};
 use crate::dsp::channeliser::{Channeliser, LEAST_CHANNEL_BINS};
-use crate::framing::FailedCopies;
+use crate::framing::{FailedCopies, Haste};
 use crate::tuning::census::{self, Occupancy};
 use crate::{Complex32, Error, Hertz, Result, Sampling, Signal};
 
@@ -102,6 +102,10 @@ impl Band {
     }
 
     /// Adds what all its receivers have counted.
+    pub(super) fn set_haste(&mut self, haste: Haste) {
+        self.tracks.iter_mut().for_each(|track| track.set_haste(haste));
+    }
+
     pub(super) fn count(&self, tally: &mut Tally) {
         tally.merge(&self.retired);
         self.tracks.iter().for_each(|track| track.count(tally));

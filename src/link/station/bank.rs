@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::modes::{LEAST_MEASURED_PSK_BAUD, MOST_MEASURED_BAUDS, Modes, is_common, is_same_baud};
 use super::scout::Scouting;
 use super::{Heard, Tally};
-use crate::framing::{FailedCopies, Judged};
+use crate::framing::{FailedCopies, Haste, Judged};
 use crate::link::channel_receiver::Finding;
 use crate::link::receiver::{Alike, Receive};
 use crate::link::{Link, Receiver};
@@ -174,6 +174,10 @@ impl Bank {
     pub(super) fn scout_within(&mut self, bauds: RangeInclusive<f64>) {
         let scouting = || Scouting::new(self.sampling, bauds);
         self.scouting = (!self.modes.at_any_baud.is_empty()).then(scouting);
+    }
+
+    pub(super) fn set_haste(&mut self, haste: Haste) {
+        self.members.iter_mut().for_each(|member| member.receiver.set_haste(haste));
     }
 
     pub(super) fn is_idle(&self) -> bool {

@@ -15,7 +15,7 @@ use super::channel_receiver::Finding;
 use super::receiver::{Receive, as_events};
 use super::{Event, Link, ReceiveMeters};
 use crate::error::require;
-use crate::framing::{Caution, FailedCopies, FrameStats, FrameTag, Judged};
+use crate::framing::{Caution, FailedCopies, FrameStats, FrameTag, Haste, Judged};
 use crate::{Complex32, Error, Hertz, Result, Sampling, Signal};
 use band::Band;
 use bank::Bank;
@@ -281,6 +281,11 @@ impl Receive for Station {
             Some(_) => Err(Error::Setting("a station that follows every signal has no one carrier".into())),
             None => self.bank.retune(carrier),
         }
+    }
+
+    fn set_haste(&mut self, haste: Haste) {
+        self.bank.set_haste(haste);
+        self.band.iter_mut().for_each(|band| band.set_haste(haste));
     }
 
     fn update(&self, meters: &ReceiveMeters) {

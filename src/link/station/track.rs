@@ -8,7 +8,7 @@ use super::bank::Bank;
 use super::modes::{is_common, plausible_widths};
 use super::{Heard, Tally};
 use crate::dsp::channeliser::{ChannelFilter, LEAST_CHANNEL_BINS, Step};
-use crate::framing::Caution;
+use crate::framing::{Caution, Haste};
 use crate::link::{Link, Modulation};
 use crate::tuning::census::Occupancy;
 use crate::{Complex32, Hertz, Result, Sampling};
@@ -255,6 +255,10 @@ impl Track {
             frame.tag.reception.iter_mut().for_each(|reception| reception.carrier.0 += self.centre_hertz.0);
             frame
         })
+    }
+
+    pub(super) fn set_haste(&mut self, haste: Haste) {
+        self.bank.set_haste(haste);
     }
 
     pub(super) fn count(&self, tally: &mut Tally) {

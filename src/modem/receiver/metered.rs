@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use super::threaded::Threaded;
 use super::{Demodulate, Demodulated, Reception, Symbol};
 use crate::{Complex32, Decibels, Hertz, Result};
 
@@ -115,6 +116,10 @@ impl MeteredDemodulator {
             stats: ReceiverStats::default(),
             latest_symbols: Vec::new(),
         }
+    }
+
+    pub(crate) fn with_thread(self) -> Result<Self> {
+        Ok(Self { demodulator: Box::new(Threaded::start(self.demodulator)?), ..self })
     }
 
     /// The time in seconds of a sample, counted from the first.

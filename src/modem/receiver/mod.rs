@@ -14,6 +14,7 @@ mod passband;
 mod psk;
 mod rivals;
 mod spectrum;
+mod threaded;
 mod window;
 mod windowed;
 

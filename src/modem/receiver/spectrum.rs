@@ -9,7 +9,7 @@ use super::conditioning::condition;
 use super::envelope::Envelope;
 use super::window::{WINDOW_SYMBOLS, Window};
 use crate::dsp::fft::{Transform, wrapped};
-use crate::dsp::math::peak_and_total;
+use crate::dsp::math::{at_least, peak_and_total};
 use crate::dsp::oscillator::Chirp;
 use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::modem::Waveform;
@@ -138,14 +138,17 @@ impl Spectrum {
     /// The mean power of each run of [`LEVEL_BINS`] bins, after a median filter that leaves tones out.
     pub(super) fn levels(&self) -> Vec<f32> {
         let powers = self.levels_with_tones();
-        let median_around = |run: isize| {
-            let first = run - MEDIAN_REACH as isize;
-            let mut near: [f32; 2 * MEDIAN_REACH + 1] =
-                std::array::from_fn(|i| wrapped(&powers, first + i as isize));
-            *near.select_nth_unstable_by(MEDIAN_REACH, f32::total_cmp).1
-        };
-        (0..powers.len() as isize).map(median_around).collect()
+        let reach = MEDIAN_REACH as isize;
+        let wrapped_round =
+            Vec::from_iter((-reach..powers.len() as isize + reach).map(|run| wrapped(&powers, run)));
+        wrapped_round.array_windows().map(median).collect()
     }
+}
+
+/// The greatest value that no more than half of the others are below. Counting takes no branches, and so beats sorting so few.
+fn median(values: &[f32; 2 * MEDIAN_REACH + 1]) -> f32 {
+    let is_low = |value: f32| values.iter().filter(|&&other| other < value).count() <= MEDIAN_REACH;
+    values.iter().map(|&value| if is_low(value) { value } else { 0.0 }).fold(0.0, at_least)
 }
 
 /// Writes a window's conditioned and blanked samples, with zeros where it is not heard. Returns their energy before it

@@ -109,7 +109,7 @@ fn a_mistake_in_a_link_file_is_named() {
     let good = BUILT_IN[0].1;
     assert!(Link::parse("x", &format!("\u{feff}{}", good.replace('\n', "\r\n"))).is_ok());
     for (from, to, expected) in [
-        ("pn17", "pn9", "x, line 4: unknown variant `pn9`, expected `ccsds` or `pn17`"),
+        ("pn17", "pn9", "x, line 4: unknown variant `pn9`, expected one of `ccsds`, `pn17`, `ccsds-long`"),
         ("conv-product:decoder=iterative", "tpc:q=1", "x, line 4: tpc: unknown key 'q'; choose from n, k"),
         ("rolloff", "roll", "x, line 13: unknown field `roll`, expected one of"),
         ("95B0", "95B", "x, line 8: a sync word is"),

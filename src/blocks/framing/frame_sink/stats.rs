@@ -37,6 +37,7 @@ impl SinkStats {
             (decoded.combined, "by adding copies"),
             (self.repaired, "from repair frames"),
             (decoded.failed, "failed"),
+            (decoded.shed, "of those cut short to keep up with the input"),
             (self.ignored, "ignored"),
         ] {
             if number > 0 {

@@ -15,7 +15,7 @@ use std::ops::Range;
 
 use fearless_simd::prelude::*;
 
-use super::check::{CHANNEL_LIMIT, LIGHT_ROW, Rule, UNIT};
+use super::check::{CheckRule, LIGHT_ROW, Rule};
 use crate::dsp::simd::{SimdLevel, vectorised, with_token};
 use crate::fec::Soft;
 use crate::fec::ldpc::circulants::{Circulant, Circulants};
@@ -38,9 +38,10 @@ pub(in crate::fec::ldpc) trait LoneKernel: Send {
 /// The kernel for these circulants, unless they are too small for this instruction set's vectors.
 pub(in crate::fec::ldpc) fn lone_kernel(
     circulants: &Circulants,
+    rule: CheckRule,
     level: SimdLevel,
 ) -> Option<Box<dyn LoneKernel>> {
-    vectorised!(level, simd => RowsInLanes::boxed(simd, level, circulants))
+    vectorised!(level, simd => RowsInLanes::boxed(simd, level, circulants, rule))
 }
 
 /// Where the vector of one circulant lies among the posteriors.
@@ -84,7 +85,12 @@ fn independent_rows(row: &[Circulant], size: usize) -> usize {
 impl<S: Simd> RowsInLanes<S> {
     const LANES: usize = S::i8s::LEN;
 
-    fn boxed(simd: S, level: SimdLevel, circulants: &Circulants) -> Option<Box<dyn LoneKernel>> {
+    fn boxed(
+        simd: S,
+        level: SimdLevel,
+        circulants: &Circulants,
+        rule: CheckRule,
+    ) -> Option<Box<dyn LoneKernel>> {
         let (size, lanes) = (circulants.size, Self::LANES);
         // A row that lacks an edge must be as light as its neighbours, which share its rule.
         if size < 2 * lanes || (circulants.missing.is_some() && circulants.rows[0].len() == LIGHT_ROW + 1) {
@@ -106,7 +112,7 @@ impl<S: Simd> RowsInLanes<S> {
         Some(Box::new(Self {
             simd,
             level,
-            rule: Rule::new(simd),
+            rule: Rule::new(simd, rule),
             circulants: circulants.clone(),
             steps,
             quantised: vec![0; columns],
@@ -218,7 +224,7 @@ impl<S: Simd> RowsInLanes<S> {
 impl<S: Simd> LoneKernel for RowsInLanes<S> {
     fn decode(&mut self, llrs: Soft<'_>, limits: Limits, word: &mut [u8]) -> (bool, u32) {
         let (size, lanes) = (self.circulants.size, Self::LANES);
-        llrs.quantise(self.level, UNIT, CHANNEL_LIMIT, &mut self.quantised);
+        llrs.quantise(self.level, self.rule.kind.unit(), self.rule.kind.channel_limit(), &mut self.quantised);
         self.circulants.sort_into_blocks(&self.quantised, &mut self.by_block);
         for (room, values) in self.posteriors.chunks_mut(Self::pitch(size)).zip(self.by_block.chunks(size)) {
             room[lanes..][..size].copy_from_slice(values);

@@ -1,10 +1,10 @@
-//! The layered decoder in bytes, with a frame in each lane. Its checks answer by the rule in [`check`](super::check).
+//! The layered decoder in bytes, with a frame in each lane. Its checks answer by a rule in [`check`](super::check).
 
 use std::sync::Arc;
 
 use fearless_simd::prelude::*;
 
-use super::check::{CHANNEL_LIMIT, Rule, UNIT};
+use super::check::{CheckRule, Rule};
 use super::{Graph, Intake, Kernel};
 use crate::dsp::simd::{SimdLevel, with_token};
 use crate::fec::Soft;
@@ -23,12 +23,12 @@ pub(super) struct MinSum<S: Simd> {
 }
 
 impl<S: Simd> MinSum<S> {
-    pub(super) fn new(simd: S, level: SimdLevel, graph: &Arc<Graph>) -> Self {
+    pub(super) fn new(simd: S, level: SimdLevel, graph: &Arc<Graph>, rule: CheckRule) -> Self {
         let (zero, columns) = (S::i8s::splat(simd, 0), graph.columns.len());
         Self {
             simd,
             level,
-            rule: Rule::new(simd),
+            rule: Rule::new(simd, rule),
             graph: graph.clone(),
             quantised: vec![0; columns.next_multiple_of(S::i8s::LEN)],
             intake: Intake::new(columns, zero),
@@ -38,10 +38,13 @@ impl<S: Simd> MinSum<S> {
         }
     }
 
+    /// One iteration. `kind` is its own rule, as a constant.
     #[inline(always)]
-    fn run(&mut self) {
+    fn run(&mut self, kind: CheckRule) {
+        let mut rule = self.rule;
+        rule.kind = kind;
         let started = S::mask8s::from_bitmask(self.simd, !std::mem::take(&mut self.fresh)).to_vector();
-        let mut layers = Layers { rule: self.rule, started, posteriors: &mut self.posteriors };
+        let mut layers = Layers { rule, started, posteriors: &mut self.posteriors };
         for (edges, row) in self.graph.rows.iter() {
             let messages = &mut self.messages[edges];
             match row.len() {
@@ -100,7 +103,7 @@ impl<S: Simd> Kernel for MinSum<S> {
     }
 
     fn stage(&mut self, lane: usize, llrs: Soft<'_>) {
-        llrs.quantise(self.level, UNIT, CHANNEL_LIMIT, &mut self.quantised);
+        llrs.quantise(self.level, self.rule.kind.unit(), self.rule.kind.channel_limit(), &mut self.quantised);
         with_token!(self.simd, {
             let blocks = self.quantised.chunks_exact(S::i8s::LEN);
             for (vector, values) in self.intake.row(lane).iter_mut().zip(blocks) {
@@ -118,7 +121,10 @@ impl<S: Simd> Kernel for MinSum<S> {
     }
 
     fn iterate(&mut self) {
-        with_token!(self.simd, self.run());
+        match self.rule.kind {
+            CheckRule::Offset => with_token!(self.simd, self.run(CheckRule::Offset)),
+            CheckRule::Joined => with_token!(self.simd, self.run(CheckRule::Joined)),
+        }
     }
 
     fn signs(&self, signs: &mut [u64]) {
@@ -131,6 +137,6 @@ impl<S: Simd> Kernel for MinSum<S> {
 
     fn posteriors(&self, llrs: &mut [f32]) {
         let values = self.posteriors.iter().flat_map(S::i8s::as_slice);
-        llrs.iter_mut().zip(values).for_each(|(llr, &value)| *llr = f32::from(value) / UNIT);
+        llrs.iter_mut().zip(values).for_each(|(llr, &value)| *llr = f32::from(value) / self.rule.kind.unit());
     }
 }

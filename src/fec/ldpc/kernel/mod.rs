@@ -17,6 +17,7 @@ use fearless_simd::prelude::*;
 use super::graph::Graph;
 use crate::dsp::simd::{SimdLevel, transpose, vectorised};
 use crate::fec::Soft;
+pub(super) use check::CheckRule;
 pub(super) use circulant::{LoneKernel, lone_kernel};
 use min_sum::MinSum;
 use sum_product::SumProduct;
@@ -26,7 +27,7 @@ pub(super) const CLIP: f32 = 30.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Arithmetic {
-    LayeredMinSum,
+    LayeredMinSum(CheckRule),
     LayeredSumProduct,
     FloodingSumProduct,
 }
@@ -34,7 +35,7 @@ pub(super) enum Arithmetic {
 impl Arithmetic {
     pub(super) fn kernel(self, graph: &Arc<Graph>, level: SimdLevel) -> Box<dyn Kernel> {
         vectorised!(level, simd => match self {
-            Self::LayeredMinSum => Box::new(MinSum::new(simd, level, graph)) as Box<dyn Kernel>,
+            Self::LayeredMinSum(rule) => Box::new(MinSum::new(simd, level, graph, rule)) as Box<dyn Kernel>,
             Self::LayeredSumProduct => Box::new(SumProduct::new(simd, graph, true)),
             Self::FloodingSumProduct => Box::new(SumProduct::new(simd, graph, false)),
         })

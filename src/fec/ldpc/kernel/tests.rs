@@ -94,15 +94,20 @@ fn sum_product_follows_the_tanh_rule_on_weak_and_strong_inputs() {
 
 #[test]
 fn the_byte_rule_has_the_corrections_of_sum_product() {
+    let unit = CheckRule::Joined.unit();
     for (x, &quarters) in check::CORRECTIONS.iter().enumerate() {
-        let exact = 4.0 * check::UNIT * (-(x as f32) / check::UNIT).exp().ln_1p();
+        let exact = 4.0 * unit * (-(x as f32) / unit).exp().ln_1p();
         assert_eq!(f32::from(quarters), exact.round(), "{x}");
     }
 }
 
 #[test]
-fn bytes_follow_their_rule_on_random_saturated_and_tied_input() {
-    let (unit, limit) = (f64::from(check::UNIT), f64::from(check::INPUT_LIMIT));
+fn bytes_follow_their_rules_on_random_saturated_and_tied_input() {
+    [CheckRule::Offset, CheckRule::Joined].into_iter().for_each(compare_with_the_rule);
+}
+
+fn compare_with_the_rule(kind: CheckRule) {
+    let (unit, limit) = (f64::from(kind.unit()), f64::from(kind.input_limit()));
     let rule = |inputs: &[f64], index: usize| {
         let correction = |x: f64| f64::from(check::CORRECTIONS[(x as usize).min(15)]);
         let rounding = if inputs.len() > check::LIGHT_ROW { 4.0 } else { 2.0 };
@@ -111,22 +116,24 @@ fn bytes_follow_their_rule_on_random_saturated_and_tied_input() {
         };
         let mut levels = Vec::from_iter(inputs.iter().map(|x| (x.abs() * unit).round().min(limit)));
         levels.sort_by(f64::total_cmp);
-        let mut magnitude = join(levels[1], levels[2]);
-        if (inputs[index].abs() * unit).round() != levels[0] {
-            magnitude = join(levels[0], magnitude);
-        }
+        let magnitude = match (kind, (inputs[index].abs() * unit).round() == levels[0]) {
+            (CheckRule::Offset, true) => (levels[1] - 1.0).max(0.0),
+            (CheckRule::Offset, false) => (levels[0] - (3.0 - levels[1] + levels[0]).max(1.0)).max(0.0),
+            (CheckRule::Joined, true) => join(levels[1], levels[2]),
+            (CheckRule::Joined, false) => join(levels[0], join(levels[1], levels[2])),
+        };
         others(inputs, index).map(f64::signum).product::<f64>() * magnitude / unit
     };
     let shapes: [fn(f32) -> f32; 3] =
-        [|x| x.clamp(-60.0, 60.0), |x| 46f32.copysign(x - 5.0), |x| x.clamp(-3.0, 3.0)];
+        [|x| x.clamp(-47.0, 47.0), |x| 46f32.copysign(x - 5.0), |x| x.clamp(-3.0, 3.0)];
     // Their rows have 6 or 7 ones, about 12, and 22.
     for name in ["wimax-576", "peg-512", "wifi-648"] {
         let matrix = ParityMatrix::load(name).unwrap();
         for (shape, iterations) in shapes.into_iter().zip([3, 1, 3]) {
-            let levels = frame(&matrix, 4.0).into_iter().map(|llr| shape((llr * check::UNIT).round()));
-            let llrs: Vec<f32> = levels.map(|level| level / check::UNIT).collect();
+            let levels = frame(&matrix, 4.0).into_iter().map(|llr| shape((llr * kind.unit()).round()));
+            let llrs: Vec<f32> = levels.map(|level| level / kind.unit()).collect();
             let expected = plain(&matrix, &llrs, Some((-128.0 / unit, 127.0 / unit)), iterations, rule);
-            compare(Arithmetic::LayeredMinSum, &matrix, &llrs, iterations, &expected);
+            compare(Arithmetic::LayeredMinSum(kind), &matrix, &llrs, iterations, &expected);
         }
     }
 }
@@ -135,18 +142,21 @@ fn bytes_follow_their_rule_on_random_saturated_and_tied_input() {
 #[test]
 fn a_lone_frame_gets_the_bits_that_it_gets_in_a_lane_for_every_built_in_matrix() {
     let mut compared = 0;
-    for name in ParityMatrix::built_in() {
+    for (name, rule) in ParityMatrix::built_in()
+        .zip([CheckRule::Joined, CheckRule::Joined, CheckRule::Offset].into_iter().cycle())
+    {
         let matrix = ParityMatrix::load(name).unwrap();
         let llrs = frame(&matrix, 3.0);
         let mut in_lanes =
-            Arithmetic::LayeredMinSum.kernel(&Arc::new(Graph::new(&matrix)), SimdLevel::current());
+            Arithmetic::LayeredMinSum(rule).kernel(&Arc::new(Graph::new(&matrix)), SimdLevel::current());
         in_lanes.stage(0, (&llrs).into());
         in_lanes.admit(1);
         (0..2).for_each(|_| in_lanes.iterate());
         let mut signs = vec![0; llrs.len()];
         in_lanes.signs(&mut signs);
         for level in SimdLevel::available() {
-            let Some(mut kernel) = matrix.circulants().and_then(|circulants| lone_kernel(circulants, level))
+            let Some(mut kernel) =
+                matrix.circulants().and_then(|circulants| lone_kernel(circulants, rule, level))
             else {
                 continue;
             };

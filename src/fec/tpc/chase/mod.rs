@@ -15,8 +15,9 @@
 //! two corrected positions, and its syndrome is the word's XOR those of the subset. A candidate whose correction
 //! falls on a weak position repeats another one, and is dropped.
 //!
-//! A single parity check has a closed form, in `parity`.
+//! A single parity check has a closed form, in `parity`. `bytes` is a quicker form for one error, with less range.
 
+mod bytes;
 mod parity;
 mod pass;
 mod places;
@@ -31,6 +32,7 @@ use super::component::{MAX_ERRORS, MAX_LENGTH};
 use crate::dsp::simd::{Aligned, SimdLevel, vectorised};
 use crate::error::require;
 use crate::{Error, Result};
+pub(super) use bytes::{ByteChase, ByteWeights};
 use pass::Pass;
 use places::{Indexed, Swept, Table};
 
@@ -199,6 +201,10 @@ impl Chase {
         }
         self.staging = staging;
         Ok(())
+    }
+
+    pub(super) fn p(&self) -> usize {
+        self.p
     }
 
     pub(super) fn decode_words(&mut self, words: Words<'_>, fallback: Fallback) {

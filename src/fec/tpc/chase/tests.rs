@@ -125,3 +125,77 @@ fn a_parity_check_gives_the_cheapest_codeword_and_rivals_of_all() {
         }
     }
 }
+
+/// The same steps as [`bytes`](super::bytes) has them, with every candidate written out.
+fn plain_in_bytes(component: &Component, p: usize, weights: ByteWeights, x: &[i8]) -> Vec<(i8, i8)> {
+    let (names, magnitude) = (component.syndromes(), |j: usize| i32::from(x[j]).abs());
+    let signs: Vec<bool> = x.iter().map(|&x| x < 0).collect();
+    let mut weak: Vec<usize> = (0..names.len()).collect();
+    weak.sort_by_key(|&j| (magnitude(j), names[j]));
+    let mut candidates = Vec::new();
+    for pattern in 0..1 << p {
+        let mut word = signs[..names.len()].to_vec();
+        (0..p).for_each(|i| word[weak[i]] ^= pattern >> i & 1 == 1);
+        let syndrome = (0..word.len()).filter(|&j| word[j]).fold(0, |sum, j| sum ^ names[j]);
+        match names.iter().position(|&name| name == syndrome) {
+            _ if syndrome == 0 => {}
+            Some(j) if !weak[..p].contains(&j) => word[j] ^= true,
+            _ => continue,
+        }
+        word.extend(component.is_extended().then(|| word.iter().fold(false, |sum, bit| sum ^ bit)));
+        let cost: i32 = (0..x.len()).filter(|&j| word[j] != signs[j]).map(magnitude).sum();
+        candidates.extend((cost < bytes::NEVER.into()).then_some((cost, pattern, word)));
+    }
+    candidates.sort();
+    let (cost, _, decision) = candidates.first().cloned().unwrap_or((bytes::NEVER.into(), 0, signs));
+    let weak_sum = weak[..p.max(4)].iter().map(|&j| magnitude(j)).sum::<i32>().min(255);
+    let beta = (((weak_sum - cost).max(0) * i32::from(weights.weight) + 2) / 4).min(127);
+    let result = |j: usize| {
+        let d = if decision[j] { -1 } else { 1 };
+        let gap = candidates.iter().find(|rival| rival.2[j] != decision[j]).map(|rival| rival.0 - cost);
+        let along = match gap.filter(|&gap| gap < bytes::MOST_GAP.into()) {
+            Some(gap) => (gap - (d * i32::from(x[j])).min(127)).min(127),
+            None => beta,
+        };
+        ((d * (along * i32::from(weights.alpha) + 32).div_euclid(64)) as i8, -i8::from(decision[j]))
+    };
+    (0..x.len()).map(result).collect()
+}
+
+/// Decodes words that fill the lanes.
+fn in_bytes<S: Simd>(
+    simd: S,
+    component: &Component,
+    p: usize,
+    weights: ByteWeights,
+    x: &[i8],
+) -> Vec<(i8, i8)> {
+    let (n, mut chase, mut results) = (component.length(), ByteChase::new(simd, component, p), Vec::new());
+    for words in x.chunks(n * S::i8s::LEN) {
+        let mut values = Vec::from_iter((0..n).map(|j| S::i8s::from_fn(simd, |lane| words[lane * n + j])));
+        let mut decisions = values.clone();
+        chase.decode(&mut values, weights, &mut decisions);
+        results.extend((0..words.len()).map(|i| (values[i % n][i / n], decisions[i % n][i / n])));
+    }
+    results
+}
+
+#[test]
+fn every_level_in_bytes_equals_the_plain_decoder_on_random_saturated_and_tied_input() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(3);
+    for (n, k) in [(7, 4), (8, 4), (31, 26), (63, 57), (64, 57), (40, 34), (130, 121), (256, 247)] {
+        for p in 1..=MAX_WEAK {
+            let component = Component::new(n, k).unwrap();
+            for alphabet in [(-60..=60).collect(), vec![-128, 127], vec![-1, 0, 1], (-128..=127).collect()] {
+                let x: Vec<i8> = (0..64 * n).map(|_| alphabet[rng.random_range(0..alphabet.len())]).collect();
+                let weights = ByteWeights { alpha: [32, 45][p % 2], weight: [4, 3][p % 2] };
+                let expected =
+                    Vec::from_iter(x.chunks(n).flat_map(|x| plain_in_bytes(&component, p, weights, x)));
+                for level in SimdLevel::available() {
+                    let ours = vectorised!(level, simd => in_bytes(simd, &component, p, weights, &x));
+                    assert!(ours == expected, "n={n} p={p} at {level}");
+                }
+            }
+        }
+    }
+}

@@ -1,4 +1,4 @@
-//! Reads a window's bursts into its symbols. Where the clock may wander, or one of AFSK's tones may mislead, the window
+//! Reads a window's bursts into its symbols. Where the clock is in doubt, or one of AFSK's tones may mislead, the window
 //! is read both ways, and the clearer reading is kept.
 
 use std::ops::Range;
@@ -6,7 +6,7 @@ use std::ops::Range;
 use num_complex::Complex32;
 
 use super::audio_tones::ToneChoice;
-use super::clock::Burst;
+use super::clock::{Alternative, Burst};
 use super::sequence::Sequence;
 use super::tuning::baseband::*;
 use super::tuning::choice::*;
@@ -60,21 +60,15 @@ impl Detector {
 
     /// The clearest reading of the front end's baseband. Symbols will be put out `from` this time.
     fn read_baseband(&mut self, from: f32, carrier_bin: f64, spectrum: &Spectrum) -> Reading {
-        let (steady, wandering) = self.find_bursts(spectrum);
-        let reading = self.read_bursts(steady, from, carrier_bin, spectrum);
-        let Some(bursts) = wandering else { return reading };
-        // Only the wandering parts are compared. A steady clock may reach over a silence, which has no noise.
-        let parts: Vec<Range<f32>> = bursts
-            .iter()
-            .filter(|burst| burst.wanders() && burst.is_signal())
-            .map(|burst| burst.core.clone())
-            .collect();
-        let other = self.read_bursts(bursts, from, carrier_bin, spectrum);
-        if other.clarity_during(&parts) > WANDER_GAIN * reading.clarity_during(&parts) {
-            other
-        } else {
-            reading
+        let (steady, alternatives) = self.find_bursts(spectrum);
+        let mut best = self.read_bursts(steady, from, carrier_bin, spectrum);
+        for Alternative { bursts, parts } in alternatives {
+            let other = self.read_bursts(bursts, from, carrier_bin, spectrum);
+            if other.clarity_during(&parts) > OTHER_CLOCK_GAIN * best.clarity_during(&parts) {
+                best = other;
+            }
         }
+        best
     }
 
     fn read_bursts(

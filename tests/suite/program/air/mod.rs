@@ -12,4 +12,5 @@ mod packet_radio;
 mod paths;
 mod recordings;
 mod station;
+mod threads;
 mod transfers;
