@@ -128,6 +128,12 @@ impl Sampling {
     pub const fn real(rate: Hertz) -> Self {
         Self { rate, signal: Signal::Real }
     }
+
+    pub(crate) fn validate(self) -> Result<()> {
+        let rate = self.rate;
+        require!((1e-3..=1e12).contains(&rate.0), "a sample rate of {rate} is impossible");
+        Ok(())
+    }
 }
 
 /// The standard deviation of the noise on symbols of amplitude 1.

@@ -87,6 +87,17 @@ fn every_short_tail_biting_frame_returns_or_is_refused() {
     assert!(refused.len() < 12 && refused.iter().all(|spec| spec.contains("puncture")), "{refused:?}");
 }
 
+/// These generators share the factor 1 + D + D², so a path of period 3 never merges with the right one.
+#[test]
+fn a_catastrophic_tail_biting_code_returns_its_clean_frames() {
+    for keys in ["constraint=3,polys=7,k=128", "polys=171/117,k=200"] {
+        let codec = codec(&format!("conv:mode=tail-biting,{keys}"));
+        let data = random_bits(40 * codec.shape().info_bits, 1);
+        let llrs = clean_llrs(codec.encoder().encode(&data).unwrap());
+        assert!(codec.decoder().decode(&llrs).unwrap().bits == data, "{keys}");
+    }
+}
+
 const GOOD_CODES: [(usize, [&str; 3]); 8] = [
     (2, ["3/2", "3/3/2", "3/3/3/2"]),
     (3, ["5/7", "5/7/7", "5/7/7/7"]),

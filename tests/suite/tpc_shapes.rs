@@ -417,7 +417,7 @@ fn posteriors_foretell_the_share_of_errors() {
     /// The most by which the LLR that the errors show may differ from the one given.
     const TOLERANCE: f64 = 1.0;
     for (spec, ebn0, frames) in [
-        ("tpc", 2.75, 300),
+        ("tpc", 2.75, 6000),
         ("tpc:n=32,k=26,schedule=line", 2.0, 1000),
         ("tpc:n=32,k=26,schedule=matrix,order=standard", 2.0, 1000),
         ("tpc:n=32,k=26,diagonal=yes", 1.75, 1000),

@@ -195,9 +195,9 @@ impl SymbolClock {
         self.taken as f64 / self.samples_per_symbol
     }
 
-    /// Fills up with zeros, and returns whether the next block has any of the stream.
+    /// Fills up with the DC of the latest samples, and returns whether the next block has any of the stream.
     pub(super) fn pad(&mut self) -> bool {
-        self.samples.resize(self.samples.len() + self.room(), Complex32::ZERO);
+        self.samples.resize(self.samples.len() + self.room(), mean(&self.samples));
         self.start_of(0) < self.end_of_stream()
     }
 

@@ -26,6 +26,26 @@ impl<'a> SilentPaths<'a> {
         }
     }
 
+    /// Whether one can keep out of state 0 through all these steps. A decoder that starts in every state cannot rule it out by then.
+    pub(super) fn outlast(&self, mut steps: impl Iterator<Item = usize>) -> bool {
+        let mut states = Vec::from_iter(1..self.words.len() / 2);
+        steps.all(|step| {
+            states = self.successors(states.iter().flat_map(|state| [state << 1, state << 1 | 1]), step);
+            states.retain(|&state| state != 0);
+            !states.is_empty()
+        })
+    }
+
+    /// The states after those of the registers that are silent at a step.
+    fn successors(&self, registers: impl Iterator<Item = usize>, step: usize) -> Vec<usize> {
+        let sent = self.puncture.sent_at(step);
+        let silent = registers.filter(|&register| self.words[register] & sent == 0);
+        let mut states = Vec::from_iter(silent.map(|register| register % (self.words.len() / 2)));
+        states.sort_unstable();
+        states.dedup();
+        states
+    }
+
     /// The states in which the silent paths from `start` end.
     fn ends(&self, start: usize, info_bits: usize, tail: usize) -> Vec<usize> {
         let mut states = Vec::from_iter((start != 0).then_some(start));
@@ -39,13 +59,11 @@ impl<'a> SilentPaths<'a> {
                 step += (info_bits - 1 - step) / (step - earlier) * (step - earlier);
                 seen.clear();
             }
-            let (sent, in_tail) = (self.puncture.sent_at(step), step >= info_bits);
             let continued = states.iter().flat_map(|state| [state << 1, state << 1 | 1]);
             let registers = continued.chain((start == 0).then_some(1));
-            let silent = registers.filter(|&r| self.words[r] & sent == 0 && !(in_tail && r & 1 == 1));
-            states = silent.map(|register| register % (self.words.len() / 2)).collect();
-            states.sort_unstable();
-            states.dedup();
+            // A tail's inputs are zeros.
+            states =
+                self.successors(registers.filter(|register| step < info_bits || register & 1 == 0), step);
             step += 1;
         }
         states

@@ -46,7 +46,7 @@ impl LaneViterbi {
     /// Whether it takes the frames of this code.
     pub(super) fn suits(code: &ConvCode) -> bool {
         let acs = Acs::new(&code.generators, SimdLevel::current());
-        let steps = code.steps(code.info_bits) + 2 * code.wrap_steps();
+        let steps = code.steps(code.info_bits) + 2 * code.wrap_steps;
         acs.has_symmetric_bytes()
             && acs.states() == 1 << code.generators.memory()
             && !code.is_searched_exactly()
@@ -56,7 +56,7 @@ impl LaneViterbi {
     pub(super) fn new(code: &ConvCode, simd: SimdLevel) -> Self {
         let (states, steps) = (1 << code.generators.memory(), code.steps(code.info_bits));
         let [words, from_high, ..] = code.generators.butterfly_words(states);
-        let wrapped_steps = steps + 2 * code.wrap_steps();
+        let wrapped_steps = steps + 2 * code.wrap_steps;
         Self {
             code: code.clone(),
             simd,
@@ -74,7 +74,7 @@ impl LaneViterbi {
     /// Decodes up to [`LANES`] frames of `info_bits` each. `received` has a row of quantised values for every lane, padded to
     /// whole vectors.
     pub(super) fn decode(&mut self, received: &[i8], info_bits: usize, bits: &mut [u8]) {
-        let (steps, wrap) = (self.code.steps(info_bits), self.code.wrap_steps());
+        let (steps, wrap) = (self.code.steps(info_bits), self.code.wrap_steps);
         let sent = self.code.puncture.sent_in(steps);
         vectorised!(self.simd, simd => into_lanes(simd, received, &mut self.received[..sent.next_multiple_of(LANES)]));
         if !self.code.puncture.sends_everything() {

@@ -107,7 +107,8 @@ pub(super) struct ConvCode {
     pub(super) puncture: Puncture,
     mode: Mode,
     info_bits: usize,
-    wrap_factor: f64,
+    /// The steps by which the search of a tail-biting frame starts early, and ends late. With none, its search is exact.
+    wrap_steps: usize,
 }
 
 impl ConvCode {
@@ -119,7 +120,7 @@ impl ConvCode {
     ) -> Result<Self> {
         let memory = generators.memory();
         require!(mode != Mode::TailBiting || info_bits >= memory, "a tail-biting frame needs k >= {memory}");
-        let code = Self { generators, puncture, mode, info_bits, wrap_factor: WRAP_FACTOR };
+        let code = Self { generators, puncture, mode, info_bits, wrap_steps: 0 };
         require!(
             code.steps(info_bits) * code.generators.outputs() <= MAX_CODED_BITS,
             "a frame may have at most {MAX_CODED_BITS} bits before puncturing"
@@ -128,12 +129,12 @@ impl ConvCode {
             !code.is_ambiguous(info_bits),
             "two messages of {info_bits} bits give the same coded bits; change k, polys, puncture or mode"
         );
-        Ok(code)
+        Ok(Self { wrap_steps: code.wrap_for(WRAP_FACTOR), ..code })
     }
 
     /// The same code, with a quicker search of tail-biting frames.
     pub(super) fn with_short_wrap(&self) -> Self {
-        Self { wrap_factor: SHORT_WRAP_FACTOR, ..self.clone() }
+        Self { wrap_steps: self.wrap_for(SHORT_WRAP_FACTOR), ..self.clone() }
     }
 
     /// Trellis steps in a frame.
@@ -145,17 +146,22 @@ impl ConvCode {
     }
 
     fn is_searched_exactly(&self) -> bool {
-        self.mode == Mode::TailBiting && self.info_bits < SHORT_FRAME
+        self.mode == Mode::TailBiting && self.wrap_steps == 0
     }
 
-    /// The steps by which the search of a long tail-biting frame starts early, and ends late.
-    fn wrap_steps(&self) -> usize {
-        if self.mode != Mode::TailBiting || self.is_searched_exactly() {
+    /// The steps of a wrap with this factor. There are none if survivors might not merge within them even with no noise, as in a
+    /// catastrophic code.
+    fn wrap_for(&self, factor: f64) -> usize {
+        let k = self.info_bits;
+        if self.mode != Mode::TailBiting || k < SHORT_FRAME {
             return 0;
         }
         let redundancy = 1.0 - self.puncture.period() as f64 / self.period().coded_bits as f64;
-        (self.wrap_factor * self.generators.memory() as f64 / redundancy.max(f64::EPSILON))
-            .min(MOST_WRAP_STEPS) as usize
+        let steps = (factor * self.generators.memory() as f64 / redundancy.max(f64::EPSILON))
+            .min(MOST_WRAP_STEPS) as usize;
+        let silent = SilentPaths::new(&self.generators, &self.puncture);
+        let is_outlasted = |first: usize| silent.outlast((first..first + steps).map(|step| step % k));
+        if is_outlasted(0) || is_outlasted(steps.next_multiple_of(k) - steps) { 0 } else { steps }
     }
 
     /// Whether a message other than all zeros sends what all zeros does.
@@ -201,7 +207,7 @@ impl Code for ConvCode {
     }
 
     fn decoder_revision(&self) -> u32 {
-        u32::from(self.wrap_steps() > 0)
+        u32::from(self.mode == Mode::TailBiting && self.info_bits >= SHORT_FRAME)
     }
 
     fn rate(&self) -> f64 {

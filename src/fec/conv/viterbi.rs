@@ -3,7 +3,7 @@
 //!
 //! A tail-biting frame is a circle. The search starts in all states, some steps before the frame's start, and runs as many past
 //! its end. Survivors have merged by then, so the path between those is the best one round the circle. That is unreliable on
-//! short frames, which are searched exactly instead.
+//! short frames and on catastrophic codes, which are searched exactly instead.
 
 use super::acs::{Acs, Lap, MAX_STATES, TOGETHER, advance_together};
 use super::lanes::{LANES, LaneViterbi};
@@ -47,7 +47,7 @@ struct Search {
 impl Viterbi {
     pub(in crate::fec) fn new(code: &ConvCode, simd: SimdLevel) -> Self {
         let acs = Acs::new(&code.generators, simd);
-        let steps = code.steps(code.info_bits) + 2 * code.wrap_steps();
+        let steps = code.steps(code.info_bits) + 2 * code.wrap_steps;
         let search = Search {
             soft: vec![0; steps * code.generators.outputs()],
             decisions: vec![0; steps * acs.states() / 64],
@@ -131,7 +131,7 @@ impl Viterbi {
 
 impl Search {
     fn resize(&mut self, code: &ConvCode, info_bits: usize) {
-        let steps = code.steps(info_bits) + 2 * code.wrap_steps();
+        let steps = code.steps(info_bits) + 2 * code.wrap_steps;
         self.soft.resize(steps * code.generators.outputs(), 0);
         self.decisions.resize(steps * self.acs.states() / 64, 0);
     }
@@ -139,7 +139,7 @@ impl Search {
     /// Makes it ready for its first lap of a frame.
     fn load(&mut self, code: &ConvCode, info_bits: usize, received: &[i8]) {
         self.resize(code, info_bits);
-        let wrap = code.wrap_steps() * code.generators.outputs();
+        let wrap = code.wrap_steps * code.generators.outputs();
         let length = self.soft.len() - 2 * wrap;
         code.puncture.restore(received, &mut self.soft[wrap..wrap + length]);
         // A wrap may be longer than the frame.
@@ -169,7 +169,7 @@ impl Search {
         if code.is_searched_exactly() && self.acs.code_state(origin) != self.acs.code_state(end) {
             self.exact_tail_biting();
         }
-        bits.copy_from_slice(&self.path[code.wrap_steps()..][..bits.len()]);
+        bits.copy_from_slice(&self.path[code.wrap_steps..][..bits.len()]);
     }
 
     /// Tries start states one by one. The first lap's cost at a state bounds what its codewords can cost, so

@@ -95,6 +95,7 @@ impl Station {
     /// # Errors
     /// As for [`new`](Self::new).
     pub fn sharing(modes: Modes, sampling: Sampling, copies: &FailedCopies) -> Result<Self> {
+        sampling.validate()?;
         let has_carrier = modes.links.iter().any(|link| link.waveform(sampling).carrier.is_some());
         if modes.caution == Caution::Searching && !has_carrier {
             return Ok(Self::searching(&modes, sampling, copies));
@@ -144,6 +145,7 @@ impl Station {
     /// # Errors
     /// If the samples are real.
     pub fn for_all_signals(modes: Modes, sampling: Sampling, threads: NonZeroUsize) -> Result<Self> {
+        sampling.validate()?;
         require!(
             sampling.signal == Signal::Complex,
             "following every signal needs IQ samples, and these are real"

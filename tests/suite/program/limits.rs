@@ -56,7 +56,8 @@ fn a_setting_past_its_limit_is_refused() {
         ("uniform:q=7", "to 6"),
         ("uniform:q=4,decoder=rom", "the limit is q=3"),
         ("uniform:k=1048577", "to 1048576"),
-        ("bch:n=1024", "to 1023"),
+        ("bch:n=65536", "to 65535"),
+        ("turbo:iterations=1001", "to 1000"),
         ("rs:n=256", "to 255"),
         ("rs:interleave=256", "to 255"),
     ];

@@ -78,7 +78,7 @@ class Link:
 
     def transmit(
         self,
-        data: Data | Sequence[Data],
+        data: Data | list[Data] | list[bytes] | tuple[Data, ...],
         sample_rate: float,
         *,
         real: bool = False,
@@ -92,9 +92,9 @@ class Link:
         `Transmitter`.
         """
         transmitter = Transmitter(self, sample_rate, real=real, transfer_id=transfer_id, repair=repair, repeat=repeat)
-        if isinstance(data, bytes | bytearray | memoryview) or not isinstance(data, Sequence):
-            return transmitter.flush(data)
-        return np.concatenate([*map(transmitter.push_packet, data), transmitter.flush()])
+        if isinstance(data, list | tuple):
+            return np.concatenate([*map(transmitter.push_packet, data), transmitter.flush()])
+        return transmitter.flush(data)
 
     def channel(
         self, samples: ArrayLike, sample_rate: float, *, ebn0: float, seed: int = 1, **impairments: Impairment

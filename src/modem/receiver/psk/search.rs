@@ -120,17 +120,9 @@ impl CarrierSearch {
         }
     }
 
-    /// The centres of the filters to try: those with the most power, and all round the carrier that was given. A flat band
-    /// holds at most a very faint signal, and gets only a few.
+    /// The centres of the filters to try: those with the most power, and all round the carrier that was given.
     fn centres(&self) -> Vec<isize> {
         let mut centres = self.all_centres.clone();
-        let powers = centres.iter().map(|&centre| self.power_around(centre));
-        if powers.clone().fold(0.0, f32::max) < FLAT_RATIO * powers.fold(f32::MAX, f32::min) {
-            let rank =
-                |&centre: &isize| (self.is_preferred(centre as f64), self.power_around(centre).to_bits());
-            centres.sort_by_cached_key(|centre| std::cmp::Reverse(rank(centre)));
-            centres.truncate(FLAT_FILTERS);
-        }
         if centres.len() > MAX_FILTERS {
             let reach = (PREFERRED_REACH + SKIRT_REACH) * self.symbol_rate;
             let is_near =

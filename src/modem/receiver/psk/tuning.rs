@@ -100,11 +100,6 @@ pub(super) mod search {
     pub const PREFERRED_REACH: f64 = 1.05;
     /// The most filters that one search squares beside those, which bounds its cost in a wide band.
     pub const MAX_FILTERS: usize = 16;
-    /// A band is flat if no filter has this many times the power of another. Noise alone differs by about 6 %, and a signal whose
-    /// line can be detected adds more than 12 %.
-    pub const FLAT_RATIO: f32 = 1.1;
-    /// The filters that are squared in a flat band.
-    pub const FLAT_FILTERS: usize = 2;
     /// A bin's power is limited to this many times the level round it, because a tone squares to a line just as BPSK
     /// does. Empirical.
     pub const TONE_LIMIT: f32 = 8.0;

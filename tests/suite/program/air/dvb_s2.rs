@@ -116,12 +116,12 @@ fn mistakes_are_named() {
     let tx = "tx --link dvb-s2 --sample-rate 1M";
     run(tx, &[1; 188]).expect(1, "no MPEG transport stream");
     run(tx, &transport_stream(2, 4)[..200]).expect(0, "left out");
-    run(&format!("{tx} --modcod qpsk-9/10 --short-frames"), b"").expect(1, "qpsk-9/10 has no short frames");
+    run(&format!("{tx} --modcod qpsk-9/10 --short-frames"), b"").expect(2, "qpsk-9/10 has no short frames");
     run(&format!("{tx} --modcod 8psk-1/2"), b"").expect(2, "8psk-3/5");
-    run(&format!("{tx} --modulation 8psk"), b"").expect(1, "its MODCOD chooses");
-    run("tx --link tpc --pilots", b"").expect(1, "are for DVB-S2");
-    run("rx --link dvb-s2 --baud 1k --sample-rate 1M", b"").expect(1, "DVB-S2 takes 2 to 320");
+    run(&format!("{tx} --modulation 8psk"), b"").expect(2, "its MODCOD chooses");
+    run("tx --link tpc --pilots", b"").expect(2, "are for DVB-S2");
+    run("rx --link dvb-s2 --baud 1k --sample-rate 1M", b"").expect(2, "DVB-S2 takes 2 to 320");
     run("rx --link dvb-s2 --sample-rate 1M --output-format soft", b"")
-        .expect(1, "no plain stream of channel bits");
-    run("rx --link dvb-s2 --sample-rate 1M --output-format cadu", b"").expect(1, "CCSDS frames");
+        .expect(2, "no plain stream of channel bits");
+    run("rx --link dvb-s2 --sample-rate 1M --output-format cadu", b"").expect(2, "CCSDS frames");
 }
