@@ -4,6 +4,7 @@ mod commands;
 mod console;
 mod examples;
 mod graphs;
+mod live_view;
 mod options;
 mod outcome;
 mod stopping;

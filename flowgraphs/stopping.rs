@@ -1,28 +1,45 @@
 //! Ends a run early without losing what it holds, on a signal.
 
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use fecflow::blocks::Stop;
 use fecflow::{Error, Result};
+
+use crate::console::say;
 
 /// The status of a process that a second Ctrl-C ended, as shells report it.
 const INTERRUPTED: i32 = 130;
 /// Signals this close together are one request. `timeout` signals its child, and then its whole process group.
 const SAME_REQUEST: Duration = Duration::from_secs(1);
 
+/// When the first signal came.
+static FIRST_SIGNAL: OnceLock<Instant> = OnceLock::new();
+
 /// A stop that Ctrl-C, SIGTERM or SIGHUP requests. Another signal, a second or more later, ends the process at once.
 pub fn stop_on_signal() -> Result<Stop> {
     let stop = Stop::default();
     let handle = stop.clone();
-    let mut first_signal = None;
     let handler = move || {
-        if first_signal.get_or_insert_with(Instant::now).elapsed() >= SAME_REQUEST {
+        if FIRST_SIGNAL.get_or_init(Instant::now).elapsed() >= SAME_REQUEST {
             std::process::exit(INTERRUPTED);
         }
         handle.request();
     };
     catch_signals(handler).map_err(|error| Error::io("cannot catch Ctrl-C", error))?;
     Ok(stop)
+}
+
+pub fn has_had_signal() -> bool {
+    FIRST_SIGNAL.get().is_some()
+}
+
+/// Gives a notice and waits for a signal, unless one has come already.
+pub fn wait_for_signal(notice: &str) {
+    if !has_had_signal() {
+        say(notice);
+        FIRST_SIGNAL.wait();
+    }
 }
 
 /// What a command adds to its summary if a signal left some of its input unread.

@@ -10,11 +10,12 @@ use fecflow::blocks::{
 };
 use fecflow::fec::Codec;
 use fecflow::modem::{Mapping, Quadrature};
-use fecflow::monitor::{Axis, Lock, Monitor, Status};
+use fecflow::monitor::{Axis, Lock, Status};
 use fecflow::random::Seed;
 use fecflow::{Complex32, Decibels, Result, Sigma};
 
 use crate::console::{say, with_progress};
+use crate::live_view::LiveView;
 use crate::options::{Files, MappingArgs, MonitorArgs, whole_number};
 use crate::outcome::Outcome;
 use crate::stopping::stop_on_signal;
@@ -50,14 +51,22 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
-    let codec = &args.quantize.map_or_else(|| args.code.clone(), |bits| args.code.after_quantiser(bits));
+    let codec = args.quantize.map_or_else(|| args.code.clone(), |bits| args.code.after_quantiser(bits));
+    let title = format!("fecflow loopback: {codec} at Eb/N0 {}", args.ebn0);
+    args.monitor.watch(&title, |view| simulate(&args, &codec, view))
+}
+
+fn simulate(args: &Args, codec: &Codec, view: &LiveView) -> Result<Outcome> {
     let seed = Seed(args.seed);
     let mapping = args.mapping.quadrature(args.quantize)?.map(Quadrature::mapping);
     let bits_per_symbol = mapping.as_ref().map_or(1, Mapping::bits_per_symbol);
     let efficiency = codec.rate() * bits_per_symbol as f64;
     let sigma = Sigma::from_ebn0(args.ebn0, efficiency);
     let quantiser = args.quantize.map(|bits| Quantiser::new(bits, sigma)).transpose()?;
-    let files = args.input.map(|input| Files { input, output: args.output.unwrap_or_else(|| "-".into()) });
+    let files = args
+        .input
+        .clone()
+        .map(|input| Files { input, output: args.output.clone().unwrap_or_else(|| "-".into()) });
     let (input, output) = files.as_ref().map(Files::open).transpose()?.unzip();
     let stop = stop_on_signal()?;
     let data = match input {
@@ -81,12 +90,13 @@ pub fn run(args: Args) -> Result<Outcome> {
     if codec.needs_sent_bits() {
         decoder = decoder.with_sent(sent.listen());
     }
-    let title = format!("fecflow loopback: {codec} at Eb/N0 {}", args.ebn0);
     let esn0 = Decibels::from_ratio(args.ebn0.ratio() * efficiency);
     let mut counter = ErrorCounter::new(codec, &sent, reports);
     let errors = counter.meter();
-    let (monitor, scope) = serve_view(&args.monitor, &title, esn0, errors.clone())?.unzip();
-    if let Some(monitor) = &monitor {
+    let points = show_status(view, esn0, errors.clone());
+    let axis = if mapping.is_some() { Axis::Points } else { Axis::Symbols };
+    let scope = view.monitor().map(|monitor| Scope::new(monitor, axis).with_points(&points));
+    if let Some(monitor) = view.monitor() {
         counter = counter.with_monitor(monitor);
     }
     if let Some(output) = output {
@@ -117,28 +127,22 @@ pub fn run(args: Args) -> Result<Outcome> {
         format!("loopback: {codec} at {}: {errors}, {speed:.1} Mbit/s", args.ebn0)
     };
     with_progress(status, || chain.run())?;
-    say(status());
+    view.report(status());
     Ok(Outcome::of(files.is_none() || (errors.get().bit_errors == 0 && !stop.took_effect())))
 }
 
-/// Starts the live view if it was asked for. The scope is for the noisy symbols.
-fn serve_view(
-    args: &MonitorArgs,
-    title: &str,
-    esn0: Decibels,
-    errors: Meter<ErrorStats>,
-) -> Result<Option<(Monitor, Scope)>> {
+/// Gives the live view its figures. Returns the meter from which it takes the noisy symbols.
+fn show_status(view: &LiveView, esn0: Decibels, errors: Meter<ErrorStats>) -> Meter<Vec<Complex32>> {
     let points = Meter::<Vec<Complex32>>::default();
     let latest = points.clone();
-    let status = move || {
-        let mut status = Status::default();
+    view.set_status(move || {
+        let (mut status, errors) = (Status::default(), errors.get());
         status.lock = Lock::Ideal;
         status.esn0 = Some(esn0);
         status.constellation = latest.get();
-        status.counts = errors.get().named();
+        status.counts = errors.named();
+        status.figures = errors.named_rates();
         status
-    };
-    let Some(monitor) = args.serve(title, status)? else { return Ok(None) };
-    let scope = Scope::new(&monitor, Axis::Symbols).with_points(&points);
-    Ok(Some((monitor, scope)))
+    });
+    points
 }

@@ -8,6 +8,7 @@ use fecflow::{Error, Result};
 
 use crate::console::{count, print, say, with_progress};
 use crate::graphs;
+use crate::live_view::LiveView;
 use crate::options::{MonitorArgs, threads};
 use crate::outcome::Outcome;
 use crate::stopping::stop_on_signal;
@@ -79,21 +80,26 @@ pub fn run(args: Args) -> Result<Outcome> {
     }
 
     let mut how = Execution::default();
-    let reports = how.reports.clone();
     how.threads = args.threads;
     how.stop = stop_on_signal()?;
-    how.monitor = args.monitor.serve(&format!("fecflow run: {}", args.graph), move || reports.status())?;
+    args.monitor.watch(&format!("fecflow run: {}", args.graph), |view| execute(&graph, how, view))
+}
+
+fn execute(graph: &Graph, mut how: Execution, view: &LiveView) -> Result<Outcome> {
+    how.monitor = view.monitor().cloned();
+    let reports = how.reports.clone();
+    view.set_status(move || reports.status());
     // The last blocks say most, and a narrow terminal cuts the line's end off.
     let progress = || lines(&how.reports).into_iter().rev().collect::<Vec<_>>().join(" | ");
     with_progress(progress, || graph.run(&how))?;
 
-    lines(&how.reports).iter().for_each(|line| say(format_args!("run: {line}")));
+    lines(&how.reports).iter().for_each(|line| view.report(format!("run: {line}")));
     let reports = how.reports.get();
     for (name, report) in &reports {
-        report.advice.iter().for_each(|advice| say(format_args!("run: {name}: {advice}")));
+        report.advice.iter().for_each(|advice| view.report(format!("run: {name}: {advice}")));
     }
     if how.stop.took_effect() {
-        say("run: stopped before the end of the input");
+        view.report("run: stopped before the end of the input");
     }
     Ok(Outcome::of(reports.iter().all(|(_, report)| !report.has_loss)))
 }

@@ -1,4 +1,4 @@
-//! The option that starts the live view.
+//! The options that start the live view.
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr, ToSocketAddrs};
 
@@ -6,6 +6,9 @@ use fecflow::Result;
 use fecflow::monitor::{Monitor, Status};
 
 use crate::console::say;
+use crate::live_view::LiveView;
+use crate::outcome::Outcome;
+use crate::stopping::wait_for_signal;
 
 const USUAL_PORT: u16 = 8737;
 
@@ -14,6 +17,9 @@ pub struct MonitorArgs {
     /// Serve a live view as a web page, on PORT or HOST:PORT [default: 127.0.0.1:8737, or a free port]
     #[arg(long, value_name = "ADDR", value_parser = address)]
     monitor: Option<Option<SocketAddr>>,
+    /// Go on serving the live view after the run has ended, until Ctrl-C
+    #[arg(long, requires = "monitor")]
+    stay: bool,
 }
 
 fn on_loopback(port: u16) -> SocketAddr {
@@ -32,13 +38,20 @@ impl MonitorArgs {
         self.monitor.is_some()
     }
 
+    /// Does the work of a command with its live view, which is served from the start and learns how the work ended.
+    pub fn watch(&self, title: &str, work: impl FnOnce(&LiveView) -> Result<Outcome>) -> Result<Outcome> {
+        let view = LiveView::new(self.serve(title)?);
+        let outcome = work(&view);
+        view.finish(&outcome);
+        if self.stay && outcome.is_ok() {
+            wait_for_signal("fecflow: the live view stays until Ctrl-C");
+        }
+        outcome
+    }
+
     /// Starts the server if it was asked for, and says where it is.
-    pub fn serve(
-        &self,
-        title: &str,
-        status: impl Fn() -> Status + Clone + Send + Sync + 'static,
-    ) -> Result<Option<Monitor>> {
-        let serve = |address| Monitor::serve(address, title, status.clone());
+    fn serve(&self, title: &str) -> Result<Option<Monitor>> {
+        let serve = |address| Monitor::serve(address, title, Status::default);
         let monitor = match self.monitor {
             None => return Ok(None),
             Some(None) => serve(on_loopback(USUAL_PORT)).or_else(|_| serve(on_loopback(0)))?,

@@ -52,7 +52,7 @@ pub(crate) use search::{Readings, SymbolDeframer};
 pub use stream::{Differential, Scrambler, StreamLayer};
 pub(crate) use sync_word::BitString;
 pub use sync_word::SyncWord;
-pub(crate) use transfer::{Collector, Inputs, Progress, TransferOutput, TransferSender, Wanted};
+pub(crate) use transfer::{Collector, Inputs, Progress, TransferMap, TransferOutput, TransferSender, Wanted};
 pub use transfer::{
     Delivery, FileHash, Loss, Reassembler, Redundancy, Segment, TransferFormat, TransferId, TransferPlan,
 };

@@ -90,6 +90,7 @@ impl Graph {
     /// # Errors
     /// If something cannot be opened, a setting does not suit an input's sample rate, or a block fails.
     pub fn run(&self, how: &Execution) -> Result<()> {
+        how.reports.flows.update(|flows| *flows = self.flows());
         let (hold, gate) = crossbeam_channel::bounded(0);
         let runner = Runner::new()?.with_threads(how.threads);
         let run = Run {

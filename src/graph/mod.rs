@@ -32,6 +32,7 @@ mod dot;
 mod entries;
 mod execution;
 mod file;
+mod flows;
 mod outputs;
 mod parameters;
 mod reference;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::blocks::Meter;
-use crate::monitor::{Lock, Status};
+use crate::monitor::{BlockFlow, Lock, Status};
 
 /// What one block has done so far.
 #[derive(Clone, Debug, Default)]
@@ -37,13 +37,17 @@ struct Reporter {
 
 /// The reports of a run. Any thread may read them, during the run and after it.
 #[derive(Clone, Default)]
-pub struct Reports(Meter<Vec<Reporter>>);
+pub struct Reports {
+    reporters: Meter<Vec<Reporter>>,
+    /// Every block. Its items are counted only if the run has a live view.
+    pub(super) flows: Meter<Vec<BlockFlow>>,
+}
 
 crate::opaque::opaque_debug!(Reports);
 
 impl Reports {
     pub(super) fn add(&self, rank: usize, name: &str, report: Arc<dyn Fn() -> BlockReport + Send + Sync>) {
-        self.0.update(|reporters| {
+        self.reporters.update(|reporters| {
             let place = reporters.partition_point(|other| other.rank <= rank);
             reporters.insert(place, Reporter { rank, name: name.into(), report });
         });
@@ -51,10 +55,10 @@ impl Reports {
 
     /// The name and the report of each block that has one, sources first.
     pub fn get(&self) -> Vec<(String, BlockReport)> {
-        self.0.get().into_iter().map(|Reporter { name, report, .. }| (name, report())).collect()
+        self.reporters.get().into_iter().map(|Reporter { name, report, .. }| (name, report())).collect()
     }
 
-    /// What a live view shows: every block's counts, and the signal of the first receiver that has one.
+    /// What a live view shows: every block's flow and counts, and the signal of the first receiver that has one.
     pub fn status(&self) -> Status {
         let reports = self.get();
         let statuses = || reports.iter().map(|(_, report)| &report.status);
@@ -67,6 +71,23 @@ impl Reports {
                 .iter()
                 .map(move |&(what, count)| (format!("{name}: {}", what.to_lowercase()), count))
         });
-        Status { counts: Vec::new(), more_counts: counts.collect(), ..shown.cloned().unwrap_or_default() }
+        let figures = reports.iter().flat_map(|(name, report)| {
+            report.status.figures.iter().map(move |(what, value)| (format!("{name}: {what}"), value.clone()))
+        });
+        let advice =
+            reports.iter().filter_map(|(name, report)| Some(format!("{name}: {}", report.advice.as_ref()?)));
+        let mut blocks = self.flows.get();
+        for block in &mut blocks {
+            let own = reports.iter().filter(|(name, _)| *name == block.name);
+            block.report = own.map(|(_, report)| report.text.as_str()).collect::<Vec<_>>().join("; ");
+        }
+        Status {
+            counts: Vec::new(),
+            more_counts: counts.collect(),
+            figures: figures.collect(),
+            advice: advice.collect(),
+            blocks,
+            ..shown.cloned().unwrap_or_default()
+        }
     }
 }

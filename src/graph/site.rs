@@ -12,7 +12,7 @@ use super::execution::{Hold, Shared};
 use super::settings::Values;
 use super::stream::Rate;
 use super::{BlockReport, Execution, Graph, InputName, Item, Node, OutputName, Stream, Value};
-use crate::blocks::{Chain, Consume, Sink, Stop};
+use crate::blocks::{Chain, Consume, FrameSink, Sink, Stop};
 use crate::error::require;
 use crate::iq::{Input, Location, Output};
 use crate::link::{Carries, Link};
@@ -87,7 +87,11 @@ impl<'a> Site<'a> {
             last: before.and_then(|block| block.last),
             is_put_off: false,
         };
-        match (graph.nodes[index].block_type.build)(&mut site) {
+        let mut outcome = (graph.nodes[index].block_type.build)(&mut site);
+        if how.monitor.is_some() {
+            outcome = outcome.and_then(|()| graph.count_output(index, &mut site, how.reports.flows.clone()));
+        }
+        match outcome {
             Err(error) if !site.is_put_off => Err(graph.blame(index, error)),
             _ => {
                 Ok(Built { ids: site.ids, last: site.last, stream: site.stream, is_put_off: site.is_put_off })
@@ -163,6 +167,11 @@ impl<'a> Site<'a> {
     /// The run's live view, if it has one.
     pub fn monitor(&self) -> Option<&'a Monitor> {
         self.how.monitor.as_ref()
+    }
+
+    /// The live view, if this block is to list its frames there. A later `FrameSink` knows better what becomes of them.
+    pub(super) fn frame_list(&self) -> Option<Monitor> {
+        self.monitor().filter(|_| self.later::<FrameSink>().is_none()).cloned()
     }
 
     /// Gives the block a line in the run's summary. `report` is called from other threads, during the run and after it.

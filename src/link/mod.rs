@@ -58,7 +58,7 @@ pub use observer::{Observer, ReceiveMeters};
 pub use receiver::{Event, FailedFrame, Receiver, VerifiedFrame};
 pub use receiver_block::LinkReceiver;
 pub use satellites::{Downlink, Satellite};
-pub use station::{FoundLink, Modes, Search, Station};
+pub use station::{FoundLink, Modes, Search, Station, UnknownSignal};
 pub use transmitter::Transmitter;
 pub use transmitter_block::LinkTransmitter;
 

@@ -1,9 +1,10 @@
 //! Watching a receiver while it runs.
 
-use super::{FoundLink, VerifiedFrame};
+use super::{FoundLink, UnknownSignal, VerifiedFrame};
 use crate::blocks::Meter;
 use crate::framing::FrameStats;
 use crate::modem::{Constellation, ReceiverStats};
+use crate::monitor::Monitor;
 
 /// The counts of a receiving chain. Any thread may read them, during the run and after it.
 #[derive(Clone, Debug, Default)]
@@ -17,6 +18,8 @@ pub struct ReceiveMeters {
     pub constellation: Meter<Constellation>,
     /// The links that a [`Station`](super::Station) has had frames of.
     pub found: Meter<Vec<FoundLink>>,
+    /// The signals that a station sees in its band now, and has had no frame of.
+    pub unknown: Meter<Vec<UnknownSignal>>,
 }
 
 /// Watches a run of [`Link::receive`](super::Link::receive).
@@ -34,6 +37,8 @@ pub struct ReceiveMeters {
 pub struct Observer {
     meters: ReceiveMeters,
     pub(super) listeners: Vec<Listener>,
+    /// The live view that lists the frames that fail.
+    pub(super) failures: Option<Monitor>,
 }
 
 crate::opaque::opaque_debug!(Observer);
@@ -51,5 +56,11 @@ impl Observer {
     pub fn on_frame(mut self, listener: impl FnMut(&VerifiedFrame) + Send + 'static) -> Self {
         self.listeners.push(Box::new(listener));
         self
+    }
+
+    /// Lists the frames that fail in a live view. A [`Station`](super::Station) only counts those, since most of them are
+    /// another link's.
+    pub fn listing_failures(self, monitor: &Monitor) -> Self {
+        Self { failures: Some(monitor.clone()), ..self }
     }
 }

@@ -11,7 +11,8 @@ use crate::blocks::{
     Calendar, Flow, Interface, Items, Outbox, Process, Stage, carrier_in, put_out_frame, receiver_stats,
     stats_message,
 };
-use crate::framing::{Debt, Judged};
+use crate::framing::{Debt, FrameTag, Judged};
+use crate::monitor::Trouble;
 use crate::{Complex32, Hertz, Result};
 
 /// The longest that a frame waits for others to fill its decoder's batch.
@@ -98,13 +99,28 @@ struct Outlet {
 
 impl Outlet {
     fn towards(&mut self, output: &mut Outbox<u8>) -> impl FnMut(Finding<'_>) {
-        move |finding| {
-            let Finding::Judged(Judged::Verified(mut tag, bytes)) = finding else { return };
-            tag.utc = tag.time.and_then(|elapsed| self.calendar.time_at(elapsed));
-            let frame = VerifiedFrame::new(&tag, bytes, self.rate);
-            self.observer.listeners.iter_mut().for_each(|listener| listener(&frame));
-            put_out_frame(tag, frame.bytes, output);
+        move |finding| match finding {
+            Finding::Judged(Judged::Verified(tag, bytes)) => self.put_out(tag, bytes, output),
+            Finding::Judged(Judged::Failed(tag, _)) => self.list_failure(tag),
+            Finding::Measurement(_) => {}
         }
+    }
+
+    fn put_out(&mut self, mut tag: FrameTag, bytes: Vec<u8>, output: &mut Outbox<u8>) {
+        tag.utc = tag.time.and_then(|elapsed| self.calendar.time_at(elapsed));
+        let frame = VerifiedFrame::new(&tag, bytes, self.rate);
+        self.observer.listeners.iter_mut().for_each(|listener| listener(&frame));
+        put_out_frame(tag, frame.bytes, output);
+    }
+
+    fn list_failure(&self, tag: &FrameTag) {
+        let Some(monitor) = &self.observer.failures else { return };
+        let seconds = tag.time.unwrap_or_default().as_secs_f64();
+        let esn0 = tag.reception.unwrap_or_default().esn0;
+        monitor.show_trouble(
+            Trouble::Failed,
+            format!("{seconds:.2} s, Es/N0 {esn0:.1}: a frame failed its check"),
+        );
     }
 }
 

@@ -1,9 +1,9 @@
 //! What a receiver has heard, for people.
 
-use super::{Carries, ReceiveMeters, VerifiedFrame};
+use super::{Carries, FoundLink, ReceiveMeters, UnknownSignal, VerifiedFrame};
 use crate::framing::Segment;
 use crate::modem::{ReceiverStats, Waveform};
-use crate::monitor::{Lock, Status};
+use crate::monitor::{FollowedSignal, Lock, Status};
 use crate::{Decibels, counted};
 
 /// Above this, noise spoils hardly a frame even where there is no code.
@@ -73,8 +73,25 @@ impl ReceiveMeters {
             ("Corrections", frames.corrections),
         ];
         status.constellation = self.constellation.get();
+        status.signals.extend(self.found.get().iter().map(found_signal));
+        status.signals.extend(self.unknown.get().iter().map(unknown_signal));
+        status.signals.sort_by(|one, other| one.carrier.0.total_cmp(&other.carrier.0));
         status
     }
+}
+
+fn found_signal(found: &FoundLink) -> FollowedSignal {
+    FollowedSignal {
+        link: Some(format!("{} {}", found.origin.link, found.origin.modulation)),
+        carrier: found.carrier,
+        baud: found.baud,
+        esn0: Some(found.esn0),
+        frames: found.frames,
+    }
+}
+
+fn unknown_signal(signal: &UnknownSignal) -> FollowedSignal {
+    FollowedSignal { carrier: signal.carrier, baud: signal.width, ..FollowedSignal::default() }
 }
 
 impl VerifiedFrame {

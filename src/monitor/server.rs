@@ -6,16 +6,32 @@ use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 use super::View;
+use super::state::Query;
+use super::viewers::ViewerId;
 
-const PAGE: &str = include_str!("page.html");
+const PAGE: &str = concat!(
+    include_str!("page/page.html"),
+    "<style>\n",
+    include_str!("page/page.css"),
+    "</style>\n<script>\n",
+    include_str!("page/text.js"),
+    include_str!("page/plots.js"),
+    include_str!("page/frames.js"),
+    include_str!("page/panels.js"),
+    include_str!("page/poll.js"),
+    "</script>\n",
+);
 /// The page may load nothing but its own state, and no other page may frame it.
 const POLICY: &str = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; \
                       img-src data:; connect-src 'self'; frame-ancestors 'none'";
 const MAX_CONNECTIONS: usize = 32;
 const MAX_REQUEST_BYTES: usize = 16 << 10;
 /// The time for one request and its answer.
-const PATIENCE: Duration = Duration::from_secs(10);
-const POLL: Duration = Duration::from_millis(20);
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
+const ACCEPT_POLL: Duration = Duration::from_millis(20);
+/// A page asks again as soon as it has an answer, and the server sets the pace. A browser would slow the page's own timers
+/// in a hidden tab, which would then miss the end of the run.
+const VIEWER_PACE: Duration = Duration::from_millis(150);
 
 /// Serves until the view has gone. Returns the address that was bound.
 pub(super) fn start(address: SocketAddr, view: Weak<View>) -> io::Result<SocketAddr> {
@@ -34,7 +50,7 @@ pub(super) fn start(address: SocketAddr, view: Weak<View>) -> io::Result<SocketA
                     });
                 }
                 Ok(_) => {}
-                Err(_) => std::thread::sleep(POLL),
+                Err(_) => std::thread::sleep(ACCEPT_POLL),
             }
         }
     })?;
@@ -45,11 +61,27 @@ struct Answer {
     status: &'static str,
     kind: &'static str,
     body: String,
+    /// The page that learns from this answer how the run ended.
+    tells_ending_to: Option<ViewerId>,
 }
 
 impl Answer {
+    fn of(kind: &'static str, body: String) -> Self {
+        Self { status: "200 OK", kind, body, tells_ending_to: None }
+    }
+
+    fn of_state(view: &View, query: Query) -> Self {
+        if let Some(viewer) = query.viewer {
+            view.viewers.note_request(viewer);
+            std::thread::sleep(VIEWER_PACE);
+        }
+        let state = view.state(query);
+        let tells_ending_to = query.viewer.filter(|_| !state["ending"].is_null());
+        Self { tells_ending_to, ..Self::of("application/json", state.to_string()) }
+    }
+
     fn refusal(status: &'static str) -> Self {
-        Self { status, kind: "text/plain", body: format!("{status}\n") }
+        Self { status, ..Self::of("text/plain", format!("{status}\n")) }
     }
 }
 
@@ -68,11 +100,8 @@ fn answer(request: &httparse::Request<'_, '_>, view: &Weak<View>, is_private: bo
     let (path, query) = target.split_once('?').unwrap_or((target, ""));
     match (request.method, path, view.upgrade()) {
         _ if is_private && !is_addressed_here(request) => Answer::refusal("403 Forbidden"),
-        (Some("GET" | "HEAD"), "/", _) => Answer { status: "200 OK", kind: "text/html", body: PAGE.into() },
-        (Some("GET" | "HEAD"), "/state", Some(view)) => {
-            let since = query.strip_prefix("since=").and_then(|number| number.parse().ok()).unwrap_or(0);
-            Answer { status: "200 OK", kind: "application/json", body: view.state(since).to_string() }
-        }
+        (Some("GET" | "HEAD"), "/", _) => Answer::of("text/html", PAGE.into()),
+        (Some("GET" | "HEAD"), "/state", Some(view)) => Answer::of_state(&view, Query::parse(query)),
         (Some("GET" | "HEAD"), ..) => Answer::refusal("404 Not Found"),
         _ => Answer::refusal("405 Method Not Allowed"),
     }
@@ -80,11 +109,11 @@ fn answer(request: &httparse::Request<'_, '_>, view: &Weak<View>, is_private: bo
 
 /// Answers one request. The deadline covers it all, so a trickle of bytes cannot hold a place.
 fn converse(mut stream: TcpStream, view: &Weak<View>, is_private: bool) -> io::Result<()> {
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + REQUEST_TIMEOUT;
     let left = || deadline.checked_duration_since(Instant::now()).map(Some).ok_or(io::ErrorKind::TimedOut);
     stream.set_nonblocking(false)?;
     let (mut bytes, mut filled) = (vec![0; MAX_REQUEST_BYTES], 0);
-    let (Answer { status, kind, body }, wants_body) = loop {
+    let (Answer { status, kind, body, tells_ending_to }, wants_body) = loop {
         stream.set_read_timeout(left()?)?;
         let count = stream.read(&mut bytes[filled..])?;
         filled += count;
@@ -109,6 +138,9 @@ fn converse(mut stream: TcpStream, view: &Weak<View>, is_private: bool) -> io::R
     while !rest.is_empty() {
         stream.set_write_timeout(left()?)?;
         rest = &rest[stream.write(rest)?..];
+    }
+    if let Some((viewer, view)) = tells_ending_to.zip(view.upgrade()) {
+        view.viewers.note_ending_sent(viewer);
     }
     Ok(())
 }

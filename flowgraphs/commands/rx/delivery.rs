@@ -1,13 +1,15 @@
 //! The half of `rx` from samples to its outputs, and its summary.
 
-use fecflow::blocks::{Chain, Contents, FrameSink, FrameStats, RawSink};
+use fecflow::blocks::{Chain, Contents, FrameSink, FrameStats, Meter, RawSink, SampleStats, SinkStats};
 use fecflow::iq::{Input, Output};
-use fecflow::link::{FoundLink, Link, LinkReceiver, Observer, ReceiveMeters};
-use fecflow::modem::Waveform;
-use fecflow::{Result, Sampling, Signal};
+use fecflow::link::{LinkReceiver, Observer};
+use fecflow::monitor::Status;
+use fecflow::{Result, Sampling};
 
+use super::heard::Heard;
 use super::listening::Listening;
-use crate::console::{count, say, with_progress};
+use crate::console::with_progress;
+use crate::live_view::LiveView;
 use crate::outcome::Outcome;
 
 /// The samples of one input.
@@ -17,6 +19,7 @@ pub struct Pass {
     pub sampling: Sampling,
     pub pace: Pace,
     pub observer: Observer,
+    pub source: Meter<SampleStats>,
 }
 
 /// How samples come.
@@ -40,54 +43,21 @@ impl Pace {
     }
 }
 
-/// What is reported of one input.
-struct Heard {
-    name: String,
-    /// The waveform, if only one is listened for.
-    waveform: Option<Waveform>,
-    signal: Signal,
-    meters: ReceiveMeters,
+/// Whether no frame has come. A resumed file may get only frames that it has already, so those written do not tell.
+fn is_silent(written: &SinkStats, decoded: &FrameStats) -> bool {
+    written.frames + written.ignored + decoded.verified == 0
 }
 
-impl Heard {
-    fn of(pass: &Pass, link: Option<&Link>) -> Self {
-        Self {
-            name: pass.name.clone(),
-            waveform: link.map(|link| link.waveform(pass.sampling)),
-            signal: pass.sampling.signal,
-            meters: pass.observer.meters(),
-        }
+fn live_status(heard: &Heard, written: &SinkStats, contents: Contents) -> Status {
+    let mut status = heard.status();
+    status.counts.push(("Bytes written", written.bytes));
+    if contents != Contents::Frames {
+        status.counts.push(("Bytes missing", written.missing_bytes));
     }
-
-    fn signal(&self) -> String {
-        match &self.waveform {
-            Some(waveform) => self.meters.describe_signal(waveform),
-            None => format!("{:.1} s of samples", self.meters.receiver.get().duration.as_secs_f64()),
-        }
+    if is_silent(written, &heard.meters.frames.get()) {
+        status.advice.push(heard.hint());
     }
-
-    fn hint(&self, listening: &Listening) -> String {
-        let failed = self.meters.frames.get().failed;
-        match &self.waveform {
-            Some(waveform) => self.meters.explain_silence(waveform),
-            None if self.meters.receiver.get().duration.is_zero() => "the input was empty".into(),
-            None if failed > 0 => "sync words were found, but every frame failed its check".into(),
-            None if listening.is_search() => {
-                "no built-in link gave a frame: check --sample-format and --sample-rate, or give --baud".into()
-            }
-            None => "none of these links gave a frame: check --sample-format and --sample-rate, or try with no link".into(),
-        }
-    }
-
-    /// A line for each link that frames came by.
-    fn findings(&self) -> Vec<String> {
-        let in_words = |found: FoundLink| {
-            let has_carrier = self.signal == Signal::Complex || found.carrier.0 != 0.0;
-            let carrier = if has_carrier { format!(" at {:.0}", found.carrier) } else { String::new() };
-            format!("{}{carrier} with {}", count(found.frames, "frame"), found.options())
-        };
-        self.meters.found.get().into_iter().map(in_words).collect()
-    }
+    status
 }
 
 /// Decodes the samples of each input to their end, and reports.
@@ -96,10 +66,13 @@ pub fn write_frames(
     passes: Vec<(Pass, LinkReceiver)>,
     sinks: Vec<FrameSink>,
     contents: Contents,
+    view: &LiveView,
 ) -> Result<Outcome> {
     let is_live = passes.iter().any(|(pass, _)| pass.pace.is_live());
     let written = sinks[0].meter();
-    let inputs: Vec<Heard> = passes.iter().map(|(pass, _)| Heard::of(pass, listening.only_link())).collect();
+    let inputs: Vec<Heard> = passes.iter().map(|(pass, _)| Heard::of(pass, listening)).collect();
+    let (heard, sink) = (inputs[0].clone(), written.clone());
+    view.set_status(move || live_status(&heard, &sink.get(), contents));
     let chain = |((pass, receiver), sink): ((Pass, LinkReceiver), FrameSink)| {
         pass.samples.then(receiver.with_observer(pass.observer)).then(sink)
     };
@@ -111,15 +84,14 @@ pub fn write_frames(
         format!("rx: {}; {}", written.get().describe(&frames()), signals.join("; "))
     };
     with_progress(status, || if is_live { run_at_once(chains) } else { run_in_turn(chains) })?;
-    say(status());
+    view.report(status());
 
     let written = written.get();
-    // A resumed file may get only frames that it has already.
-    let is_silent = written.frames + written.ignored + frames().verified == 0;
+    let is_silent = is_silent(&written, &frames());
     for input in &inputs {
         let name = if inputs.len() > 1 { format!("{}: ", input.name) } else { String::new() };
-        let lines = if is_silent { vec![input.hint(listening)] } else { input.findings() };
-        lines.iter().for_each(|line| say(format_args!("rx: {name}{line}")));
+        let lines = if is_silent { vec![input.hint()] } else { input.findings() };
+        lines.iter().for_each(|line| view.report(format!("rx: {name}{line}")));
     }
     let mut found = inputs.iter().flat_map(|input| input.meters.found.get());
     let has_only_frames = listening.only_link().is_none() && !found.any(|found| found.origin.carries_files);
@@ -127,12 +99,15 @@ pub fn write_frames(
 }
 
 /// Writes the demodulator's LLRs, with no decoding.
-pub fn write_llrs(link: &Link, pass: Pass, output: Output) -> Result<Outcome> {
-    let heard = Heard::of(&pass, Some(link));
+pub fn write_llrs(listening: &Listening, pass: Pass, output: Output, view: &LiveView) -> Result<Outcome> {
+    let link = listening.only_link_for("--output-format soft")?;
+    let heard = Heard::of(&pass, listening);
+    let shown = heard.clone();
+    view.set_status(move || shown.status());
     let llrs = link.demodulate(pass.samples, pass.sampling, &pass.observer)?;
     let status = || format!("rx: {}", heard.signal());
     with_progress(status, || llrs.then(RawSink::<f32>::new(output)).run())?;
-    say(status());
+    view.report(status());
     Ok(Outcome::Done)
 }
 

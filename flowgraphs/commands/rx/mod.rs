@@ -1,11 +1,11 @@
 //! `fecflow rx`: samples to verified data.
 
 mod delivery;
+mod heard;
 mod listening;
 mod outputs;
 mod record;
 mod soft_input;
-mod view;
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
@@ -14,10 +14,11 @@ use fecflow::blocks::{Chain, SampleSource, Scope, Stop};
 use fecflow::framing::FailedCopies;
 use fecflow::iq::{Input, Location, SampleReader};
 use fecflow::link::{Carries, LinkReceiver, Observer, Receiver};
-use fecflow::monitor::{Axis, Monitor};
+use fecflow::monitor::Axis;
 use fecflow::{Complex32, Error, Result};
 
 use crate::console::say;
+use crate::live_view::LiveView;
 use crate::options::{MonitorArgs, SampleArgs, SoftFormat, seconds};
 use crate::outcome::Outcome;
 use crate::stopping::stop_on_signal;
@@ -80,13 +81,6 @@ fn utc(text: &str) -> Result<SystemTime, String> {
         .map_err(|_| "expected a time in UTC, such as 2025-01-31T12:00:00Z, or now".into())
 }
 
-/// What goes on beside the reception of the one input.
-#[derive(Default)]
-struct Companions {
-    record: Option<Record>,
-    monitor: Option<Monitor>,
-}
-
 impl Args {
     fn check(&self) -> Result<()> {
         let is_watched = self.record.is_some() || self.monitor.is_wanted();
@@ -122,17 +116,18 @@ impl Args {
         source
     }
 
-    /// The samples of each input, or `None` if the run is stopped before they begin.
+    /// The samples of each input and any recording of them, or `None` if the run is stopped before they begin.
     fn sample_passes(
         &self,
         listening: &Listening,
         inputs: Vec<Input>,
         outputs: &Outputs,
+        view: &LiveView,
         stop: &Stop,
-    ) -> Result<Option<(Vec<Pass>, Companions)>> {
+    ) -> Result<Option<(Vec<Pass>, Option<Record>)>> {
         let mut record_file =
             self.record.clone().map(|name| record::open(name, &inputs[0], outputs)).transpose()?;
-        let (mut passes, mut containers, mut companions) = (Vec::new(), Vec::new(), Companions::default());
+        let (mut passes, mut containers, mut record) = (Vec::new(), Vec::new(), None);
         for (input, path) in inputs.into_iter().zip(&self.input) {
             let name = input.to_string();
             let pace = Pace::of(&input);
@@ -143,30 +138,29 @@ impl Args {
             let pace = if self.realtime || container.is_live() { Pace::RealTime } else { pace };
             containers.push(container);
             let sampling = reader.sampling();
-            companions.record = record_file.take().map(|output| Record::new(output, &reader)).transpose()?;
+            record = record_file.take().map(|output| Record::new(output, &reader)).transpose()?;
             let axis = Axis::Samples(sampling, reader.frequency());
             let source = self.source(reader, path, stop);
 
             let mut observer = Observer::default();
-            let status = view::status(observer.meters(), source.meter());
-            companions.monitor = self.monitor.serve(&format!("fecflow rx: {name}"), status)?;
+            let source_meter = source.meter();
             let mut samples = Chain::new(source);
-            if let Some(record) = &companions.record {
+            if let Some(record) = &record {
                 let bandwidth = listening.only_link().map(|link| link.waveform(sampling).bandwidth());
                 samples = samples.then(record.probe());
                 observer = observer.on_frame(record.annotator(bandwidth));
             }
-            if let Some(monitor) = &companions.monitor {
+            if let Some(monitor) = view.monitor() {
                 samples = samples.then(Scope::new(monitor, axis).probe::<Complex32>());
-                observer = observer.on_frame(view::lister(monitor, sampling));
+                observer = observer.listing_failures(monitor);
             }
-            passes.push(Pass { name, samples, sampling, pace, observer });
+            passes.push(Pass { name, samples, sampling, pace, observer, source: source_meter });
         }
         self.samples.check_radio(&containers);
         if self.reconnect && !containers.iter().any(|container| container.is_live()) {
             say("fecflow: --reconnect is for radios and sockets, and has no effect here");
         }
-        Ok(Some((passes, companions)))
+        Ok(Some((passes, record)))
     }
 
     fn deliver(
@@ -174,6 +168,7 @@ impl Args {
         listening: &Listening,
         mut passes: Vec<Pass>,
         outputs: Outputs,
+        view: &LiveView,
         stop: &Stop,
     ) -> Result<Outcome> {
         let is_soft = self.input_format == InputFormat::Soft;
@@ -183,15 +178,11 @@ impl Args {
                 return Err(Error::Setting("the input is soft values already".into()));
             }
             Outputs::Llrs(output) => {
-                return delivery::write_llrs(
-                    listening.only_link_for("--output-format soft")?,
-                    passes.remove(0),
-                    output,
-                );
+                return delivery::write_llrs(listening, passes.remove(0), output, view);
             }
         };
         let inputs = Inputs { count: passes.len(), are_live: passes.iter().any(|pass| pass.pace.is_live()) };
-        let sinks = self.outputs.sinks(listening, outputs, port.clone(), inputs)?;
+        let sinks = self.outputs.sinks(listening, outputs, port.clone(), inputs, view.monitor())?;
         let copies = FailedCopies::default();
         let with_receiver = |pass: Pass| {
             let receiver = match listening.only_link().filter(|_| is_soft) {
@@ -205,36 +196,43 @@ impl Args {
         if let Some(port) = port.filter(|_| !inputs.are_live) {
             port.wait_for_a_peer(stop);
         }
-        delivery::write_frames(listening, passes, sinks, self.outputs.contents(listening))
+        delivery::write_frames(listening, passes, sinks, self.outputs.contents(listening), view)
     }
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
     let listening = args.listening.load()?;
     args.check()?;
+    let title = match Location::from(&args.input[0]) {
+        Location::Standard => "fecflow rx: standard input".into(),
+        _ => format!("fecflow rx: {}", args.input[0].display()),
+    };
+    args.monitor.watch(&title, |view| receive(&args, &listening, view))
+}
+
+fn receive(args: &Args, listening: &Listening, view: &LiveView) -> Result<Outcome> {
     let inputs = args.input.iter().map(Input::open).collect::<Result<Vec<_>>>()?;
-    let outputs = args.outputs.open(&listening, &inputs, &args.input)?;
+    let outputs = args.outputs.open(listening, &inputs, &args.input)?;
     let stop = stop_on_signal()?;
     if let Some(duration) = args.duration.filter(|_| inputs.iter().any(Input::is_live)) {
         stop.request_after(duration + SampleSource::START_UP);
     }
 
     let opened = match args.input_format {
-        InputFormat::Samples => args.sample_passes(&listening, inputs, &outputs, &stop)?,
+        InputFormat::Samples => args.sample_passes(listening, inputs, &outputs, view, &stop)?,
         InputFormat::Soft => {
             let (link, format) =
                 (listening.only_link_for("--input-format soft")?, args.soft_format.unwrap_or_default());
             let passes = inputs.into_iter().map(|input| soft_input::pass(input, link, format, &stop));
-            Some((passes.collect::<Result<_>>()?, Companions::default()))
+            Some((passes.collect::<Result<_>>()?, None))
         }
     };
-    let Some((passes, Companions { record, monitor })) = opened else {
-        say("rx: 0 frames; stopped before the first sample");
+    let Some((passes, record)) = opened else {
+        view.report("rx: 0 frames; stopped before the first sample");
         return Ok(Outcome::of(listening.only_link().is_none_or(|link| link.carries() == Carries::Frames)));
     };
-    let outcome = args.deliver(&listening, passes, outputs, &stop);
+    let outcome = args.deliver(listening, passes, outputs, view, &stop);
     // What was recorded is kept, however the run ended.
     let recorded = record.map_or(Ok(()), Record::finish);
-    drop(monitor);
     outcome.and_then(|outcome| recorded.map(|()| outcome))
 }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use fecflow::blocks::{Contents, FrameFormat, FrameSink, KissPort};
 use fecflow::iq::{Input, Location, Output, Product, check_spares_recording};
+use fecflow::monitor::Monitor;
 use fecflow::{Error, Result};
 
 use super::listening::Listening;
@@ -161,6 +162,7 @@ impl OutputArgs {
         outputs: Vec<(Output, FrameFormat)>,
         port: Option<KissPort>,
         inputs: Inputs,
+        monitor: Option<&Monitor>,
     ) -> Result<Vec<FrameSink>> {
         let mut joined: Vec<FrameSink> = Vec::new();
         for (output, format) in outputs {
@@ -177,6 +179,7 @@ impl OutputArgs {
                 Some(_) => sink.listing_holes(),
             };
             joined = if joined.is_empty() {
+                sink = monitor.into_iter().fold(sink, FrameSink::with_monitor);
                 port.iter().fold(sink, FrameSink::serving).for_inputs(inputs.count)
             } else {
                 joined

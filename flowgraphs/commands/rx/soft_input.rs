@@ -1,6 +1,6 @@
 //! `rx --input-format soft`: another demodulator's symbols in the place of samples.
 
-use fecflow::blocks::{Chain, RawItem, RawSource, Stop};
+use fecflow::blocks::{Chain, Meter, RawItem, RawSource, Stop};
 use fecflow::futuresdr::blocks::Apply;
 use fecflow::iq::Input;
 use fecflow::link::{Link, Observer};
@@ -16,7 +16,14 @@ pub fn pass(input: Input, link: &Link, format: SoftFormat, stop: &Stop) -> Resul
         SoftFormat::F32 => as_samples::<f32>(input, stop),
         SoftFormat::I8 => as_samples::<i8>(input, stop),
     };
-    Ok(Pass { name, samples, sampling: Sampling::iq(link.baud()), pace, observer: Observer::default() })
+    Ok(Pass {
+        name,
+        samples,
+        sampling: Sampling::iq(link.baud()),
+        pace,
+        observer: Observer::default(),
+        source: Meter::default(),
+    })
 }
 
 fn as_samples<T: RawItem + Copy + Into<f32>>(input: Input, stop: &Stop) -> Chain {

@@ -41,21 +41,27 @@ impl ErrorStats {
             ("Bit errors", self.bit_errors),
         ]
     }
+
+    /// The frame and bit error rates with their names, for a [live view](crate::monitor::Status::figures).
+    pub fn named_rates(&self) -> Vec<(String, String)> {
+        let rates = [("FER", self.frame_errors, self.frames), ("BER", self.bit_errors, self.bits)];
+        rates
+            .map(|(name, errors, of)| (name.into(), format!("{:.2e}", errors as f64 / of.max(1) as f64)))
+            .into()
+    }
 }
 
 impl fmt::Display for ErrorStats {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let rate = |errors: u64, of: u64| errors as f64 / of.max(1) as f64;
         write!(
             f,
-            "{}, {} ({} undetected), {}, FER {:.2e}, BER {:.2e}",
+            "{}, {} ({} undetected), {}",
             counted(self.frames, "frame"),
             counted(self.frame_errors, "frame error"),
             self.undetected,
             counted(self.bit_errors, "bit error"),
-            rate(self.frame_errors, self.frames),
-            rate(self.bit_errors, self.bits),
-        )
+        )?;
+        self.named_rates().iter().try_for_each(|(name, rate)| write!(f, ", {name} {rate}"))
     }
 }
 

@@ -16,6 +16,8 @@ use crate::framing::FrameTag;
 
 /// The most holes that are kept open. They take about 3 MiB.
 const MAX_HOLES: usize = 1 << 16;
+/// The most gaps in a [`TransferMap`].
+const MAX_MAPPED_GAPS: usize = 512;
 /// The memory that a waiting segment takes beside its data.
 const WAITING_OVERHEAD: usize = 256;
 
@@ -56,6 +58,21 @@ pub(crate) struct Progress {
     pub(crate) file_hash: Option<FileHash>,
 }
 
+/// Which parts of a transfer have come, for a live view.
+#[derive(Clone, Debug)]
+pub(crate) struct TransferMap {
+    pub(crate) id: TransferId,
+    /// The bytes that have been written or skipped.
+    pub(crate) written: u64,
+    /// The greatest offset that any segment has reached.
+    pub(crate) reach: u64,
+    pub(crate) has_end: bool,
+    /// What has been skipped and not filled. Of very many gaps, it has the first.
+    pub(crate) gaps: Vec<Range<u64>>,
+    /// Whether the file is whole, once the transfer is finished.
+    pub(crate) is_whole: Option<bool>,
+}
+
 /// A segment that has not been released.
 struct Waiting {
     tag: FrameTag,
@@ -80,8 +97,10 @@ pub(super) struct Assembly {
     /// Whether the latest segment filled a gap. Without a hash, only a later one that repeats known bytes shows that it
     /// was of the same file.
     is_unconfirmed: bool,
-    /// Whether any bytes have been given up for good.
-    has_lost: bool,
+    /// The first gaps that have been given up for good.
+    lost: Vec<Range<u64>>,
+    /// Whether the file is whole, once it is finished.
+    is_whole: Option<bool>,
 }
 
 impl Assembly {
@@ -97,7 +116,8 @@ impl Assembly {
             is_end_written: false,
             file_hash: None,
             is_unconfirmed: false,
-            has_lost: false,
+            lost: Vec::new(),
+            is_whole: None,
         }
     }
 
@@ -231,15 +251,33 @@ impl Assembly {
         self.written.skip_to(bytes.end);
         match output.skip(bytes.clone())? {
             Some(position) => self.holes.add(Hole { bytes, position }),
-            None => self.has_lost = true,
+            None => self.give_up(bytes),
         }
         while self.holes.len() > MAX_HOLES
             && let Some(oldest) = self.holes.pop_first()
         {
-            output.lose(&Loss::Gap(oldest.bytes));
-            self.has_lost = true;
+            output.lose(&Loss::Gap(oldest.bytes.clone()));
+            self.give_up(oldest.bytes);
         }
         Ok(())
+    }
+
+    fn give_up(&mut self, gap: Range<u64>) {
+        if self.lost.len() < MAX_MAPPED_GAPS {
+            self.lost.push(gap);
+        }
+    }
+
+    pub(super) fn map(&self) -> TransferMap {
+        let holes = self.holes.iter().map(|hole| &hole.bytes);
+        TransferMap {
+            id: self.id,
+            written: self.written.length(),
+            reach: self.reach,
+            has_end: self.has_end(),
+            gaps: self.lost.iter().chain(holes).take(MAX_MAPPED_GAPS).cloned().collect(),
+            is_whole: self.is_whole,
+        }
     }
 
     /// Writes all that waits, and reports what is missing or wrong. Returns its progress if a later run could mend it.
@@ -247,19 +285,26 @@ impl Assembly {
         self.release(0, output)?;
         let holes: Vec<Range<u64>> = self.holes.iter().map(|hole| hole.bytes.clone()).collect();
         self.holes = Holes::default();
-        holes.iter().for_each(|hole| output.lose(&Loss::Gap(hole.clone())));
+        let has_lost = !self.lost.is_empty();
+        for hole in &holes {
+            output.lose(&Loss::Gap(hole.clone()));
+            self.give_up(hole.clone());
+        }
+        self.is_whole = Some(false);
         let length = self.written.length();
         let has_end = self.has_end();
         if !has_end {
             output.lose(&Loss::End(length));
         }
-        if self.has_lost {
+        if has_lost {
             return Ok(None);
         }
         let hash_so_far = self.written.hash();
         if has_end && holes.is_empty() {
             if self.file_hash.is_some_and(|sent| sent != hash_so_far) {
                 output.lose(&Loss::WrongHash);
+            } else {
+                self.is_whole = Some(true);
             }
             return Ok(None);
         }

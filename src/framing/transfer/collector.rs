@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use super::assembly::{Assembly, Progress, TransferOutput};
+use super::assembly::{Assembly, Progress, TransferMap, TransferOutput};
 use super::repair::{self, BlockTag, Envelope, RepairDecoder};
 use super::{Loss, Segment};
 use crate::Result;
@@ -82,6 +82,8 @@ pub(crate) struct Collector {
     is_done: bool,
     /// The progress of the latest transfer that was finished, if a later run could mend it.
     progress: Option<Progress>,
+    /// The map of the latest transfer that was finished.
+    finished_map: Option<TransferMap>,
     /// The segments that were worked out from repair frames.
     repaired: u64,
 }
@@ -96,6 +98,7 @@ impl Collector {
             finished: VecDeque::new(),
             is_done: false,
             progress: None,
+            finished_map: None,
             repaired: 0,
         }
     }
@@ -116,6 +119,11 @@ impl Collector {
 
     pub(crate) fn repaired(&self) -> u64 {
         self.repaired
+    }
+
+    /// The map of the transfer that is being written, or else of the latest.
+    pub(crate) fn map(&self) -> Option<TransferMap> {
+        self.open.front().map(|open| open.assembly.map()).or_else(|| self.finished_map.clone())
     }
 
     /// Takes a verified payload.
@@ -238,10 +246,13 @@ impl Collector {
         if let Some(bytes) = transfer.contradiction.clone() {
             output.lose(&Loss::Contradiction(bytes));
             self.progress = None;
-            return transfer.assembly.finish(output).map(drop);
+            transfer.assembly.finish(output)?;
+            self.finished_map = Some(TransferMap { is_whole: Some(false), ..transfer.assembly.map() });
+            return Ok(());
         }
         let is_whole = transfer.assembly.is_settled();
         self.progress = transfer.assembly.finish(output)?;
+        self.finished_map = Some(transfer.assembly.map());
         if is_whole && (transfer.has_redundancy() || self.inputs.are_several) {
             self.finished.truncate(MAX_TRANSFERS - 1);
             self.finished.push_front(transfer.assembly);

@@ -16,7 +16,7 @@ mod segment;
 mod segmenter;
 mod sender;
 
-pub(crate) use assembly::{Progress, TransferOutput};
+pub(crate) use assembly::{Progress, TransferMap, TransferOutput};
 pub(crate) use collector::{Collector, Inputs, Wanted};
 pub use hash::FileHash;
 pub use plan::{Redundancy, TransferPlan};

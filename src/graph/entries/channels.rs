@@ -108,7 +108,8 @@ fn white_noise(site: &mut Site<'_>) -> Result<()> {
     }
 
     let points = Meter::default();
-    if let Some(scope) = scope(site, Axis::Symbols, &points)? {
+    let axis = if site.item() == Item::Real { Axis::Symbols } else { Axis::Points };
+    if let Some(scope) = scope(site, axis, &points)? {
         for_samples!(site, T => site.add(scope.probe::<T>()))?;
     }
     let esn0 = Decibels::from_ratio(f64::from(sigma.llr_gain()) / 4.0);

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::codes::CODE;
 use super::files::{create_bytes, open_bytes};
-use super::for_items;
+use super::for_item;
 use crate::blocks::{
     BitTap, ErrorCounter, FecEncoder, Meter, Probe, RandomSource, RawSource, SentBits, UnpackBits,
 };
@@ -107,7 +107,8 @@ fn error_counter(site: &mut Site<'_>) -> Result<()> {
     site.report(move || {
         let errors = meter.get();
         let speed = errors.bits as f64 / start.elapsed().as_secs_f64() / 1e6;
-        let report = BlockReport::new(format!("{errors}, {speed:.1} Mbit/s"), &errors.named());
+        let mut report = BlockReport::new(format!("{errors}, {speed:.1} Mbit/s"), &errors.named());
+        report.status.figures = errors.named_rates();
         BlockReport { has_loss: ends_a_file && (errors.bit_errors > 0 || stop.took_effect()), ..report }
     });
     site.add_sink(counter)
@@ -117,7 +118,7 @@ fn probe(site: &mut Site<'_>) -> Result<()> {
     let seen = Meter::<u64>::default();
     let shown = seen.clone();
     site.report(move || BlockReport::new(counted(shown.get(), "item"), &[("Items", shown.get())]));
-    for_items!(site, T => site.add(Probe::<T>::new(move |items| {
+    for_item!(site.item(), T => site.add(Probe::<T>::new(move |items| {
         seen.update(|count| *count += items.values.len() as u64);
         Ok(())
     })))

@@ -1,6 +1,6 @@
 //! Bytes, soft values and frames, from and to files and pipes.
 
-use super::for_items;
+use super::for_item;
 use crate::Result;
 use crate::blocks::{Contents, FrameFormat, FrameSink, NullSink, PacketSource, RawSink, RawSource};
 use crate::error::choose;
@@ -42,7 +42,7 @@ pub(super) fn types() -> Vec<BlockType> {
                 Setting::with_default::<bool>("resume", "false", "On a file link, fills the holes that an earlier run left in the output."),
                 Setting::optional::<u64>("max-gap", "On a file link, the most zeros to write in place of missing bytes. By default it is 1 GiB."),
             ]),
-        BlockType::of::<NullSink<u8>>("Discards its input.", |site| for_items!(site, T => site.add_sink(NullSink::<T>::new())))
+        BlockType::of::<NullSink<u8>>("Discards its input.", |site| for_item!(site.item(), T => site.add_sink(NullSink::<T>::new())))
             .taking(Item::ALL),
     ]
 }
@@ -104,6 +104,7 @@ fn frame_sink(site: &mut Site<'_>) -> Result<()> {
     let sink = sink.with_max_gap(site.optional("max-gap")?.unwrap_or(FrameSink::MAX_GAP));
     let sink = if site.stream.is_live { sink } else { sink.for_recordings() };
     let sink = if site.get("resume")? { sink.resuming()? } else { sink.listing_holes() };
+    let sink = site.monitor().into_iter().fold(sink, FrameSink::with_monitor);
 
     let (written, verified) = (sink.meter(), site.stream.verified.clone());
     site.report(move || {

@@ -55,10 +55,10 @@ macro_rules! for_samples {
 }
 use for_samples;
 
-/// Does the same for items of any type.
-macro_rules! for_items {
-    ($site:ident, $T:ident => $body:expr) => {
-        match $site.item() {
+/// Evaluates an expression in which `T` is the Rust type of an [`Item`].
+macro_rules! for_item {
+    ($item:expr, $T:ident => $body:expr) => {
+        match $item {
             Item::Bytes | Item::Frames | Item::Bits => {
                 type $T = u8;
                 $body
@@ -71,8 +71,15 @@ macro_rules! for_items {
                 type $T = i8;
                 $body
             }
-            Item::Real | Item::Complex => $crate::graph::entries::for_samples!($site, $T => $body),
+            Item::Real => {
+                type $T = f32;
+                $body
+            }
+            Item::Complex => {
+                type $T = $crate::Complex32;
+                $body
+            }
         }
     };
 }
-use for_items;
+pub(super) use for_item;

@@ -26,6 +26,16 @@ const MOST_TRACKS: usize = 48;
 /// or baseband.
 const LEAST_AUDIO_CARRIER: f64 = 0.3;
 
+/// A signal that stands out of a band, and has given no frame.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct UnknownSignal {
+    /// Its middle, as an offset from the centre of the band.
+    pub carrier: Hertz,
+    /// Its width in the spectrum.
+    pub width: Hertz,
+}
+
 /// What all the tracks of a band have in common.
 pub(super) struct Setting {
     pub(super) channeliser: Channeliser,
@@ -101,11 +111,20 @@ impl Band {
         self.tracks.iter().any(Track::explains_signal)
     }
 
-    /// Adds what all its receivers have counted.
+    pub(super) fn unknown_signals(&self) -> impl Iterator<Item = UnknownSignal> {
+        let in_hertz = |bins: f64| Hertz(bins * self.setting.hertz_per_bin());
+        let unproven = self.tracks.iter().filter_map(Track::unproven_signal);
+        unproven.map(move |signal| UnknownSignal {
+            carrier: in_hertz(signal.centre),
+            width: in_hertz(signal.width),
+        })
+    }
+
     pub(super) fn set_haste(&mut self, haste: Haste) {
         self.tracks.iter_mut().for_each(|track| track.set_haste(haste));
     }
 
+    /// Adds what all its receivers have counted.
     pub(super) fn count(&self, tally: &mut Tally) {
         tally.merge(&self.retired);
         self.tracks.iter().for_each(|track| track.count(tally));

@@ -333,6 +333,7 @@ impl Bank {
         for mut member in self.members.extract_if(.., |member| goes(member)) {
             member.run(heard, |receiver, emit| receiver.finish(emit))?;
             self.retired.add(&member.receiver, self.modes.caution);
+            self.retired.best.latest = None;
         }
         Ok(())
     }

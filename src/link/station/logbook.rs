@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use super::Heard;
 use super::modes::is_same_baud;
-use crate::Hertz;
 use crate::framing::{Caution, FrameOrigin, FrameStats};
 use crate::link::{Link, Receiver, Satellite};
 use crate::modem::{Constellation, ReceiverStats};
+use crate::{Decibels, Hertz};
 
 /// So many frames are remembered, against their coming again from a slower receiver.
 const REMEMBERED_FRAMES: usize = 4096;
@@ -32,6 +32,8 @@ pub struct FoundLink {
     pub baud: Hertz,
     /// The carrier of its latest frame.
     pub carrier: Hertz,
+    /// The Es/N0 of its latest frame.
+    pub esn0: Decibels,
     /// How many frames there were.
     pub frames: u64,
 }
@@ -63,6 +65,7 @@ struct Entry {
     seconds: Range<f64>,
     carrier: Hertz,
     baud: Hertz,
+    esn0: Decibels,
     bytes: Vec<u8>,
 }
 
@@ -76,7 +79,13 @@ impl Entry {
         let start = frame.tag.time.unwrap_or_default().as_secs_f64();
         let symbols = (frame.tag.symbols.end - frame.tag.symbols.start) as f64;
         let seconds = start..start + symbols / reception.baud.0;
-        Self { seconds, carrier: reception.carrier, baud: reception.baud, bytes: frame.bytes.clone() }
+        Self {
+            seconds,
+            carrier: reception.carrier,
+            baud: reception.baud,
+            esn0: reception.esn0,
+            bytes: frame.bytes.clone(),
+        }
     }
 
     /// Whether both are one transmission. They are if they coincide in time and carrier, and one holds the other's bytes,
@@ -131,12 +140,14 @@ impl Logbook {
                 found.frames += 1;
                 found.baud.0 += (frame.baud.0 - found.baud.0) / found.frames as f64;
                 found.carrier = frame.carrier;
+                found.esn0 = frame.esn0;
             }
             None if self.found.len() < MOST_FOUND => {
                 self.found.push(FoundLink {
                     origin: origin.clone(),
                     baud: frame.baud,
                     carrier: frame.carrier,
+                    esn0: frame.esn0,
                     frames: 1,
                 });
             }
@@ -149,7 +160,8 @@ impl Logbook {
 #[derive(Clone, Default)]
 pub(super) struct Tally {
     pub(super) frames: FrameStats,
-    /// What the receiver with the most frames has heard, or else the one that was locked longest.
+    /// What one receiver has heard. It is one that has frames and a signal now, or else the one with the most frames, or
+    /// else the one that was locked longest.
     pub(super) best: ReceiverStats,
     pub(super) constellation: Constellation,
     best_frames: u64,
@@ -170,7 +182,11 @@ impl Tally {
     }
 
     fn prefer(&mut self, frames: u64, stats: ReceiverStats, constellation: impl FnOnce() -> Constellation) {
-        if (frames, stats.locked_symbols) > (self.best_frames, self.best.locked_symbols) {
+        let rank = |frames: u64, stats: &ReceiverStats| {
+            let is_receiving = frames > 0 && stats.latest.is_some_and(|latest| latest.locked);
+            (is_receiving, frames, stats.locked_symbols)
+        };
+        if rank(frames, &stats) > rank(self.best_frames, &self.best) {
             self.best_frames = frames;
             self.best = stats;
             self.constellation = constellation();

@@ -18,6 +18,7 @@ use crate::error::require;
 use crate::framing::{Caution, FailedCopies, FrameStats, FrameTag, Haste, Judged};
 use crate::{Complex32, Error, Hertz, Result, Sampling, Signal};
 use band::Band;
+pub use band::UnknownSignal;
 use bank::Bank;
 pub use logbook::FoundLink;
 use logbook::{Logbook, Tally};
@@ -296,5 +297,8 @@ impl Receive for Station {
         meters.frames.update(|stats| *stats = frames);
         meters.constellation.update(|points| *points = constellation);
         meters.found.update(|found| self.logbook.found.clone_into(found));
+        meters
+            .unknown
+            .update(|unknown| *unknown = self.band.iter().flat_map(Band::unknown_signals).collect());
     }
 }

@@ -262,6 +262,11 @@ impl Track {
     }
 
     pub(super) fn count(&self, tally: &mut Tally) {
-        self.bank.count(tally);
+        let mut own = Tally::default();
+        self.bank.count(&mut own);
+        for reception in [&mut own.best.latest, &mut own.best.best].into_iter().flatten() {
+            reception.carrier.0 += self.centre_hertz.0;
+        }
+        tally.merge(&own);
     }
 }

@@ -28,6 +28,19 @@ pub(super) fn hex_line(tag: &FrameTag, data: &[u8]) -> String {
     hex::encode(data) + if is_checked(tag) { "\n" } else { " # unchecked\n" }
 }
 
+/// What the live view says of a frame.
+pub(super) fn listing(tag: &FrameTag, segment: Option<&Segment<'_>>) -> String {
+    let facts = [
+        tag.time.map(|time| format!("{:.2} s", time.as_secs_f64())),
+        tag.origin.as_ref().map(|origin| origin.link.clone()),
+        segment.map(|segment| format!("offset {}", segment.offset)),
+        tag.reception.map(|heard| format!("Es/N0 {:.1}", heard.esn0)),
+        Some(counted(tag.corrections.into(), "correction")),
+        (!is_checked(tag)).then(|| "UNCHECKED".into()),
+    ];
+    facts.into_iter().flatten().collect::<Vec<_>>().join(", ")
+}
+
 /// What was measured, any header in words, and the other bytes as text if they are that, or else as a dump.
 pub(super) fn text(tag: &FrameTag, segment: Option<&Segment<'_>>, data: &[u8]) -> String {
     let origin = tag.origin.as_deref();

@@ -17,6 +17,7 @@ use crate::blocks::{
 use crate::error::require;
 use crate::framing::{Collector, Inputs, TransferOutput, Wanted};
 use crate::iq::Output;
+use crate::monitor::Monitor;
 use hole_list::HoleList;
 pub use stats::SinkStats;
 use writer::Writer;
@@ -150,6 +151,15 @@ impl FrameSink {
         self
     }
 
+    /// Lists in a live view the frames that it writes or leaves out, and shows how far a transfer has come.
+    pub fn with_monitor(self, monitor: &Monitor) -> Self {
+        self.with_destination(|destination| {
+            destination.writer.monitor = Some(monitor.clone());
+            destination.show_transfer();
+        });
+        self
+    }
+
     /// Also writes each frame where `other` would, in that one's format. Call it after [`for_inputs`](Self::for_inputs).
     /// The counts and the warnings stay this one's.
     pub fn and(mut self, other: Self) -> Self {
@@ -249,6 +259,12 @@ impl Destination {
         Ok(())
     }
 
+    fn show_transfer(&self) {
+        if let Some((monitor, collector)) = self.writer.monitor.as_ref().zip(self.collector.as_ref()) {
+            monitor.show_transfer(collector.map());
+        }
+    }
+
     fn flow(&self) -> Flow {
         if self.collector.as_ref().is_some_and(Collector::is_done) { Flow::Done } else { Flow::Continue }
     }
@@ -263,6 +279,7 @@ impl Destination {
             }
             None => self.writer.write(tag, None, payload)?,
         }
+        self.show_transfer();
         Ok(self.flow())
     }
 
@@ -278,6 +295,7 @@ impl Destination {
         if let Some(collector) = self.collector.as_mut().filter(is_due) {
             collector.time_out(&mut self.writer)?;
         }
+        self.show_transfer();
         Ok(self.flow())
     }
 
@@ -290,6 +308,7 @@ impl Destination {
             Some(collector) => collector.finish(&mut self.writer)?,
             None => None,
         };
+        self.show_transfer();
         // No frames is a result, but no transfer is a failure, which must leave an older file alone.
         let written = self.writer.meter.get();
         let needs_a_transfer = self.contents != Contents::Frames && !self.writer.has_many_links;

@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
-use super::lines::{hex_line, is_checked, json_line, text};
+use super::lines::{hex_line, is_checked, json_line, listing, text};
 use super::{FrameFormat, SinkStats};
 use crate::Result;
 use crate::blocks::{FrameTag, KissPort, Meter};
 use crate::framing::{Loss, Segment, TransferOutput, kiss};
 use crate::iq::Output;
+use crate::monitor::{Monitor, Trouble};
 
 pub(super) struct Writer {
     pub(super) output: Output,
@@ -23,6 +24,8 @@ pub(super) struct Writer {
     pub(super) is_quiet: bool,
     /// The port whose peers get each frame too.
     pub(super) port: Option<KissPort>,
+    /// The live view that lists what is written and what is lost.
+    pub(super) monitor: Option<Monitor>,
 }
 
 impl Writer {
@@ -37,6 +40,7 @@ impl Writer {
             has_many_links: false,
             is_quiet: false,
             port: None,
+            monitor: None,
         }
     }
 
@@ -64,11 +68,20 @@ impl Writer {
             port.send_encoded(&as_kiss())?;
         }
         self.meter.update(|stats| stats.unchecked += u64::from(!is_checked(tag)));
-        self.count_frame(data);
+        self.count_frame(data, || listing(tag, segment));
         Ok(())
     }
 
-    fn count_frame(&self, data: &[u8]) {
+    fn show_trouble(&self, trouble: Trouble, note: impl FnOnce() -> String) {
+        if let Some(monitor) = &self.monitor {
+            monitor.show_trouble(trouble, note());
+        }
+    }
+
+    fn count_frame(&self, data: &[u8], note: impl FnOnce() -> String) {
+        if let Some(monitor) = &self.monitor {
+            monitor.show_frame(note(), data);
+        }
         self.meter.update(|stats| {
             stats.frames += 1;
             stats.bytes += data.len() as u64;
@@ -78,6 +91,7 @@ impl Writer {
     /// Counts a loss and warns of it. `outcome` says what became of a gap.
     fn report(&self, loss: &Loss, outcome: &str) {
         self.meter.update(|stats| stats.losses += 1);
+        self.show_trouble(Trouble::Lost, || format!("{loss}{outcome}"));
         if !self.is_quiet {
             tracing::warn!("{loss}{outcome}");
         }
@@ -108,7 +122,9 @@ impl TransferOutput for Writer {
         let position = self.output.length()?;
         self.zeros_left -= missing;
         self.output.write_zeros(missing)?;
-        if !self.can_fill {
+        if self.can_fill {
+            self.show_trouble(Trouble::Lost, || format!("{gap} for now"));
+        } else {
             self.lose(&gap);
         }
         Ok(self.can_fill.then_some(position))
@@ -116,7 +132,7 @@ impl TransferOutput for Writer {
 
     fn fill(&mut self, position: u64, bytes: &[u8]) -> Result<()> {
         self.output.overwrite(position, bytes)?;
-        self.count_frame(bytes);
+        self.count_frame(bytes, || format!("fills a gap at byte {position} of the output"));
         self.zeros_left = self.zeros_left.saturating_add(bytes.len() as u64);
         self.meter
             .update(|stats| stats.missing_bytes = stats.missing_bytes.saturating_sub(bytes.len() as u64));
@@ -129,6 +145,7 @@ impl TransferOutput for Writer {
 
     fn ignore(&mut self, reason: &str) {
         self.meter.update(|stats| stats.ignored += 1);
+        self.show_trouble(Trouble::Ignored, || reason.into());
         if self.meter.get().ignored == 1 && !self.is_quiet {
             tracing::warn!("{reason}; such frames are left out");
         }

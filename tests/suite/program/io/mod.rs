@@ -1,10 +1,14 @@
 //! Files, pipes and transports through the program.
 
+#[cfg(unix)]
+mod browser;
 mod containers;
 mod formats;
 mod harm;
 pub(super) mod live;
 mod monitor;
+#[cfg(unix)]
+mod monitor_page;
 mod overwriting;
 mod rtl_tcp;
 pub(super) mod running;

@@ -1,19 +1,21 @@
-//! `--monitor`, through HTTP and in a real browser.
+//! `--monitor`, through HTTP.
 
 use std::net::{SocketAddr, TcpStream};
+
+use serde_json::Value;
 
 use super::running::*;
 use crate::io::monitor::state;
 use crate::program::*;
 
-const MARKUP: &str = "<img src=x onerror=document.title=1><script>document.title=2</script>";
+pub const MARKUP: &str = "<img src=x onerror=document.title=1><script>document.title=2</script>";
 
-fn address(program: &mut Running) -> SocketAddr {
+pub fn address(program: &mut Running) -> SocketAddr {
     program.word_after("live view at http://").trim_end_matches('/').parse().unwrap()
 }
 
 /// A receiver that has decoded two frames of markup, and waits in the middle of the third. Also the rest of them.
-fn waiting_receiver() -> (Running, SocketAddr, Vec<u8>) {
+pub fn waiting_receiver() -> (Running, SocketAddr, Vec<u8>) {
     let clean = run(&format!("{TX} --carrier 3k"), MARKUP.repeat(20).as_bytes()).ok();
     let mut samples = run("channel --snr 3", &clean).ok();
     let rest = samples.split_off(8 * 5 * 11_500);
@@ -73,54 +75,66 @@ fn there_is_no_socket_unless_it_is_asked_for() {
     }
 }
 
-/// The page's elements after its script has run for a while.
+#[test]
 #[cfg(unix)]
-fn rendered(address: SocketAddr) -> String {
-    use std::os::unix::fs::MetadataExt;
-    let (profile, mut chromium) = (tempfile::tempdir().unwrap(), outside("chromium"));
-    let quiet = "--disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync";
-    chromium.args(quiet.split(' ')).args(["--headless", "--disable-gpu", "--enable-logging=stderr"]);
-    // Chromium's sandbox does not start for root.
-    chromium.args((profile.path().metadata().unwrap().uid() == 0).then_some("--no-sandbox"));
-    chromium.arg(format!("--user-data-dir={}", profile.path().display()));
-    let result = Running::new(chromium.args([
-        "--virtual-time-budget=1000",
-        "--dump-dom",
-        &format!("http://{address}/"),
-    ]))
-    .end();
-    assert!(!result.stderr.contains(":CONSOLE"), "{}", result.stderr);
-    result.text()
+fn the_view_is_served_before_a_pipe_opens_and_stays_after_the_end_if_asked() {
+    let folder = tempfile::tempdir().unwrap();
+    let pipe = folder.path().join("pipe");
+    assert!(Command::new("mkfifo").arg(&pipe).status().unwrap().success());
+    let mut rx = Running::start(folder.path(), "rx --link tpc -i pipe --monitor 0 --stay");
+    let address = address(&mut rx);
+    let waiting = state(address, "");
+    assert!(waiting["seconds_since_samples"].is_null() && waiting["ending"].is_null());
+
+    // The receiver closes the pipe when the file is whole.
+    std::fs::write(pipe, transmission("")).ok();
+    rx.word_after("stays until ");
+    let last = state(address, "");
+    assert!(last["ending"]["kind"] == "finished" && last["transfer"]["whole"] == true, "{last}");
+    assert_eq!(last["entries"].as_array().unwrap().len(), 3);
+    assert_eq!(rx.terminate().expect(0, last["summary"][0].as_str().unwrap()).stdout, message());
+}
+
+/// The view of a run that has ended.
+fn last_state(folder: &Path, line: &str) -> Value {
+    let mut program = Running::start(folder, &format!("{line} --monitor 0 --stay"));
+    let address = address(&mut program);
+    program.word_after("stays until ");
+    state(address, "")
 }
 
 #[test]
-#[cfg(unix)]
-#[ignore = "needs chromium on PATH"]
-fn chromium_draws_both_views_and_shows_markup_as_text() {
-    let (_rx, address_of_rx, _) = waiting_receiver();
-    let page = rendered(address_of_rx);
-    for part in [
-        "<title>fecflow rx: standard input</title>",
-        ">Locked</span>",
-        "<dt>Verified frames</dt><dd>2</dd>",
-        "<dt>Carrier</dt><dd>3 kHz</dd>",
-        ">Spectrum in dB of full scale</h2>",
-        r#"newest at the top" width="1024""#,
-        r#"aria-label="Constellation" width="#,
-        ">&lt;img src=x onerror=document.title=1&gt;&lt;script&gt;",
-    ] {
-        assert!(page.contains(part), "no {part} in {page}");
-    }
+fn a_graph_counts_what_each_block_puts_out() {
+    let last = last_state(Path::new("."), "run paper-golay --set frames=500");
+    let output_of = |block_type: &str| {
+        let mut blocks = last["blocks"].as_array().unwrap().iter();
+        blocks.find(|block| block["type"] == block_type).unwrap()["items"].as_u64()
+    };
+    let coded_bits = output_of("FecEncoder").unwrap();
+    assert!(
+        output_of("RandomSource") == Some(500 * 12) && [500 * 23, 500 * 24].contains(&coded_bits),
+        "{last}"
+    );
+    assert_eq!([output_of("FecDecoder"), output_of("ErrorCounter")], [Some(500 * 12), None]);
+}
 
-    let mut loopback = Running::start(Path::new("."), "loopback --code uncoded --ebn0 3 -i - --monitor 0");
-    loopback.send(&[b'a'; 1280]);
-    let address = address(&mut loopback);
-    eventually(|| state(address, "")["counts"][0][1] == 10);
-    let errors = format!("<dt>Bit errors</dt><dd>{}</dd>", state(address, "")["counts"][4][1]);
-    let page = rendered(address);
-    for part in
-        ["<dd>3.0 dB</dd>", "<dt>Frames</dt><dd>10</dd>", &errors, ">Spectrum of the symbols", "frame 1, "]
-    {
-        assert!(page.contains(part), "no {part} in {page}");
-    }
+#[test]
+fn a_band_lists_each_signal_at_its_carrier_and_fm_audio_has_none() {
+    let folder = folder_with_message();
+    run_in(folder.path(), "tx --link tpc -i message --sample-rate 192k --carrier 50k -o clean.sigmf").ok();
+    run_in(folder.path(), "channel --snr 5 -i clean.sigmf -o band.sigmf").ok();
+    let last = last_state(folder.path(), "rx --all-signals --link tpc --link ldpc -i band.sigmf");
+    let signal = &last["signals"][0];
+    assert!(signal["link"] == "tpc bpsk" && signal["frames"] == 3, "{}", last["signals"]);
+    assert!((signal["carrier_hz"].as_f64().unwrap() - 50e3).abs() < 20.0);
+
+    std::fs::write(folder.path().join("packet"), "c0ffee\n").unwrap();
+    run_in(folder.path(), "tx --link ax100 -i packet --input-format hex --sample-format i16 -o audio.wav")
+        .ok();
+    let last = last_state(folder.path(), "rx -i audio.wav");
+    assert!(
+        last["signals"][0]["frames"] == 1 && last["signals"][0]["carrier_hz"].is_null(),
+        "{}",
+        last["signals"]
+    );
 }
