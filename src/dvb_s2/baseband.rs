@@ -197,6 +197,21 @@ mod tests {
         assert_eq!(numbers_in(frames), Vec::from_iter(expected));
     }
 
+    /// A fuzzer on samples cannot reach this parser, since the codes before it mend or reject whatever it changes.
+    #[test]
+    fn any_lengths_in_a_header_with_a_good_crc_cost_only_the_packets_of_its_frame() {
+        let lengths = (0..4200).step_by(4).chain([0xFFF8, 0xFFFF]);
+        for (length, place) in lengths.flat_map(|length: u16| [2, 4, 7].map(|place| (length, place))) {
+            let mut frames = frames();
+            scramble(&mut frames[2]);
+            frames[2][place..place + 2].copy_from_slice(&length.to_be_bytes());
+            frames[2][HEADER_BYTES - 1] = CRC.checksum(&frames[2][..HEADER_BYTES - 1]);
+            scramble(&mut frames[2]);
+            let numbers = Vec::from_iter(numbers_in(frames).into_iter().flatten());
+            assert!(numbers.is_sorted() && numbers.ends_with(&Vec::from_iter(8..20)), "{length} at {place}");
+        }
+    }
+
     #[test]
     fn other_kinds_of_stream_are_refused_by_name() {
         for (flags, name) in [(0x70, "GSE"), (0xF8, "ISSY"), (0xF4, "null-packet")] {

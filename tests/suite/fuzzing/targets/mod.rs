@@ -13,6 +13,7 @@ pub const TARGETS: &[(&str, Target)] = &[
     ("code", codes::spec),
     ("csv", files::csv),
     ("deframer", signals::deframer),
+    ("dvb-s2", signals::dvb_s2),
     ("flac", files::by_content),
     ("graph", files::graph),
     ("link", signals::link),

@@ -1,16 +1,30 @@
 //! Link files, and receivers on damaged signals. Random bytes would never hold a sync word, so here they are a list
 //! of edits to a good transmission.
 
-use std::sync::LazyLock;
+use std::sync::{LazyLock, OnceLock};
 
 use fecflow::framing::{Candidate, Deframer, Framer};
-use fecflow::link::{Link, built_in_links};
+use fecflow::link::{Event, Link, Receiver, Transmitter, built_in_links};
 use fecflow::modem::{Demodulator, Shaper, symbol};
 use fecflow::random::{RandomBits, Seed};
 use fecflow::{Complex32, Hertz, Sampling};
 
-static LINKS: LazyLock<Vec<Link>> =
-    LazyLock::new(|| built_in_links().map(|(name, _)| Link::load(name).unwrap()).collect());
+/// A transmission is cut off after so many symbols, to keep the fuzzer quick.
+const MOST_DEFRAMED_SYMBOLS: usize = 20_000;
+const MOST_DEMODULATED_SYMBOLS: usize = 3000;
+const DVB_S2_SAMPLING: Sampling = Sampling::iq(Hertz(666e3));
+
+/// The built-in link that a byte selects, and its symbols. Each is made when it is first needed.
+fn built_in(selector: u8) -> &'static (Link, Vec<f32>) {
+    static LINKS: [OnceLock<(Link, Vec<f32>)>; 256] = [const { OnceLock::new() }; 256];
+    let index = usize::from(selector) % built_in_links().count();
+    LINKS[index].get_or_init(|| {
+        let link = Link::load(built_in_links().nth(index).unwrap().0).unwrap();
+        let mut symbols = symbols(&link);
+        symbols.truncate(MOST_DEFRAMED_SYMBOLS);
+        (link, symbols)
+    })
+}
 
 /// The symbols of two frames.
 fn symbols(link: &Link) -> Vec<f32> {
@@ -48,6 +62,12 @@ fn damage(values: &mut Vec<f32>, edits: &[u8]) {
     }
 }
 
+fn damaged_samples(samples: &[Complex32], edits: &[u8]) -> Vec<Complex32> {
+    let mut parts = Vec::from_iter(samples.iter().flat_map(|sample| [sample.re, sample.im]));
+    damage(&mut parts, edits);
+    Vec::from_iter(parts.as_chunks().0.iter().map(|&[re, im]| Complex32::new(re, im)))
+}
+
 /// Where the candidates are, and what became of them.
 fn deframe(link: &Link, llrs: &[f32], chunk: usize, decoded: usize) -> Vec<(u64, u64, Option<Vec<u8>>)> {
     let (mut deframer, mut decoder, mut found) =
@@ -63,8 +83,8 @@ fn deframe(link: &Link, llrs: &[f32], chunk: usize, decoded: usize) -> Vec<(u64,
 
 pub fn deframer(bytes: &[u8]) -> bool {
     let [link, chunk, edits @ ..] = bytes else { return false };
-    let link = &LINKS[usize::from(*link) % LINKS.len()];
-    let mut llrs = Vec::from_iter(symbols(link).iter().map(|symbol| 6.0 * symbol));
+    let (link, symbols) = built_in(*link);
+    let mut llrs = Vec::from_iter(symbols.iter().map(|symbol| 6.0 * symbol));
     damage(&mut llrs, edits);
     let places = |chunk, decoded| {
         let mut places = Vec::from_iter(
@@ -79,14 +99,12 @@ pub fn deframer(bytes: &[u8]) -> bool {
 
 pub fn receiver(bytes: &[u8]) -> bool {
     let [link, rate, edits @ ..] = bytes else { return false };
-    let link = &LINKS[usize::from(*link) % LINKS.len()];
+    let (link, symbols) = built_in(*link);
     let sampling = if rate % 2 == 0 { Sampling::iq } else { Sampling::real };
     let waveform = link.waveform(sampling(Hertz(link.baud().0 * (2.0 + f64::from(*rate) / 64.0))));
     let (Ok(mut shaper), mut samples) = (Shaper::new(&waveform), Vec::new()) else { return false };
-    shaper.push(&Vec::from_iter(symbols(link).into_iter().take(3000)), &mut samples);
-    let mut parts = Vec::from_iter(samples.iter().flat_map(|sample| [sample.re, sample.im]));
-    damage(&mut parts, edits);
-    let samples = Vec::from_iter(parts.as_chunks().0.iter().map(|&[re, im]| Complex32::new(re, im)));
+    shaper.push(&symbols[..symbols.len().min(MOST_DEMODULATED_SYMBOLS)], &mut samples);
+    let samples = damaged_samples(&samples, edits);
     let mut check = |heard: &fecflow::modem::Reception, llrs: &[f32]| {
         assert!([heard.carrier.0, heard.baud.0, heard.esn0.0].iter().all(|x| x.is_finite()), "{heard:?}");
         assert!(llrs.iter().all(|llr| llr.is_finite()));
@@ -95,6 +113,40 @@ pub fn receiver(bytes: &[u8]) -> bool {
     demodulator.push(&samples, &mut check);
     demodulator.flush(&mut check);
     true
+}
+
+/// The packet with this number in a transmission of DVB-S2.
+fn transport_packet(number: u8) -> Vec<u8> {
+    [0x47].into_iter().chain((0..187).map(|place| number.wrapping_add(place))).collect()
+}
+
+/// A few short frames of DVB-S2. Whatever the damage, only packets that were sent may come out.
+pub fn dvb_s2(bytes: &[u8]) -> bool {
+    static TRANSMISSIONS: LazyLock<[(Link, Vec<Complex32>); 2]> = LazyLock::new(|| {
+        [("8psk-3/5", false), ("32apsk-3/4", true)].map(|(modcod, pilots)| {
+            let framer = format!("modcod = '{modcod}', pilots = {pilots}, short-frames = true");
+            let link = Link::parse("a", &format!("version = 1\nextends = 'dvb-s2'\nframer = {{ {framer} }}"))
+                .unwrap();
+            let (mut transmitter, mut samples) =
+                (Transmitter::new(&link, DVB_S2_SAMPLING).unwrap(), Vec::new());
+            (0..18)
+                .for_each(|number| transmitter.push_packet(&transport_packet(number), &mut samples).unwrap());
+            transmitter.flush(&mut samples).unwrap();
+            (link, samples)
+        })
+    });
+    let [mode, edits @ ..] = bytes else { return false };
+    let (link, samples) = &TRANSMISSIONS[usize::from(*mode) % TRANSMISSIONS.len()];
+    let (mut receiver, mut packets) = (Receiver::new(link, DVB_S2_SAMPLING).unwrap(), 0);
+    let mut check = |event: Event<'_>| {
+        if let Event::Frame(frame) = event {
+            assert_eq!(frame.bytes, transport_packet(frame.bytes[1]));
+            packets += 1;
+        }
+    };
+    receiver.push(&damaged_samples(samples, edits), &mut check).unwrap();
+    receiver.flush(&mut check).unwrap();
+    packets > 0
 }
 
 /// A link that is accepted must be able to send and to search.
