@@ -45,3 +45,10 @@ pub use futuresdr;
 pub use num_complex::Complex32;
 pub use terminal::{counted, printable};
 pub use units::{Decibels, Hertz, Sampling, Sigma, Signal, seconds, whole_number};
+
+/// The programs in the manual run as documentation tests.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/tutorial.md")]
+#[doc = include_str!("../docs/futuresdr.md")]
+struct Manual;
