@@ -4,9 +4,6 @@
 //! butterflies are as in [`conv`](crate::fec::conv): saturating bytes, with the newest bit lowest. A code runs on 64 or
 //! 256 states, whose oldest bits its generators need not read.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use fearless_simd::prelude::*;
 use fearless_simd::{u8x16, u8x32};
 
@@ -42,6 +39,34 @@ macro_rules! recursion {
     };
 }
 
+/// A way to leave a listed path. Detours compare by their cost first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Detour {
+    /// The cost of the path that it gives, above that of the best.
+    excess: u32,
+    parent: usize,
+    /// The step whose other branch is taken.
+    step: usize,
+}
+
+/// The cheapest detours, in order. No others can be reached before the list is full, so most are dropped after one comparison.
+#[derive(Default)]
+struct Detours(Vec<Detour>);
+
+impl Detours {
+    fn take_cheapest(&mut self) -> Option<Detour> {
+        (!self.0.is_empty()).then(|| self.0.remove(0))
+    }
+
+    #[inline]
+    fn offer(&mut self, detour: Detour) {
+        if self.0.get(LIST - 1).is_none_or(|last| detour < *last) {
+            self.0.truncate(LIST - 1);
+            self.0.insert(self.0.partition_point(|other| *other < detour), detour);
+        }
+    }
+}
+
 pub(super) struct RowTrellis {
     simd: SimdLevel,
     puncture: Puncture,
@@ -62,8 +87,7 @@ pub(super) struct RowTrellis {
     forward: Aligned<u8>,
     /// The states of each listed path, after each step.
     paths: Vec<u8>,
-    /// Ways to leave a listed path: the cost above the best, the path, and the step whose other branch is taken.
-    detours: BinaryHeap<Reverse<(u32, usize, usize)>>,
+    detours: Detours,
     /// The inputs of the latest listed path.
     listed: Vec<u8>,
     /// The cost of the best path that sends 1 less that of the best for 0: for every output, and for those sent.
@@ -91,7 +115,7 @@ impl RowTrellis {
             branches: vec![[0; 1 << MAX_OUTPUTS]; steps],
             forward: Aligned::zeros(steps * states),
             paths: vec![0; LIST * steps],
-            detours: BinaryHeap::with_capacity(LIST * steps),
+            detours: Detours::default(),
             listed: vec![0; steps],
             differences: vec![0; steps * outputs],
             sent_differences: vec![0; sent],
@@ -128,10 +152,10 @@ impl RowTrellis {
         let mut start = [u8::MAX; MAX_STATES];
         start[pinned] = 0;
         self.run_forward(&start, offset, steps);
-        self.detours.clear();
-        self.detours.push(Reverse((0, 0, steps)));
+        self.detours.0.clear();
+        self.detours.offer(Detour { excess: 0, parent: 0, step: steps });
         for path in 0..LIST {
-            let Some(Reverse((excess, parent, detour))) = self.detours.pop() else { break };
+            let Some(Detour { excess, parent, step: detour }) = self.detours.take_cheapest() else { break };
             self.paths.copy_within(parent * steps..(parent + 1) * steps, path * steps);
             self.trace(path, detour, excess, offset, pinned);
             let (early, late) = self.paths[path * steps..][..steps].split_at(steps - offset);
@@ -161,7 +185,7 @@ impl RowTrellis {
             };
             let (low, high) = (via(0), via(1));
             if step < detour && step >= memory {
-                self.detours.push(Reverse((excess + low.abs_diff(high), path, step)));
+                self.detours.offer(Detour { excess: excess + low.abs_diff(high), parent: path, step });
             }
             state = butterfly + half * usize::from((high < low) != (step == detour));
         }
