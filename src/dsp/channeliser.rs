@@ -144,6 +144,11 @@ impl Channeliser {
         self.filled_blocks() >= self.step_blocks
     }
 
+    /// Whether less than a block has come since the end of an earlier step.
+    pub(crate) fn has_only_a_remnant(&self) -> bool {
+        self.filled_blocks() == 0 && self.filling.first > 0
+    }
+
     /// Takes samples up to the end of a block, and returns how many.
     pub(crate) fn take(&mut self, samples: &[Complex32]) -> usize {
         let (count, window) = (samples.len().min(self.forward.len() - self.window.len()), &mut self.window);

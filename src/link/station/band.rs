@@ -101,8 +101,14 @@ impl Band {
     }
 
     pub(super) fn finish(&mut self, heard: &mut Vec<Heard>) -> Result<()> {
+        // The spectrum of a few samples and their padding has humps that would pass for signals.
+        let is_remnant = self.setting.channeliser.has_only_a_remnant();
         self.setting.channeliser.pad();
-        self.end_step(heard)?;
+        if !is_remnant {
+            self.end_step(heard)?;
+        } else if self.setting.channeliser.end_step().is_some() {
+            self.on_every_track(heard, Track::receive_step)?;
+        }
         self.on_every_track(heard, |track, _| track.finish())
     }
 

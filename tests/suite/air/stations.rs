@@ -2,7 +2,10 @@
 
 use std::num::NonZeroUsize;
 
-use fecflow::link::{Event, Link, Modes, Modulation, Search, Station, Transmitter, VerifiedFrame};
+use fecflow::blocks::{Chain, ChannelSource};
+use fecflow::link::{
+    Event, Link, LinkReceiver, Modes, Modulation, Search, Station, Transmitter, VerifiedFrame,
+};
 use fecflow::modem::{Demodulator, Waveform};
 use fecflow::random::{Noise, Seed};
 use fecflow::{Complex32, Decibels, Hertz, Sampling, Signal};
@@ -230,5 +233,21 @@ mod long {
             println!("{} at {}: {locked} of {all} so far", waveform.keying.name(), waveform.baud);
         }
         assert!(10_000 * locked < all);
+    }
+}
+
+#[test]
+fn the_last_few_samples_of_noise_are_taken_for_no_signal() {
+    let sampling = Sampling::iq(Hertz(240e3));
+    for length in (122_000..126_000).step_by(500) {
+        let mut parts = vec![0.0; 2 * length];
+        Noise::new(Seed(length as u64)).add_to(&mut parts, 0.1);
+        let noise = Vec::from_iter(parts.as_chunks().0.iter().map(|&[re, im]| Complex32::new(re, im)));
+        let modes = Modes::search(&Search::default(), Signal::Complex).unwrap();
+        let receiver =
+            LinkReceiver::of_station(Station::for_all_signals(modes, sampling, NonZeroUsize::MIN).unwrap());
+        let meters = receiver.meters();
+        assert!(Chain::new(ChannelSource::once(noise)).then(receiver).collect::<u8>().unwrap().is_empty());
+        assert_eq!(meters.unknown.get().len(), 0, "{length} samples");
     }
 }
