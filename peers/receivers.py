@@ -60,7 +60,7 @@ def print_keeping_up(folder: Path, programs: dict[str, Path]) -> None:
     for name, program in programs.items():
         start = time.monotonic()
         result = run([*signal.rx(program), "--realtime"], statuses=RX_STATUSES)
-        summary = next(line for line in result.messages.splitlines() if " frames, " in line).split(";")[0]
+        summary = next(line for line in result.messages.splitlines() if line.startswith("rx: ")).split(";")[0]
         behind = time.monotonic() - start - signal.megasamples / 1.2
         rows.append([name, f"{signal.megasamples / 1.2:.1f}", f"{behind:.2f}", f"`{summary}`"])
     print_table(["`ldpc` at 600 kbaud, 1.5 dB", "Seconds of samples", "Seconds behind at the end", "Summary"], rows)

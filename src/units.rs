@@ -61,10 +61,16 @@ impl FromStr for Decibels {
     }
 }
 
+/// Writes a number and its unit. A number that rounds to zero gets no minus sign.
+fn write_quantity(value: f64, unit: &str, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let rounds_to_zero = f.precision().is_some_and(|digits| value.abs() <= 0.5 * 0.1f64.powi(digits as i32));
+    fmt::Display::fmt(if rounds_to_zero { &0.0 } else { &value }, f)?;
+    write!(f, " {unit}")
+}
+
 impl fmt::Display for Decibels {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)?;
-        f.write_str(" dB")
+        write_quantity(self.0, "dB", f)
     }
 }
 
@@ -95,8 +101,7 @@ impl FromStr for Hertz {
 
 impl fmt::Display for Hertz {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)?;
-        f.write_str(" Hz")
+        write_quantity(self.0, "Hz", f)
     }
 }
 
@@ -175,5 +180,12 @@ mod tests {
     fn half_rate_at_zero_decibels_has_unit_noise() {
         assert_eq!(Sigma::from_ebn0(Decibels(0.0), 0.5), Sigma(1.0));
         assert!("nan".parse::<Decibels>().is_err());
+    }
+
+    #[test]
+    fn a_quantity_that_rounds_to_zero_has_no_sign() {
+        let text =
+            format!("{:.0}, {:.0}, {:.1}, {}", Hertz(-0.4), Hertz(-0.6), Decibels(-0.04), Decibels(-0.04));
+        assert_eq!(text, "0 Hz, -1 Hz, 0.0 dB, -0.04 dB");
     }
 }

@@ -12,9 +12,7 @@ CHECKOUT = Path(__file__).resolve().parent.parent
 PAGE = CHECKOUT / "docs/tutorial.md"
 #: A file to save, or commands with their output.
 BLOCK = re.compile(r"`(?P<name>\S+)`:\n\n```toml\n(?P<file>.*?)```|```console\n(?P<console>.*?)```", re.DOTALL)
-DECIMAL = re.compile(r"(-?\d+\.\d+)")
-#: A measurement may round the other way on another CPU.
-TOLERANCE = 0.11
+MEASUREMENT = re.compile(r"(-?[\d.]+)(?= Hz| dB)")
 
 
 def transcript(shown: str, folder: Path, program: Path) -> str:
@@ -31,10 +29,15 @@ def transcript(shown: str, folder: Path, program: Path) -> str:
     return re.sub(r" +\n", "\n", text)
 
 
+def is_within_a_digit(shown: str, printed: str) -> bool:
+    """A measurement may round the other way on another CPU."""
+    last_digit = 10.0 ** -len(shown.partition(".")[2])
+    return abs(float(shown) - float(printed)) < 1.5 * last_digit
+
+
 def agrees(shown: str, printed: str) -> bool:
-    ours, theirs = DECIMAL.split(shown), DECIMAL.split(printed)
-    numbers = zip(ours[1::2], theirs[1::2], strict=False)
-    return ours[::2] == theirs[::2] and all(abs(float(one) - float(other)) < TOLERANCE for one, other in numbers)
+    ours, theirs = MEASUREMENT.split(shown), MEASUREMENT.split(printed)
+    return ours[::2] == theirs[::2] and all(map(is_within_a_digit, ours[1::2], theirs[1::2]))
 
 
 def main() -> None:
