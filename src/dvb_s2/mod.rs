@@ -24,7 +24,7 @@
 //! shaper.flush(&mut samples);
 //!
 //! let mut demodulator = Demodulator::new(&waveform, ScramblingCode::default())?;
-//! let (mut decoder, mut stream) = (Decoder::new(ScramblingCode::default()), Vec::new());
+//! let (mut decoder, mut stream) = (Decoder::new(ScramblingCode::default()), Vec::<u8>::new());
 //! let mut decode = |stretch: Demodulated<'_>| {
 //!     decoder.push(stretch.symbols, |outcome| {
 //!         if let Outcome::Packet(packet) = outcome {

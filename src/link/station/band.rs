@@ -119,7 +119,8 @@ impl Band {
 
     pub(super) fn unknown_signals(&self) -> impl Iterator<Item = UnknownSignal> {
         let in_hertz = |bins: f64| Hertz(bins * self.setting.hertz_per_bin());
-        let unproven = self.tracks.iter().filter_map(Track::unproven_signal);
+        let unproven =
+            self.tracks.iter().filter(|track| track.has_signal()).filter_map(Track::unproven_signal);
         unproven.map(move |signal| UnknownSignal {
             carrier: in_hertz(signal.centre),
             width: in_hertz(signal.width),

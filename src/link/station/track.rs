@@ -197,8 +197,13 @@ impl Track {
         self.state == State::Settled && self.is_seen && self.signal.overlaps(signal) && !self.is_leaving()
     }
 
+    /// Whether the latest spectrum showed its signal.
+    pub(super) fn has_signal(&self) -> bool {
+        self.absent.is_zero()
+    }
+
     pub(super) fn explains_signal(&self) -> bool {
-        self.state == State::Settled && self.absent.is_zero()
+        self.state == State::Settled && self.has_signal()
     }
 
     /// The signal that it follows, if it has had no frame of that.

@@ -22,7 +22,7 @@ function entryRow(entry) {
   if (entry.kind !== "frame") {
     return element("li", entry.kind, element("div", "", cell(TROUBLES[entry.kind]), cell(entry.note)));
   }
-  const start = element("span", "start", asText(entry.hex.slice(0, 2 * LISTED_BYTES), false));
+  const start = element("span", "start", asText(entry.hex.slice(0, 2 * LISTED_BYTES), false).trimEnd());
   const button = element("button", "", cell(entry.number), cell(`${whole(entry.bytes)} bytes, ${entry.note}`), start);
   button.onclick = () => openFrame(entry);
   return element("li", "frame", button);

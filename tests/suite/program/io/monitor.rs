@@ -112,7 +112,7 @@ fn a_graph_counts_what_each_block_puts_out() {
     };
     let coded_bits = output_of("FecEncoder").unwrap();
     assert!(
-        output_of("RandomSource") == Some(500 * 12) && [500 * 23, 500 * 24].contains(&coded_bits),
+        output_of("DataSource") == Some(500 * 12) && [500 * 23, 500 * 24].contains(&coded_bits),
         "{last}"
     );
     assert_eq!([output_of("FecDecoder"), output_of("ErrorCounter")], [Some(500 * 12), None]);
