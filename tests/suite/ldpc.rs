@@ -225,28 +225,6 @@ fn the_papers_decoders_have_their_reference_error_rates() {
 }
 
 #[test]
-fn at_the_floor_failures_are_trapping_sets_and_osd_cuts_them_fivefold() {
-    const FRAMES: u64 = 13_000_000;
-    let found = survey("peg-512", 4.5, FRAMES, 2);
-    let errors: Vec<u64> = found.points.iter().map(|point| point.counts.frame_errors).collect();
-    assert!(errors[0] >= 400 && 5 * errors[4] <= errors[0], "{errors:?}");
-    for (index, reference) in [558, 448, 390].into_iter().enumerate() {
-        assert_agrees(SURVEYED[index], (errors[index], FRAMES), (reference, 16_000_000));
-    }
-    // On the same noise, the share of failures that a stage mends tells it from the others.
-    for (index, left) in [(1, 448), (2, 390), (3, 128), (4, 80)] {
-        let (ours, theirs) = (errors[index] as f64 / errors[0] as f64, f64::from(left) / 558.0);
-        let deviation = (theirs * (1.0 - theirs) * (1.0 / errors[0] as f64 + 1.0 / 558.0)).sqrt();
-        assert!((ours - theirs).abs() < 4.0 * deviation, "{}: {ours} against {theirs}", SURVEYED[index]);
-    }
-    let small =
-        found.trapping_sets.iter().filter(|(size, _)| size.wrong_bits <= 20 && size.failed_checks <= 5);
-    let (small, all) =
-        (small.map(|(_, count)| count).sum::<u64>(), found.trapping_sets.values().sum::<u64>());
-    assert!(10 * small > 9 * all, "{small} of {all}");
-}
-
-#[test]
 fn min_sum_is_within_0_15_db_of_sum_product() {
     for (matrix, ebn0) in
         [("peg-512", 3.7), ("peg-1024", 3.25), ("ccsds-128", 3.6), ("wimax-576", 2.2), ("wifi-648", 4.0)]
@@ -304,5 +282,32 @@ fn standard_matrices_and_curves_agree_with_aff3ct() {
                 (errors as u64, frames as u64),
             );
         }
+    }
+}
+
+mod long {
+    use super::*;
+
+    #[test]
+    #[ignore = "takes minutes; .ci/long runs it"]
+    fn at_the_floor_failures_are_trapping_sets_and_osd_cuts_them_fivefold() {
+        const FRAMES: u64 = 13_000_000;
+        let found = survey("peg-512", 4.5, FRAMES, 2);
+        let errors: Vec<u64> = found.points.iter().map(|point| point.counts.frame_errors).collect();
+        assert!(errors[0] >= 400 && 5 * errors[4] <= errors[0], "{errors:?}");
+        for (index, reference) in [558, 448, 390].into_iter().enumerate() {
+            assert_agrees(SURVEYED[index], (errors[index], FRAMES), (reference, 16_000_000));
+        }
+        // On the same noise, the share of failures that a stage mends tells it from the others.
+        for (index, left) in [(1, 448), (2, 390), (3, 128), (4, 80)] {
+            let (ours, theirs) = (errors[index] as f64 / errors[0] as f64, f64::from(left) / 558.0);
+            let deviation = (theirs * (1.0 - theirs) * (1.0 / errors[0] as f64 + 1.0 / 558.0)).sqrt();
+            assert!((ours - theirs).abs() < 4.0 * deviation, "{}: {ours} against {theirs}", SURVEYED[index]);
+        }
+        let small =
+            found.trapping_sets.iter().filter(|(size, _)| size.wrong_bits <= 20 && size.failed_checks <= 5);
+        let (small, all) =
+            (small.map(|(_, count)| count).sum::<u64>(), found.trapping_sets.values().sum::<u64>());
+        assert!(10 * small > 9 * all, "{small} of {all}");
     }
 }

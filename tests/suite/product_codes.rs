@@ -217,6 +217,7 @@ fn plain_turbo(n: usize, generator: u32, llrs: &[f32]) -> Vec<u8> {
 }
 
 #[test]
+#[ignore = "is a long sweep, which .ci/run has"]
 fn turbo_integers_lose_less_than_a_twentieth_of_a_decibel_against_floating_point() {
     for (n, k, generator, ebn0, frames) in [(31, 26, 0o45, 2.6, 4000), (63, 57, 0o103, 3.1, 1000)] {
         let codec = codec(&format!("tpc:n={n},k={k},stop=never"));

@@ -81,6 +81,7 @@ fn grid(link: &Link, sampling: Sampling, esn0: f64) -> (Vec<Vec<u8>>, Vec<Comple
 }
 
 #[test]
+#[ignore = "is a long sweep, which .ci/run has"]
 fn single_frames_are_found_over_the_whole_grid() {
     let mut report = String::new();
     for (name, signal, threshold) in THRESHOLDS {
@@ -124,6 +125,7 @@ fn few_frames_are_lost_at_the_thresholds() {
 }
 
 #[test]
+#[ignore = "is a long sweep, which .ci/run has"]
 fn no_link_loses_more_as_the_noise_falls_to_none() {
     let sweeps = [&THRESHOLDS.map(|link| (link, 30))[..], &MOBILE_THRESHOLDS.map(|link| (link, 4))].concat();
     assert!(BUILT_IN.iter().all(|(name, _)| sweeps.iter().any(|((swept, ..), _)| swept == name)));

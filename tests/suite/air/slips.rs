@@ -311,6 +311,7 @@ fn sweep(index: usize, sample_stride: usize, symbol_stride: usize) {
 }
 
 #[test]
+#[ignore = "is a long sweep, which .ci/run has"]
 fn a_sample_of_slips_gives_no_wrong_frame_on_any_link() {
     // Pilots undo a slip, and have a test of their own.
     let has_no_pilots =

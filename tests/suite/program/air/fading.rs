@@ -38,6 +38,7 @@ fn assert_files_pass(trials: &[(u64, f64)], impair: impl Fn(&str, &str, &[u8]) -
 }
 
 #[test]
+#[ignore = "is a long sweep, which .ci/run has"]
 fn files_pass_rayleigh_fading_when_weak_and_when_strong() {
     assert_files_pass(&[(1, 0.0), (2, 40.0)], |link, options, sent| {
         run(&format!("channel --link {link} {options}"), sent).ok()

@@ -39,6 +39,7 @@ fn assert_files_pass(bytes: usize, trials: &[(u64, f64)], impair: impl Fn(&str, 
 }
 
 #[test]
+#[ignore = "is a long sweep, which .ci/run has"]
 fn files_pass_every_impairment_of_channel_when_weak_and_when_strong() {
     assert_files_pass(10_000, &[(1, 0.0), (2, 40.0)], |link, options, sent| {
         run(&format!("channel --link {link} {options}"), sent).ok()

@@ -22,6 +22,7 @@ pub(super) fn transmit(data: &[u8], options: &str) -> Vec<u8> {
 }
 
 #[test]
+#[ignore = "is a long sweep, which .ci/run has"]
 fn two_hundred_kilobytes_return_exactly() {
     let data = random_bytes(200_000, 1);
     for (link, ebn0) in [("conv-product", 3.0), ("tpc", 4.5), ("ldpc", 5.5), ("golay", 9.0), ("uniform", 9.5)]
