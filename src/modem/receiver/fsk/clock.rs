@@ -23,7 +23,7 @@ use super::msk::MskBurst;
 use super::segmentation::{RATE_SPACING, RATES, Segment, rate_of, segments};
 use super::tone::{SAMPLING_LEAD, STEPS, Tone, ToneDetector};
 use super::tuning::clock::*;
-use super::tuning::clock_wander::{LEAST_DISAGREEING_STEPS, LEAST_DISAGREEMENT, STEADY_SHARE};
+use super::tuning::clock_wander::STEADY_SHARE;
 use crate::dsp::fft::{Transform, largest, peak_offset, wrapped};
 use crate::dsp::oscillator::{Chirp, fraction, phasor};
 use crate::dsp::simd::{SimdLevel, vectorised};
@@ -137,20 +137,6 @@ pub(super) struct ClockFinder {
     known_rate: Option<f64>,
 }
 
-/// Another way to divide a window into bursts.
-pub(super) struct Alternative {
-    pub(super) bursts: Vec<Burst>,
-    /// The times in which it is to be compared with the first way. A steady clock may reach over a silence, which has no noise.
-    pub(super) parts: Vec<Range<f32>>,
-}
-
-impl Alternative {
-    fn of_wander(bursts: Vec<Burst>) -> Self {
-        let wandering = bursts.iter().filter(|burst| burst.wanders() && burst.is_signal());
-        Self { parts: wandering.map(|burst| burst.core.clone()).collect(), bursts }
-    }
-}
-
 impl ClockFinder {
     pub(super) fn new(nominal_symbols: f64) -> Self {
         let whole_symbols = nominal_symbols.round();
@@ -164,81 +150,37 @@ impl ClockFinder {
         }
     }
 
-    /// The likeliest way to divide a baseband signal into bursts with steady clocks, and any other ways that are worth a try. The
-    /// bursts are in order, with any that MSK's lines have shown among them. If none stands out, the whole window is one.
+    /// The ways to divide a baseband signal into bursts: with steady clocks, and perhaps with wandering ones. The bursts
+    /// are in order, with any that MSK's lines have shown among them. If none stands out, the whole window is one.
     pub(super) fn find(
         &mut self,
         baseband: &mut Interpolator,
         msk: Option<Burst>,
-    ) -> (Vec<Burst>, Vec<Alternative>) {
+    ) -> (Vec<Burst>, Option<Vec<Burst>>) {
         let tone = self.tone_detector.run(baseband);
-        let stretches = strong_stretches(&tone.of_slopes);
-        let segments = self.segments_of(&tone.values);
-        // The bounded tone of a clean signal is too faint in flags to show where one burst's clock gives way to the next's.
-        let mut clearest_tone = tone.values.clone();
-        for Stretch { steps, .. } in &stretches {
-            clearest_tone[steps.clone()].copy_from_slice(&tone.of_slopes[steps.clone()]);
+        let penalties =
+            std::array::from_fn(|index| NEW_BURST_PENALTY - self.prior(rate_of(index), RATE_SPACING));
+        let mut segments = vectorised!(self.simd, segments(&tone.values, &penalties));
+        if segments.is_empty() {
+            segments.push(Segment { steps: 0..STEPS, evidence: 0.0 });
         }
-        let other_segments = (!stretches.is_empty()).then(|| self.segments_of(&clearest_tone));
-        let [bursts, others] = [Some(segments), other_segments].map(|segments| {
-            let Some(segments) = segments else { return Vec::new() };
-            let mut bursts = self.fit_across_runs(tone.clone(), segments);
-            msk.iter().for_each(|msk| insert_msk(msk.clone(), &mut bursts));
-            share_gaps(&mut bursts);
-            bursts
-        });
+        let mut bursts = self.fit_across_runs(tone.clone(), segments);
+        if let Some(msk) = msk {
+            insert_msk(msk, &mut bursts);
+        }
+        share_gaps(&mut bursts);
         let (clearest, _) = largest(bursts.iter().map(|burst| burst.evidence));
         if bursts[clearest].is_signal() {
             self.known_rate = Some(bursts[clearest].symbols_per_window - self.whole_symbols);
         }
-        let divided_otherwise =
-            Alternative { parts: self.disagreements(&bursts, &others, &stretches), bursts: others };
-        let wandering = self.with_wander(&bursts, &tone.of_slopes, stretches).map(Alternative::of_wander);
-        (
-            bursts,
-            [divided_otherwise]
-                .into_iter()
-                .chain(wandering)
-                .filter(|other| !other.parts.is_empty())
-                .collect(),
-        )
+        let wandering = self.with_wander(&bursts, &tone.of_slopes);
+        (bursts, wandering)
     }
 
-    fn segments_of(&self, tone: &[Complex32]) -> Vec<Segment> {
-        let penalties =
-            std::array::from_fn(|index| NEW_BURST_PENALTY - self.prior(rate_of(index), RATE_SPACING));
-        let mut segments = vectorised!(self.simd, segments(tone, &penalties));
-        if segments.is_empty() {
-            segments.push(Segment { steps: 0..STEPS, evidence: 0.0 });
-        }
-        segments
-    }
-
-    /// The parts of the strong stretches in which two divisions into bursts read the symbols at different instants.
-    fn disagreements(&self, first: &[Burst], second: &[Burst], stretches: &[Stretch]) -> Vec<Range<f32>> {
-        let differs = |&step: &usize| {
-            let time = self.time_of(step) as f32;
-            let [one, other] = [first, second].map(|bursts| {
-                bursts.iter().find(|burst| burst.end > time).map_or(0.0, |burst| burst.count_at(time))
-            });
-            (one - other - (one - other).round()).abs() > LEAST_DISAGREEMENT
-        };
-        let steps: Vec<usize> =
-            stretches.iter().flat_map(|stretch| stretch.steps.clone()).filter(differs).collect();
-        let runs =
-            steps.chunk_by(|step, next| step + 1 == *next).filter(|run| run.len() >= LEAST_DISAGREEING_STEPS);
-        runs.map(|run| run[0] as f32 / STEPS as f32..(run[0] + run.len()) as f32 / STEPS as f32).collect()
-    }
-
-    /// The bursts with a wandering clock in each strong stretch that it fits better. `None` if it does so nowhere.
-    fn with_wander(
-        &self,
-        steady: &[Burst],
-        tone: &[Complex32],
-        stretches: Vec<Stretch>,
-    ) -> Option<Vec<Burst>> {
+    /// The bursts with a wandering clock wherever that fits the tone better. `None` if it does so nowhere.
+    fn with_wander(&self, steady: &[Burst], tone: &[Complex32]) -> Option<Vec<Burst>> {
         let mut bursts = None;
-        for stretch in stretches {
+        for stretch in strong_stretches(tone) {
             if self.amplitude_along(steady, tone, stretch.steps.clone()) < STEADY_SHARE * stretch.amplitude {
                 let bursts = bursts.get_or_insert_with(|| steady.to_vec());
                 displace(self.wandering_burst(stretch), bursts);

@@ -112,8 +112,8 @@ impl Detector {
         }
     }
 
-    /// The bursts of the loaded window with steady clocks, and any other ways to divide it.
-    fn find_bursts(&mut self, spectrum: &Spectrum) -> (Vec<Burst>, Vec<clock::Alternative>) {
+    /// The bursts of the loaded window with steady clocks, and perhaps with wandering ones.
+    fn find_bursts(&mut self, spectrum: &Spectrum) -> (Vec<Burst>, Option<Vec<Burst>>) {
         let bins = self.front_end.baseband(spectrum).bins();
         self.baseband.load(|out| self.low_pass.apply(bins, 0, 0, out));
         let msk = self.front_end.channel().and_then(|channel| self.msk_finder.find(channel));

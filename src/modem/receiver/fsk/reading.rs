@@ -1,4 +1,4 @@
-//! Reads a window's bursts into its symbols. Where the clock is in doubt, or one of AFSK's tones may mislead, the window
+//! Reads a window's bursts into its symbols. Where the clock may wander, or one of AFSK's tones may mislead, the window
 //! is read both ways, and the clearer reading is kept.
 
 use std::ops::Range;
@@ -6,7 +6,7 @@ use std::ops::Range;
 use num_complex::Complex32;
 
 use super::audio_tones::ToneChoice;
-use super::clock::{Alternative, Burst};
+use super::clock::Burst;
 use super::sequence::Sequence;
 use super::tuning::baseband::*;
 use super::tuning::choice::*;
@@ -31,6 +31,12 @@ impl Reading {
     /// The clarity of all symbols in some parts of the window.
     fn clarity_during(&self, parts: &[Range<f32>]) -> f32 {
         parts.iter().map(|part| clarity(&self.variances[self.symbols.during(part.clone())])).sum()
+    }
+
+    /// Whether the symbols in some parts of the window have, on average, too little noise to be wrong.
+    fn is_clean_during(&self, parts: &[Range<f32>]) -> bool {
+        let symbols: usize = parts.iter().map(|part| self.symbols.during(part.clone()).len()).sum();
+        self.clarity_during(parts) > symbols as f32 * clarity(&[CLEAN_VARIANCE])
     }
 }
 
@@ -60,15 +66,25 @@ impl Detector {
 
     /// The clearest reading of the front end's baseband. Symbols will be put out `from` this time.
     fn read_baseband(&mut self, from: f32, carrier_bin: f64, spectrum: &Spectrum) -> Reading {
-        let (steady, alternatives) = self.find_bursts(spectrum);
-        let mut best = self.read_bursts(steady, from, carrier_bin, spectrum);
-        for Alternative { bursts, parts } in alternatives {
-            let other = self.read_bursts(bursts, from, carrier_bin, spectrum);
-            if other.clarity_during(&parts) > OTHER_CLOCK_GAIN * best.clarity_during(&parts) {
-                best = other;
-            }
+        let (steady, wandering) = self.find_bursts(spectrum);
+        let reading = self.read_bursts(steady, from, carrier_bin, spectrum);
+        let Some(bursts) = wandering else { return reading };
+        // Only the wandering parts are compared. A steady clock may reach over a silence, which has no noise.
+        let parts: Vec<Range<f32>> = bursts
+            .iter()
+            .filter(|burst| burst.wanders() && burst.is_signal())
+            .map(|burst| burst.core.clone())
+            .collect();
+        let other = self.read_bursts(bursts, from, carrier_bin, spectrum);
+        // Steady clocks that fit so badly may slip a symbol between packets that follow each other closely. That costs no
+        // clarity, so a clean reading with the wandering clock need not be the clearer one.
+        if other.is_clean_during(&parts)
+            || other.clarity_during(&parts) > WANDER_GAIN * reading.clarity_during(&parts)
+        {
+            other
+        } else {
+            reading
         }
-        best
     }
 
     fn read_bursts(

@@ -21,8 +21,8 @@ pub(super) mod baseband {
 pub(super) mod choice {
     /// Symbols with less noise than this have no errors to mend. It is an Es/N0 of 13 dB.
     pub const CLEAN_VARIANCE: f32 = 0.025;
-    /// Another clock, such as a wandering one, is used if its symbols are clearer by this factor. Empirical.
-    pub const OTHER_CLOCK_GAIN: f32 = 1.05;
+    /// A wandering clock is used if its symbols are clean, or clearer by this factor. Empirical.
+    pub const WANDER_GAIN: f32 = 1.05;
     /// The same for another choice of AFSK's tones. Empirical.
     pub const TONE_CHANGE_GAIN: f32 = 1.12;
     /// The fewest symbols from which a burst's tones and templates are learnt. Empirical.
@@ -211,9 +211,6 @@ pub(super) mod clock_wander {
     pub const PHASE_REACH: usize = 2;
     /// Steady clocks are kept if they explain this share of what the wandering one does. Empirical.
     pub const STEADY_SHARE: f32 = 0.85;
-    /// Two clocks disagree where their instants are this many symbols apart, for at least so many steps.
-    pub const LEAST_DISAGREEMENT: f64 = 0.15;
-    pub const LEAST_DISAGREEING_STEPS: usize = 3;
 }
 
 /// For the equaliser.
