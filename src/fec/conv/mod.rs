@@ -63,8 +63,6 @@ const SHORT_FRAME: usize = 128;
 /// A wrap has this many steps for each bit of memory, over 1 - R, since survivors take longer to merge at a high rate R. With
 /// fewer, frames are lost that an exact search gets.
 const WRAP_FACTOR: f64 = 7.0;
-/// The same where a frame that fails is tried again. It loses about a twentieth more of them.
-const SHORT_WRAP_FACTOR: f64 = 3.0;
 const MOST_WRAP_STEPS: f64 = 512.0;
 
 fn build(settings: &Settings) -> Result<Arc<dyn Code>> {
@@ -129,12 +127,7 @@ impl ConvCode {
             !code.is_ambiguous(info_bits),
             "two messages of {info_bits} bits give the same coded bits; change k, polys, puncture or mode"
         );
-        Ok(Self { wrap_steps: code.wrap_for(WRAP_FACTOR), ..code })
-    }
-
-    /// The same code, with a quicker search of tail-biting frames.
-    pub(super) fn with_short_wrap(&self) -> Self {
-        Self { wrap_steps: self.wrap_for(SHORT_WRAP_FACTOR), ..self.clone() }
+        Ok(Self { wrap_steps: code.needed_wrap(), ..code })
     }
 
     /// Trellis steps in a frame.
@@ -149,15 +142,15 @@ impl ConvCode {
         self.mode == Mode::TailBiting && self.wrap_steps == 0
     }
 
-    /// The steps of a wrap with this factor. There are none if survivors might not merge within them even with no noise, as in a
+    /// The steps of its wrap. There are none if survivors might not merge within them even with no noise, as in a
     /// catastrophic code.
-    fn wrap_for(&self, factor: f64) -> usize {
+    fn needed_wrap(&self) -> usize {
         let k = self.info_bits;
         if self.mode != Mode::TailBiting || k < SHORT_FRAME {
             return 0;
         }
         let redundancy = 1.0 - self.puncture.period() as f64 / self.period().coded_bits as f64;
-        let steps = (factor * self.generators.memory() as f64 / redundancy.max(f64::EPSILON))
+        let steps = (WRAP_FACTOR * self.generators.memory() as f64 / redundancy.max(f64::EPSILON))
             .min(MOST_WRAP_STEPS) as usize;
         let silent = SilentPaths::new(&self.generators, &self.puncture);
         let is_outlasted = |first: usize| silent.outlast((first..first + steps).map(|step| step % k));

@@ -122,9 +122,7 @@ impl ProductDecoder {
         self.failed.extend(0..self.code.columns.rows());
         let soft =
             if self.tables.is_some() { Soft::I8(&self.levels.values) } else { Soft::F32(&self.llrs.values) };
-        // A row that a quick search misses does no harm if every failed row is tried again.
-        let paths = if self.code.combine >= self.failed.len() { Paths::Quick } else { Paths::Best };
-        self.row_decoder.decode(&self.failed, soft, paths);
+        self.row_decoder.decode(&self.failed, soft, Paths::Best);
         std::mem::swap(&mut self.rows, &mut self.row_decoder.decisions);
         self.syndromes.fill(0);
         for number in (0..self.code.columns.rows()).filter(|&number| self.row_decoder.passed[number]) {

@@ -11,8 +11,6 @@ use crate::fec::{Decoder, Received, Soft, Status};
 /// How many paths of a row are tried.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Paths {
-    /// The best one, by a quicker search that may miss it.
-    Quick,
     Best,
     Listed,
 }
@@ -22,7 +20,6 @@ pub(super) struct RowDecoder {
     detection: Detection,
     /// For convolutional rows. It takes quantised values as they are, and spends no time on reports.
     viterbi: Option<Viterbi>,
-    quick_viterbi: Option<Viterbi>,
     /// For the decoders that go beyond the best path.
     pub(super) trellis: Option<RowTrellis>,
     /// For rows of any other code, and for posteriors.
@@ -44,7 +41,6 @@ impl RowDecoder {
             simd,
             detection: row.detection,
             viterbi: convolutional.map(|code| Viterbi::new(code, simd)),
-            quick_viterbi: convolutional.map(|code| Viterbi::new(&code.with_short_wrap(), simd)),
             trellis: with_lists.map(|code| RowTrellis::new(code, simd)),
             general: row.codec.decoder_at(simd),
             sent: Matrix::zeros(if row.detection == Detection::Genie { rows } else { 0 }, row.inputs()),
@@ -62,8 +58,7 @@ impl RowDecoder {
     pub(super) fn decode(&mut self, numbers: &[usize], soft: Soft<'_>, paths: Paths) {
         let outputs = soft.len() / numbers.len();
         let values = |slot: usize| soft.slice(slot * outputs..(slot + 1) * outputs);
-        if let Some(viterbi) = if paths == Paths::Quick { &mut self.quick_viterbi } else { &mut self.viterbi }
-        {
+        if let Some(viterbi) = &mut self.viterbi {
             viterbi.decode_rows(soft, self.decisions.first_mut(numbers.len()));
         } else if let Ok(decoded) = self.general.decode(Received::new(soft).calibrated()) {
             // Whole rows cause no error.
