@@ -17,6 +17,11 @@ pub(crate) struct Cadu {
     code: Option<Codec>,
 }
 
+// A code is never changed once it is built, so a panic cannot leave one half done. Frames carry this, and callers rely on
+// their being unwind safe.
+impl std::panic::RefUnwindSafe for Cadu {}
+impl std::panic::UnwindSafe for Cadu {}
+
 impl PartialEq for Cadu {
     fn eq(&self, other: &Self) -> bool {
         let name = |cadu: &Self| cadu.code.as_ref().map(Codec::to_string);
