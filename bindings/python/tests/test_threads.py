@@ -28,7 +28,7 @@ def interrupted(call):
 @pytest.mark.parametrize(
     "call",
     [
-        "fecflow.Codec('ldpc:decoder=spa,iterations=10000').decode(noise)",
+        "fecflow.Codec('ldpc:decoder=spa,iterations=1000').decode(np.tile(noise, 4))",
         "receiver = fecflow.Receiver(None, 48000, real=True); receiver.push(np.tile(noise, 4))",
     ],
 )

@@ -77,32 +77,6 @@ fn every_known_frame_of_every_recording_is_decoded() {
     }
 }
 
-/// Each copy falls differently into the receiver's windows, so even with no noise the copies are separate trials.
-#[test]
-#[ignore = "needs files in ../shared that may not be copied"]
-fn no_recording_gives_fewer_frames_as_the_noise_falls_to_none() {
-    const COPIES: usize = 8;
-    let mut report = String::new();
-    for (options, path) in recordings() {
-        let (clean, known) = (samples_of(&path), known_frames(&path));
-        let counts = [-10.0, -5.0, 0.0, 5.0, 10.0, 15.0, 20.0, 30.0, 45.0, f64::INFINITY].map(|snr| {
-            let found = frames_in_noise(options, &clean, COPIES, snr);
-            found.lines().filter(|&frame| known.lines().any(|line| line == frame)).count() as f64
-        });
-        let total = counts.iter().copied().fold((COPIES * known.lines().count()) as f64, f64::max);
-        // The sampling error is two deviations of the difference between two binomial counts.
-        let falls = |earlier: f64, later: f64| {
-            let mean = earlier.midpoint(later);
-            earlier - later > 2.0 * (2.0 * mean * (1.0 - mean / total)).sqrt()
-        };
-        println!("{path}: {counts:?} of {total}");
-        if (1..counts.len()).any(|step| counts[..step].iter().any(|&earlier| falls(earlier, counts[step]))) {
-            report += &format!("{path}: {counts:?} of {total}\n");
-        }
-    }
-    assert!(report.is_empty(), "{report}");
-}
-
 #[test]
 #[ignore = "needs files in ../shared that may not be copied"]
 fn half_the_frames_survive_a_decibel_more_noise_than_with_gr_satellites() {
@@ -205,5 +179,37 @@ fn unchecked_frames_of_real_satellites_come_when_asked_for() {
             known_frames(&path).lines().filter(|frame| found.contains(frame)).count() >= fewest,
             "{name}"
         );
+    }
+}
+
+mod long {
+    use super::*;
+
+    /// Each copy falls differently into the receiver's windows, so even with no noise the copies are separate trials.
+    #[test]
+    #[ignore = "takes minutes, and needs ../shared; .ci/long runs it"]
+    fn no_recording_gives_fewer_frames_as_the_noise_falls_to_none() {
+        const COPIES: usize = 8;
+        let mut report = String::new();
+        for (options, path) in recordings() {
+            let (clean, known) = (samples_of(&path), known_frames(&path));
+            let counts = [-10.0, -5.0, 0.0, 5.0, 10.0, 15.0, 20.0, 30.0, 45.0, f64::INFINITY].map(|snr| {
+                let found = frames_in_noise(options, &clean, COPIES, snr);
+                found.lines().filter(|&frame| known.lines().any(|line| line == frame)).count() as f64
+            });
+            let total = counts.iter().copied().fold((COPIES * known.lines().count()) as f64, f64::max);
+            // The sampling error is two deviations of the difference between two binomial counts.
+            let falls = |earlier: f64, later: f64| {
+                let mean = earlier.midpoint(later);
+                earlier - later > 2.0 * (2.0 * mean * (1.0 - mean / total)).sqrt()
+            };
+            println!("{path}: {counts:?} of {total}");
+            if (1..counts.len())
+                .any(|step| counts[..step].iter().any(|&earlier| falls(earlier, counts[step])))
+            {
+                report += &format!("{path}: {counts:?} of {total}\n");
+            }
+        }
+        assert!(report.is_empty(), "{report}");
     }
 }

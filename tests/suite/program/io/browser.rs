@@ -22,6 +22,11 @@ const FLAGS: [&str; 9] = [
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ];
 
+pub enum Key {
+    Tab,
+    Enter,
+}
+
 /// A browser with one tab. An exception in the page's script fails the test.
 pub struct Browser {
     child: Child,
@@ -51,6 +56,7 @@ impl Browser {
             browser.call("Target.attachToTarget", json!({ "targetId": tab["targetId"], "flatten": true }));
         browser.session = attached["sessionId"].clone();
         browser.call("Runtime.enable", json!({}));
+        browser.call("Page.bringToFront", json!({}));
         browser
     }
 
@@ -104,10 +110,13 @@ impl Browser {
         self.call("Emulation.setDeviceMetricsOverride", screen);
     }
 
-    /// Presses Tab, Enter or Escape, by its ASCII code.
-    pub fn press(&mut self, key: char) {
+    pub fn press(&mut self, key: Key) {
+        let (name, code, text) = match key {
+            Key::Tab => ("Tab", 9, ""),
+            Key::Enter => ("Enter", 13, "\r"),
+        };
         for event in ["keyDown", "keyUp"] {
-            let stroke = json!({ "type": event, "windowsVirtualKeyCode": key as u32, "text": key });
+            let stroke = json!({ "type": event, "key": name, "windowsVirtualKeyCode": code, "text": text });
             self.call("Input.dispatchKeyEvent", stroke);
         }
     }

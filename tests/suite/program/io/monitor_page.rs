@@ -1,6 +1,6 @@
 //! The page of `--monitor` in a real browser. Its last state must agree with the summary that the program prints.
 
-use super::browser::Browser;
+use super::browser::{Browser, Key};
 use super::monitor::{MARKUP, address, waiting_receiver};
 use super::running::*;
 use crate::program::*;
@@ -21,7 +21,8 @@ fn watched(browser: &mut Browser, folder: &Path, line: &str) -> Running {
 fn end(browser: &mut Browser, program: Running, headline: &str) -> Run {
     let run = program.end();
     browser.wait_for("#lock", headline);
-    let printed: Vec<&str> = run.stderr.lines().filter(|line| !line.starts_with("fecflow: ")).collect();
+    let is_summary = |line: &&str| !line.starts_with("fecflow: ") && !line.ends_with(" have errors");
+    let printed: Vec<&str> = run.stderr.lines().filter(is_summary).collect();
     assert!(!printed.is_empty());
     assert_eq!(browser.texts("#summary li"), printed);
     run
@@ -70,7 +71,7 @@ fn a_good_pass_ends_whole_and_a_frame_opens_by_keyboard_on_a_phone() {
     eventually(|| browser.evaluate(is_redrawn) == true);
     assert_eq!(browser.evaluate("document.documentElement.scrollWidth <= innerWidth"), true);
     // The focus passes the checkbox and the last frame, which is short.
-    "\t\t\t\r".chars().for_each(|key| browser.press(key));
+    [Key::Tab, Key::Tab, Key::Tab, Key::Enter].into_iter().for_each(|key| browser.press(key));
     browser.wait_for("#frame-title", "Frame ");
     let shown = browser.evaluate("byId('frame-hex').value");
     let offset = number_after(&rows[1].replace(',', " "), "offset ") as usize;
