@@ -56,7 +56,9 @@ def from_python(spec: str, ebn0: float, seconds: float) -> float:
 def in_flowgraph(make_decoder: Callable[[], gr.hier_block2], soft: list[float]) -> tuple[float, float]:
     """Mbit/s by the clock and by the CPU time of all the threads."""
     graph, bits = gr.top_block(), 2048 * FLOWGRAPH_FRAMES
-    graph.connect(blocks.vector_source_f(soft, True), make_decoder(), blocks.head(1, bits), blocks.null_sink(1))
+    # A flowgraph does not keep a Python block alive.
+    decoder = make_decoder()
+    graph.connect(blocks.vector_source_f(soft, True), decoder, blocks.head(1, bits), blocks.null_sink(1))
     wall, cpu = time.monotonic(), time.process_time()
     graph.run()
     return bits / (time.monotonic() - wall) / 1e6, bits / (time.process_time() - cpu) / 1e6
