@@ -124,8 +124,9 @@ fn compare_with_the_rule(kind: CheckRule) {
         };
         others(inputs, index).map(f64::signum).product::<f64>() * magnitude / unit
     };
-    let shapes: [fn(f32) -> f32; 3] =
-        [|x| x.clamp(-47.0, 47.0), |x| 46f32.copysign(x - 5.0), |x| x.clamp(-3.0, 3.0)];
+    let most = f32::from(kind.channel_limit());
+    let shapes: [&dyn Fn(f32) -> f32; 3] =
+        [&|x| x.clamp(-most, most), &|x| 46f32.copysign(x - 5.0), &|x| x.clamp(-3.0, 3.0)];
     // Their rows have 6 or 7 ones, about 12, and 22.
     for name in ["wimax-576", "peg-512", "wifi-648"] {
         let matrix = ParityMatrix::load(name).unwrap();
@@ -143,7 +144,7 @@ fn compare_with_the_rule(kind: CheckRule) {
 fn a_lone_frame_gets_the_bits_that_it_gets_in_a_lane_for_every_built_in_matrix() {
     let mut compared = 0;
     for (name, rule) in ParityMatrix::built_in()
-        .zip([CheckRule::Joined, CheckRule::Joined, CheckRule::Offset].into_iter().cycle())
+        .flat_map(|name| [CheckRule::Joined, CheckRule::Offset].map(|rule| (name, rule)))
     {
         let matrix = ParityMatrix::load(name).unwrap();
         let llrs = frame(&matrix, 3.0);
@@ -169,5 +170,5 @@ fn a_lone_frame_gets_the_bits_that_it_gets_in_a_lane_for_every_built_in_matrix()
             compared += 1;
         }
     }
-    assert!(compared >= 30, "{compared}");
+    assert!(compared >= 60, "{compared}");
 }
