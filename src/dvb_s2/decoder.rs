@@ -74,6 +74,7 @@ pub struct Decoder {
     good_until: u64,
     /// Whether there is no time to decode the frames that follow a failed one.
     pub(crate) is_hurried: bool,
+    /// Whether the latest frame failed, or was left undecoded.
     is_failing: bool,
     unpacker: Unpacker,
     stream: Option<u8>,

@@ -18,8 +18,8 @@ fn unit(item: Item) -> &'static str {
 }
 
 impl Graph {
-    /// The type of the stream that a block gives to others.
-    fn read_output(&self, index: usize) -> Option<Item> {
+    /// The type of a block's output stream, if another block takes it.
+    fn connected_output(&self, index: usize) -> Option<Item> {
         self.wiring.readers(index).next().and(self.wiring.items[index])
     }
 
@@ -33,7 +33,7 @@ impl Graph {
                 block_type: self.nodes[index].block_type.name.to_string(),
                 fed_by: self.wiring.feeds[index].map(|feed| name(feed.from)),
                 messages_from: messages.map(|connection| name(connection.from)).collect(),
-                output: self.read_output(index).map(|item| (unit(item).into(), 0)),
+                output: self.connected_output(index).map(|item| (unit(item).into(), 0)),
                 report: String::new(),
             }
         };
@@ -47,8 +47,8 @@ impl Graph {
         site: &mut Site<'_>,
         flows: Meter<Vec<BlockFlow>>,
     ) -> Result<()> {
-        let rank = self.wiring.order.iter().position(|&other| other == index);
-        let Some((item, rank)) = self.read_output(index).zip(rank) else { return Ok(()) };
+        let Some(item) = self.connected_output(index) else { return Ok(()) };
+        let rank = self.wiring.rank(index);
         let count = move |items: usize| {
             flows.update(|flows| flows[rank].output.iter_mut().for_each(|(_, total)| *total += items as u64));
             Ok(())

@@ -170,14 +170,13 @@ impl<'a> Site<'a> {
     }
 
     /// The live view, if this block is to list its frames there. A later `FrameSink` knows better what becomes of them.
-    pub(super) fn frame_list(&self) -> Option<Monitor> {
+    pub(super) fn monitor_for_frames(&self) -> Option<Monitor> {
         self.monitor().filter(|_| self.later::<FrameSink>().is_none()).cloned()
     }
 
     /// Gives the block a line in the run's summary. `report` is called from other threads, during the run and after it.
     pub fn report(&self, report: impl Fn() -> BlockReport + Send + Sync + 'static) {
-        let rank = self.graph.wiring.order.iter().position(|&index| index == self.index);
-        self.how.reports.add(rank.unwrap_or_default(), self.name(), Arc::new(report));
+        self.how.reports.add(self.graph.wiring.rank(self.index), self.name(), Arc::new(report));
     }
 
     /// Adds a source, or a block after the input or after the block that was added last. A type that adds none passes

@@ -80,6 +80,11 @@ impl Wiring {
         Ok(wiring)
     }
 
+    /// A block's place in the [order](Self::order), which has every block.
+    pub(super) fn rank(&self, index: usize) -> usize {
+        self.order.iter().position(|&other| other == index).unwrap_or_default()
+    }
+
     fn add_streams(&mut self, nodes: &[Node], line: &Word) -> Result<(), String> {
         let ends = ends(nodes, &line.text)?;
         for End { block, port } in &ends {

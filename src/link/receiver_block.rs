@@ -125,8 +125,8 @@ impl Outlet {
 }
 
 impl LinkReceiving {
-    /// Counts the work on so many samples, which began at `start`.
-    fn account(&mut self, start: Instant, samples: usize) {
+    /// Adds the work on so many samples, which began at `start`, to how far it is behind. The receiver then sheds work to suit.
+    fn update_debt(&mut self, start: Instant, samples: usize) {
         if let Some(debt) = &mut self.debt {
             let span = Duration::try_from_secs_f64(samples as f64 / self.outlet.rate.0).unwrap_or_default();
             debt.add(start.elapsed(), span);
@@ -172,7 +172,7 @@ impl Process for LinkReceiving {
         self.receiver.take(input.values, &mut self.outlet.towards(output))?;
         self.keep_batch_time(output)?;
         self.receiver.update(&self.meters);
-        self.account(start, input.values.len());
+        self.update_debt(start, input.values.len());
         self.pause_due = Some(Instant::now() + PAUSE);
         Ok(input.values.len())
     }
@@ -191,7 +191,7 @@ impl Process for LinkReceiving {
         if self.batch_due.is_some() {
             let start = Instant::now();
             self.keep_batch_time(output)?;
-            self.account(start, 0);
+            self.update_debt(start, 0);
         } else {
             self.pause_due = None;
             self.receiver.look_ahead(&mut self.outlet.towards(output))?;

@@ -46,7 +46,7 @@ impl LaneViterbi {
     /// Whether it takes the frames of this code.
     pub(super) fn suits(code: &ConvCode) -> bool {
         let acs = Acs::new(&code.generators, SimdLevel::current());
-        let steps = code.steps(code.info_bits) + 2 * code.wrap_steps;
+        let steps = code.wrapped_steps(code.info_bits);
         acs.has_symmetric_bytes()
             && acs.states() == 1 << code.generators.memory()
             && !code.is_searched_exactly()
@@ -56,7 +56,7 @@ impl LaneViterbi {
     pub(super) fn new(code: &ConvCode, simd: SimdLevel) -> Self {
         let (states, steps) = (1 << code.generators.memory(), code.steps(code.info_bits));
         let [words, from_high, ..] = code.generators.butterfly_words(states);
-        let wrapped_steps = steps + 2 * code.wrap_steps;
+        let wrapped_steps = code.wrapped_steps(code.info_bits);
         Self {
             code: code.clone(),
             simd,
@@ -83,7 +83,7 @@ impl LaneViterbi {
                 .restore(&self.received[..sent], &mut self.soft[..steps * self.code.generators.outputs()]);
         }
         vectorised!(self.simd, simd => self.advance(simd, steps, wrap));
-        let steps = steps + 2 * wrap;
+        let steps = self.code.wrapped_steps(info_bits);
         vectorised!(self.simd, simd => match self.states {
             64 => self.trace::<_, 8>(simd, steps),
             128 => self.trace::<_, 16>(simd, steps),

@@ -138,6 +138,11 @@ impl ConvCode {
         }
     }
 
+    /// The steps that the search of a frame runs, with the wrap on each side.
+    fn wrapped_steps(&self, info_bits: usize) -> usize {
+        self.steps(info_bits) + 2 * self.wrap_steps
+    }
+
     fn is_searched_exactly(&self) -> bool {
         self.mode == Mode::TailBiting && self.wrap_steps == 0
     }

@@ -4,6 +4,7 @@ use crate::Result;
 use crate::error::require;
 
 const MAX_PERIOD: usize = 256;
+/// A run of sent values up to this long is copied as one block of this length.
 const SHORT_RUN: usize = 32;
 
 #[derive(Clone, Debug)]

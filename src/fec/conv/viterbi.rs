@@ -47,7 +47,7 @@ struct Search {
 impl Viterbi {
     pub(in crate::fec) fn new(code: &ConvCode, simd: SimdLevel) -> Self {
         let acs = Acs::new(&code.generators, simd);
-        let steps = code.steps(code.info_bits) + 2 * code.wrap_steps;
+        let steps = code.wrapped_steps(code.info_bits);
         let search = Search {
             soft: vec![0; steps * code.generators.outputs()],
             decisions: vec![0; steps * acs.states() / 64],
@@ -131,7 +131,7 @@ impl Viterbi {
 
 impl Search {
     fn resize(&mut self, code: &ConvCode, info_bits: usize) {
-        let steps = code.steps(info_bits) + 2 * code.wrap_steps;
+        let steps = code.wrapped_steps(info_bits);
         self.soft.resize(steps * code.generators.outputs(), 0);
         self.decisions.resize(steps * self.acs.states() / 64, 0);
     }

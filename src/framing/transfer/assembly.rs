@@ -284,19 +284,14 @@ impl Assembly {
     pub(super) fn finish(&mut self, output: &mut impl TransferOutput) -> Result<Option<Progress>> {
         self.release(0, output)?;
         let holes: Vec<Range<u64>> = self.holes.iter().map(|hole| hole.bytes.clone()).collect();
-        self.holes = Holes::default();
-        let has_lost = !self.lost.is_empty();
-        for hole in &holes {
-            output.lose(&Loss::Gap(hole.clone()));
-            self.give_up(hole.clone());
-        }
+        holes.iter().for_each(|hole| output.lose(&Loss::Gap(hole.clone())));
         self.is_whole = Some(false);
         let length = self.written.length();
         let has_end = self.has_end();
         if !has_end {
             output.lose(&Loss::End(length));
         }
-        if has_lost {
+        if !self.lost.is_empty() {
             return Ok(None);
         }
         let hash_so_far = self.written.hash();

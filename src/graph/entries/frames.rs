@@ -162,7 +162,7 @@ fn deframer(site: &mut Site<'_>) -> Result<()> {
 
 fn frame_decoder(site: &mut Site<'_>) -> Result<()> {
     let mut decoder = FrameDecoder::new(bit_link(site)?.layers());
-    if let Some(monitor) = site.frame_list() {
+    if let Some(monitor) = site.monitor_for_frames() {
         let name = site.name().to_owned();
         decoder = decoder.on_frame(move |tag, bytes| {
             monitor.show_frame(format!("{name}, {}", counted(tag.corrections.into(), "correction")), bytes);

@@ -161,7 +161,7 @@ fn receiver(site: &mut Site<'_>) -> Result<()> {
     let link = own_link(site)?;
     let sampling = take_complex(site)?;
     let mut observer = site.monitor().into_iter().fold(Observer::default(), Observer::listing_failures);
-    if let Some(monitor) = site.frame_list() {
+    if let Some(monitor) = site.monitor_for_frames() {
         let (name, carries) = (site.name().to_owned(), link.carries());
         observer = observer.on_frame(move |frame| {
             let seconds = frame.samples.start as f64 / sampling.rate.0;

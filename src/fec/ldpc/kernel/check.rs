@@ -105,8 +105,12 @@ impl<S: Simd> Rule<S> {
                 (to_weakest, self.join(first.min(to_weakest), first.max(to_weakest), weight))
             }
         };
-        let answers = [to_weakest.cast_signed(), to_others.cast_signed()];
-        Answers { weakest: first, answers, parity }
+        Answers {
+            weakest: first,
+            to_weakest: to_weakest.cast_signed(),
+            to_others: to_others.cast_signed(),
+            parity,
+        }
     }
 }
 
@@ -133,8 +137,10 @@ impl<S: Simd> Inputs<S> {
 #[derive(Clone, Copy)]
 pub(super) struct Answers<S: Simd> {
     weakest: S::u8s,
-    /// The magnitudes for the weakest input, and for the others.
-    answers: [S::i8s; 2],
+    /// The magnitude of its answer to the weakest input.
+    to_weakest: S::i8s,
+    /// The magnitude of its answer to any other input.
+    to_others: S::i8s,
     parity: S::i8s,
 }
 
@@ -142,7 +148,7 @@ impl<S: Simd> Answers<S> {
     /// The new posterior of the variable that gave this input.
     #[inline(always)]
     pub(super) fn posterior(&self, input: S::i8s) -> S::i8s {
-        let magnitude = input.unsigned_abs().simd_eq(self.weakest).select(self.answers[0], self.answers[1]);
+        let magnitude = input.unsigned_abs().simd_eq(self.weakest).select(self.to_weakest, self.to_others);
         input.saturating_add(with_sign_of::<S>(magnitude, input ^ self.parity))
     }
 }
