@@ -108,12 +108,14 @@ fn conv_product_list() {
 }
 
 #[test]
+#[ignore = "is a long sweep, which .ci/run has"]
 fn conv_product_iterative() {
     check("conv-product:decoder=iterative", 1.0 + CRC_COST, 4000, conv_product("bcjr+list,crc16,1.00"));
     assert!(simulate("conv-product:decoder=iterative", ChannelModel::Awgn, 1.45, 3000).fer().high < 1e-2);
 }
 
 #[test]
+#[ignore = "is a long sweep, which .ci/run has"]
 fn tpc_parallel_schedules_and_ramps() {
     for (settings, frames, reference) in [
         ("rule=fixed,schedule=line", 20_000, tpc("bch31_26_sq,line4_sum,3.00")),

@@ -201,6 +201,7 @@ fn survey(matrix: &str, ebn0: f64, frames: u64, threads: usize) -> Failures {
 }
 
 #[test]
+#[ignore = "is a long sweep, which .ci/run has"]
 fn a_survey_has_the_counts_of_five_simulations_on_any_threads() {
     let (alone, shared) = (survey("ccsds-128", 2.0, 3333, 1), survey("ccsds-128", 2.0, 3333, 3));
     for (point, other) in alone.points.iter().zip(&shared.points) {
@@ -213,6 +214,7 @@ fn a_survey_has_the_counts_of_five_simulations_on_any_threads() {
 
 /// The reference is a separate simulator's, in the order of `SURVEYED`.
 #[test]
+#[ignore = "is a long sweep, which .ci/run has"]
 fn the_papers_decoders_have_their_reference_error_rates() {
     for (ebn0, frames, reference_frames, reference) in
         [(3.0, 10_000, 10_000, [481, 442, 450, 373, 137]), (3.5, 160_000, 100_000, [422, 377, 365, 250, 79])]

@@ -143,6 +143,7 @@ fn ml_equals_brute_force() {
 }
 
 #[test]
+#[ignore = "is a long sweep, which .ci/run has"]
 fn golay_decoders_have_their_reference_error_rates() {
     for (decoder, at_3_db, at_5_db) in [
         ("hard", 87_310, 29_957),

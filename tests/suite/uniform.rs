@@ -136,6 +136,7 @@ fn a_stream_decodes_as_a_frame_does_in_any_chunks() {
 }
 
 #[test]
+#[ignore = "is a long sweep, which .ci/run has"]
 fn every_decoder_has_its_reference_error_rates() {
     // The reference leaves the tail out of the rate, as a streaming code does.
     for (settings, channel, ebn0, frames, frame_errors, bit_errors) in [

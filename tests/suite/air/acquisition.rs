@@ -111,6 +111,7 @@ fn single_frames_are_found_over_the_whole_grid() {
 }
 
 #[test]
+#[ignore = "is a long sweep, which .ci/run has"]
 fn few_frames_are_lost_at_the_thresholds() {
     let mut report = String::new();
     for (name, signal, threshold) in THRESHOLDS {

@@ -88,6 +88,7 @@ fn any_alignment_polarity_and_chunking_finds_every_body() {
 }
 
 #[test]
+#[ignore = "is a long sweep, which .ci/run has"]
 fn sync_words_before_undecodable_bodies_give_no_frame() {
     for (name, _) in fecflow::link::BUILT_IN {
         let link = Link::load(name).unwrap();

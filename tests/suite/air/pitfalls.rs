@@ -36,6 +36,7 @@ fn frames_come_again_after_zeros_nan_infinity_and_huge_samples() {
 }
 
 #[test]
+#[ignore = "is a long sweep, which .ci/run has"]
 fn the_first_frame_after_minutes_of_noise_and_dc_is_received() {
     for (name, signal) in [
         ("ax100", Signal::Real),

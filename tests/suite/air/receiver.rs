@@ -107,6 +107,7 @@ fn bit_error_rate(esn0: f64) -> f64 {
 }
 
 #[test]
+#[ignore = "is a long sweep, which .ci/run has"]
 fn loses_under_a_tenth_of_a_decibel() {
     for esn0 in [-2.0, 0.0, 3.0, 6.0] {
         Case { esn0, symbols: 2_000_000, ..USUAL }.check(0.1);

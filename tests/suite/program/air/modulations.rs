@@ -36,6 +36,7 @@ fn every_code_passes_with_every_modulation() {
 }
 
 #[test]
+#[ignore = "is a long sweep, which .ci/run has"]
 fn uncoded_error_rates_are_the_textbooks() {
     // These are the exact rates of Gray-coded constellations at an Eb/N0 of 8 dB. QPSK has that of BPSK when it fades too.
     for (options, expected) in [
