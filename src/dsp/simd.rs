@@ -7,6 +7,7 @@ use std::sync::{PoisonError, RwLock};
 
 use fearless_simd::{Level, Simd, SimdBase};
 
+use super::shortcuts::transposing_round;
 use crate::error::choose;
 use crate::{Error, Result};
 
@@ -99,6 +100,15 @@ macro_rules! vectorised {
 }
 pub(crate) use vectorised;
 
+/// Whether one instruction looks bytes up in a table of 16.
+#[inline(always)]
+pub(crate) fn shuffles_bytes<S: Simd>(_simd: S) -> bool {
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    return _simd.level().as_sse4_2().is_some();
+    #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
+    true
+}
+
 /// Transposes as many vectors as one has lanes.
 ///
 /// Interleaving the vectors whose numbers differ in one bit trades that bit for the top bit of the lane's number.
@@ -106,19 +116,19 @@ pub(crate) use vectorised;
 #[inline(always)]
 pub(crate) fn transpose<S: Simd, V: SimdBase<S>>(tile: &mut [V]) {
     let tile = &mut tile[..V::LEN];
-    for round in 0..V::LEN.ilog2() / 2 {
-        let step = V::LEN >> (2 * round + 2);
+    for trip in 0..V::LEN.ilog2() / 2 {
+        let (round, step) = (2 * trip, V::LEN >> (2 * trip + 2));
         for group in 0..V::LEN / 4 {
             let first = group / step * 4 * step + group % step;
-            let (a, c) = tile[first].interleave(tile[first + 2 * step]);
-            let (b, d) = tile[first + step].interleave(tile[first + 3 * step]);
-            (tile[first], tile[first + step]) = a.interleave(b);
-            (tile[first + 2 * step], tile[first + 3 * step]) = c.interleave(d);
+            let (a, c) = transposing_round(round, tile[first], tile[first + 2 * step]);
+            let (b, d) = transposing_round(round, tile[first + step], tile[first + 3 * step]);
+            (tile[first], tile[first + step]) = transposing_round(round + 1, a, b);
+            (tile[first + 2 * step], tile[first + 3 * step]) = transposing_round(round + 1, c, d);
         }
     }
     if V::LEN.ilog2() % 2 == 1 {
         for [a, b] in tile.as_chunks_mut().0 {
-            (*a, *b) = a.interleave(*b);
+            (*a, *b) = transposing_round(V::LEN.ilog2() - 1, *a, *b);
         }
     }
 }
@@ -173,5 +183,29 @@ impl<T> DerefMut for Aligned<T> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [T] {
         &mut self.room[self.start..]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use fearless_simd::prelude::*;
+
+    use super::*;
+
+    fn is_transposed<S: Simd>(simd: S) -> bool {
+        let entry = |row: usize, column: usize| (row * 67 + column * 3) as u8;
+        let mut tile =
+            Vec::from_iter((0..S::u8s::LEN).map(|row| S::u8s::from_fn(simd, |column| entry(row, column))));
+        transpose(&mut tile);
+        tile.iter()
+            .enumerate()
+            .all(|(column, vector)| (0..S::u8s::LEN).all(|row| vector[row] == entry(row, column)))
+    }
+
+    #[test]
+    fn every_level_transposes_bytes() {
+        for level in SimdLevel::available() {
+            assert!(vectorised!(level, simd => is_transposed(simd)), "{level}");
+        }
     }
 }

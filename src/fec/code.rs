@@ -158,6 +158,12 @@ pub trait Encode: Send {
 pub trait Decode: Send {
     /// Decodes every frame of the batch. No frame's result may depend on another frame.
     fn decode(&mut self, batch: Batch<'_>);
+
+    /// Whether it reports a frame as failed if too many of its values are erased. If so, the [`Decoder`](super::Decoder) makes
+    /// none of its own checks for erasures, which read all the values again.
+    fn fails_erased_frames(&self) -> bool {
+        false
+    }
 }
 
 /// Frames of equal length, back to back, and the places for their results.

@@ -171,7 +171,8 @@ impl Decoder {
 
         // Silence decodes to the all-zero word, which passes every linear check.
         // One pass over all the frames is cheaper than a look at each, if they are short.
-        let may_be_erased = shape.coded_bits > SHORT_FRAME || soft.erasures(self.simd) > 0;
+        let may_be_erased =
+            !kernel.fails_erased_frames() && (shape.coded_bits > SHORT_FRAME || soft.erasures(self.simd) > 0);
         for (i, report) in self.reports.iter_mut().enumerate().filter(|_| may_be_erased) {
             let frame = soft.slice(i * shape.coded_bits..(i + 1) * shape.coded_bits);
             // Nor can fewer values than information bits single out a word, as when hard bits come as 0 and 1.

@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use fearless_simd::prelude::*;
-use fearless_simd::{i8x64, i32x16};
+use fearless_simd::{f32x8, i8x64, i32x8, i32x16};
 
 use crate::dsp::math::{at_least, at_most, nearest};
+use crate::dsp::shortcuts::try_quantising;
 use crate::dsp::simd::{SimdLevel, vectorised};
 
 /// Log-likelihood ratios. Positive means 0, and zero or NaN marks an erased bit.
@@ -26,7 +27,10 @@ const CERTAIN: f32 = 1e15;
 /// From this many bytes on, a table of their quantised values pays for itself.
 const LOOK_UP_FROM: usize = 256;
 
-trait Llr: Copy {
+/// The values that are converted at a time.
+const BLOCK: usize = 32;
+
+trait Llr: Copy + Default {
     fn llr(self) -> f32;
 }
 
@@ -128,7 +132,8 @@ impl Soft<'_> {
         const MOST_PASSES: usize = 4;
         let (mut limit, mut mean) = (CERTAIN, None);
         for _ in 0..MOST_PASSES {
-            let (sum, count, peak) = either!(self, values => vectorised!(simd, survey(values, limit)));
+            let (sum, count, peak) =
+                either!(self, values => vectorised!(simd, simd => survey(simd, values, limit)));
             if sum <= f32::MIN_POSITIVE {
                 break;
             }
@@ -193,44 +198,71 @@ fn count_nonzero<S: Simd>(simd: S, values: &[i8]) -> usize {
 /// The sum, number and maximum of the magnitudes between 0 and `limit`. The order of the additions is fixed,
 /// so that every instruction set gives the same sum.
 #[inline(always)]
-fn survey<T: Llr>(values: &[T], limit: f32) -> (f32, f32, f32) {
-    const LANES: usize = 32;
-    let (mut sums, mut counts, mut peaks) = ([0f32; LANES], [0f32; LANES], [0f32; LANES]);
-    let (blocks, rest) = values.as_chunks::<LANES>();
-    macro_rules! add {
-        ($block:expr) => {
-            for (i, value) in $block.iter().enumerate() {
-                let x = value.llr().abs();
-                let x = if x < limit { x } else { 0.0 };
-                sums[i] += x;
-                counts[i] += if x > 0.0 { 1.0 } else { 0.0 };
-                peaks[i] = at_least(x, peaks[i]);
+fn survey<S: Simd, T: Llr>(simd: S, values: &[T], limit: f32) -> (f32, f32, f32) {
+    let zero = f32x8::splat(simd, 0.0);
+    let (mut sums, mut counts, mut peaks) = ([zero; 4], i32x8::splat(simd, 0), i32x8::splat(simd, 0));
+    let (blocks, rest) = values.as_chunks::<BLOCK>();
+    for blocks in [blocks, &[padded(rest)]] {
+        for block in blocks {
+            for (sum, llrs) in sums.iter_mut().zip(llrs_of(block).as_chunks().0) {
+                // The bits of positive floats sort as the floats do, with NaN last.
+                let bits = f32x8::load_array_ref(simd, llrs).abs().bitcast::<i32x8<S>>();
+                let bits = bits & bits.simd_lt(limit.to_bits() as i32).to_vector();
+                *sum += bits.bitcast::<f32x8<S>>();
+                counts -= bits.simd_gt(0).to_vector();
+                peaks = peaks.max(bits);
             }
-        };
+        }
     }
-    for block in blocks {
-        add!(block);
+    let sum = ((sums[0] + sums[1]) + (sums[2] + sums[3])).reduce_sum();
+    (sum, counts.reduce_sum() as f32, f32::from_bits(peaks.reduce_max() as u32))
+}
+
+/// The last few values, and erasures up to a whole block.
+#[inline(always)]
+fn padded<T: Llr>(rest: &[T]) -> [T; BLOCK] {
+    let mut block = [T::default(); BLOCK];
+    block[..rest.len()].copy_from_slice(rest);
+    block
+}
+
+#[inline(always)]
+fn llrs_of<T: Llr>(block: &[T; BLOCK]) -> [f32; BLOCK] {
+    let mut llrs = [0.0; BLOCK];
+    for (llr, value) in llrs.iter_mut().zip(block) {
+        *llr = value.llr();
     }
-    add!(rest);
-    (sums.iter().sum(), counts.iter().sum(), peaks.into_iter().fold(0.0, at_least))
+    llrs
 }
 
 #[inline(always)]
 fn quantise<S: Simd, T: Llr>(simd: S, values: &[T], gain: f32, limit: f32, out: &mut [i8]) {
-    let (blocks, rest) = values.as_chunks::<32>();
-    let (out, out_rest) = out[..values.len()].as_chunks_mut::<32>();
-    for (block, out) in blocks.iter().zip(out) {
-        let mut wide = [0; 32];
-        for (wide, value) in wide.iter_mut().zip(block) {
-            *wide = quantise_one(value.llr(), gain, limit);
+    let out = &mut out[..values.len()];
+    for (block, out) in values.as_chunks().0.iter().zip(out.as_chunks_mut().0) {
+        *out = quantise_block(simd, block, gain, limit);
+    }
+    if let Some((block, out)) = values.last_chunk().zip(out.last_chunk_mut()) {
+        // This overlaps the blocks before it, unless the length is whole blocks.
+        *out = quantise_block(simd, block, gain, limit);
+    } else {
+        for (out, value) in out.iter_mut().zip(values) {
+            *out = quantise_one(value.llr(), gain, limit) as i8;
         }
-        let (low, high) = (i32x16::from_slice(simd, &wide[..16]), i32x16::from_slice(simd, &wide[16..]));
-        let (low, high) = low.saturating_narrow(high).split();
-        low.saturating_narrow(high).store_slice(out);
     }
-    for (out, value) in out_rest.iter_mut().zip(rest) {
-        *out = quantise_one(value.llr(), gain, limit) as i8;
+}
+
+#[inline(always)]
+fn quantise_block<S: Simd, T: Llr>(simd: S, block: &[T; BLOCK], gain: f32, limit: f32) -> [i8; BLOCK] {
+    if let Some(quantised) = try_quantising(simd, &llrs_of(block), gain, limit) {
+        return quantised;
     }
+    let mut wide = [0; BLOCK];
+    for (wide, value) in wide.iter_mut().zip(block) {
+        *wide = quantise_one(value.llr(), gain, limit);
+    }
+    let (low, high) = (i32x16::from_slice(simd, &wide[..16]), i32x16::from_slice(simd, &wide[16..]));
+    let (low, high) = low.saturating_narrow(high).split();
+    low.saturating_narrow(high).into()
 }
 
 /// [`quantise`] through a table of the magnitudes 1 to 128.
@@ -327,6 +359,19 @@ mod tests {
                 Soft::from(&bytes).quantise(simd, gain, limit, &mut ours);
                 Soft::from(&llrs).quantise(simd, gain, limit, &mut expected);
                 assert_eq!(ours, expected, "{simd}");
+            }
+        }
+    }
+
+    #[test]
+    fn every_level_quantises_odd_values_by_the_plain_rule() {
+        let odd = [0.0, f32::NAN, f32::INFINITY, f32::MAX, 1e-42, 0.2, 0.5, 1.5, 2.5, 62.5, 63.5, 3e9];
+        let llrs = Vec::from_iter(odd.iter().flat_map(|&x| [x, -x]).cycle().take(75));
+        for simd in SimdLevel::available() {
+            for gain in [0.0, 1e-20, 1.0, 1e20, f32::INFINITY] {
+                let mut out = [0; 75];
+                Soft::from(&llrs).quantise(simd, gain, 63, &mut out);
+                assert!(llrs.iter().map(|&x| quantise_one(x, gain, 63.0) as i8).eq(out), "{gain} at {simd}");
             }
         }
     }

@@ -20,7 +20,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{i8x16, i8x32, u8x16, u8x32, u8x64, u32x4};
 
 use super::Generators;
-use crate::dsp::simd::{SimdLevel, vectorised};
+use crate::dsp::simd::{SimdLevel, shuffles_bytes, vectorised};
 
 pub(super) const MAX_STATES: usize = 256;
 const MIN_STATES: usize = 64;
@@ -275,6 +275,26 @@ pub(in crate::fec) fn tabulate<S: Simd>(simd: S, soft: &[i8], outputs: usize, ta
     }
 }
 
+/// The cost of each output word, from one step's table in every block of 16 lanes.
+#[inline(always)]
+pub(in crate::fec) fn costs_of_words<S: Simd, V: SimdInt<S, Element = u8, ByteVector = V>>(
+    table: V,
+    words: V,
+) -> V {
+    if shuffles_bytes(table.token()) {
+        return table.swizzle_dyn_within_blocks(words);
+    }
+    // Each output that is 1 changes the cost by its own amount.
+    let entries = table.as_slice();
+    let mut costs = V::splat(table.token(), entries[0]);
+    for output in 0..MAX_BYTE_OUTPUTS {
+        let bit = V::splat(table.token(), 1 << output);
+        let changed = costs + entries[1 << output].wrapping_sub(entries[0]);
+        costs = (words & bit).simd_eq(bit).select(changed, costs);
+    }
+    costs
+}
+
 #[inline(always)]
 fn in_blocks<S, V, T, const FRAMES: usize, const PAIRS: usize, const SYMMETRIC: bool>(
     simd: S,
@@ -356,12 +376,11 @@ fn butterflies<S, V, const PAIRS: usize, const SYMMETRIC: bool>(
 {
     let ([lows, highs], next) = (*costs, costs.as_flattened_mut());
     for (pair, words) in words.iter().enumerate() {
-        let (low_even, high_even) =
-            (table.swizzle_dyn_within_blocks(words[0]), table.swizzle_dyn_within_blocks(words[1]));
+        let (low_even, high_even) = (costs_of_words(table, words[0]), costs_of_words(table, words[1]));
         let (low_odd, high_odd) = if SYMMETRIC {
             (high_even, low_even)
         } else {
-            (table.swizzle_dyn_within_blocks(words[2]), table.swizzle_dyn_within_blocks(words[3]))
+            (costs_of_words(table, words[2]), costs_of_words(table, words[3]))
         };
         let (low, high) = (lows[pair], highs[pair]);
         let (high_even, high_odd) = (high.saturating_add(high_even), high.saturating_add(high_odd));

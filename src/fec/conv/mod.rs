@@ -27,7 +27,7 @@ mod viterbi;
 
 use std::sync::Arc;
 
-pub(super) use acs::tabulate;
+pub(super) use acs::{costs_of_words, tabulate};
 pub(super) use encoder::ConvEncoder;
 pub(super) use generators::Generators;
 pub(super) use puncture::Puncture;
@@ -231,7 +231,11 @@ impl Decode for FrameDecoder {
         batch.for_each_posteriors(|soft, posteriors| {
             self.bcjr.get_or_insert_with(|| Bcjr::new(&self.code, self.simd)).decode_frame(soft, posteriors);
         });
-        self.viterbi.decode(batch);
+        self.viterbi.decode_frames(batch.shape, batch.soft, batch.bits, batch.reports);
+    }
+
+    fn fails_erased_frames(&self) -> bool {
+        true
     }
 }
 

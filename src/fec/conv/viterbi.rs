@@ -11,7 +11,7 @@ use super::survivors::Survivors;
 use super::{ConvCode, ConvEncoder, Mode};
 use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::fec::soft::count_overruled;
-use crate::fec::{Batch, Decode, Encode, Report, Shape, Soft, Status};
+use crate::fec::{Code, Encode, Report, Shape, Soft, Status};
 
 /// From so many frames on, the kernel with frames in its lanes is the quicker one, although some lanes are idle.
 const LEAST_FOR_LANES: usize = 14;
@@ -72,30 +72,71 @@ impl Viterbi {
     }
 
     /// The frames that it needs in one call to reach its full speed.
-    pub(super) fn frames_at_once(code: &ConvCode) -> usize {
+    pub(in crate::fec) fn frames_at_once(code: &ConvCode) -> usize {
         if LaneViterbi::suits(code) { LANES } else { TOGETHER }
     }
 
-    /// Decodes full frames, back to back. Bytes are taken as they are, and must have magnitudes of at most 63.
-    pub(in crate::fec) fn decode_rows(&mut self, soft: Soft<'_>, bits: &mut [u8]) {
-        let shape = Shape { info_bits: self.code.info_bits, coded_bits: self.coded.len() };
-        for (group, bits) in bits.chunks_mut(self.width * shape.info_bits).enumerate() {
-            for slot in 0..bits.len() / shape.info_bits {
-                let start = (group * self.width + slot) * shape.coded_bits;
-                match soft.slice(start..start + shape.coded_bits) {
-                    Soft::I8(levels) => {
-                        self.received[slot * self.row_length..][..levels.len()].copy_from_slice(levels)
-                    }
-                    llrs => self.quantise(slot, llrs),
-                }
+    /// Decodes full frames, back to back, from quantised values with magnitudes of at most 63.
+    pub(in crate::fec) fn decode_levels(&mut self, levels: &[i8], bits: &mut [u8]) {
+        let shape = self.code.shape();
+        let groups =
+            levels.chunks(self.width * shape.coded_bits).zip(bits.chunks_mut(self.width * shape.info_bits));
+        for (levels, bits) in groups {
+            for (row, levels) in
+                self.received.chunks_mut(self.row_length).zip(levels.chunks(shape.coded_bits))
+            {
+                row[..levels.len()].copy_from_slice(levels);
             }
             self.decode_received(shape, bits);
         }
     }
 
-    fn quantise(&mut self, slot: usize, soft: Soft<'_>) {
+    /// Decodes frames of this shape, back to back. It writes a report on each, unless `reports` is empty.
+    pub(in crate::fec) fn decode_frames(
+        &mut self,
+        shape: Shape,
+        soft: Soft<'_>,
+        bits: &mut [u8],
+        reports: &mut [Report],
+    ) {
+        let Shape { info_bits: k, coded_bits: n } = shape;
         let (typical, limit) = self.searches[0].acs.input_scale();
-        soft.normalise(self.simd, typical, limit, &mut self.received[slot * self.row_length..]);
+        let mut reports = reports.chunks_mut(self.width);
+        for (first, bits) in (0..).step_by(self.width).zip(bits.chunks_mut(self.width * k)) {
+            for (frame, row) in (first..).zip(self.received.chunks_mut(self.row_length)).take(bits.len() / k)
+            {
+                soft.slice(frame * n..(frame + 1) * n).normalise(self.simd, typical, limit, row);
+            }
+            self.decode_received(shape, bits);
+            if let Some(reports) = reports.next() {
+                self.report(shape, bits, reports);
+            }
+        }
+    }
+
+    /// Reports on the frames in hand, which have been decoded to these bits. Those that are mostly erased fail.
+    fn report(&mut self, shape: Shape, bits: &[u8], reports: &mut [Report]) {
+        let mut corrections = [0; LANES];
+        if let Some(lanes) = self.lanes.as_mut().filter(|_| reports.len() >= LEAST_FOR_LANES) {
+            corrections = lanes.corrections(shape.info_bits);
+        } else {
+            let frames = bits.chunks(shape.info_bits).zip(self.received.chunks(self.row_length));
+            for (count, (bits, received)) in corrections.iter_mut().zip(frames) {
+                let coded = if self.code.puncture.sends_everything() {
+                    self.encoder.unpunctured(bits)
+                } else {
+                    self.encoder.encode(bits, &mut self.coded[..shape.coded_bits]);
+                    &self.coded[..shape.coded_bits]
+                };
+                *count = vectorised!(self.simd, count_overruled(received, coded));
+            }
+        }
+        for ((report, count), row) in
+            reports.iter_mut().zip(corrections).zip(self.received.chunks(self.row_length))
+        {
+            let is_lost = Soft::I8(&row[..shape.coded_bits]).is_mostly_erased(self.simd);
+            *report = Report::new(if is_lost { Status::Failed } else { Status::Unchecked }, count, 1);
+        }
     }
 
     /// Decodes as many of the frames in hand as `bits` has room for.
@@ -197,36 +238,6 @@ impl Search {
     }
 }
 
-impl Decode for Viterbi {
-    fn decode(&mut self, batch: Batch<'_>) {
-        let (shape, width) = (batch.shape, self.width);
-        let Shape { info_bits: k, coded_bits: n } = shape;
-        for (group, (reports, bits)) in
-            batch.reports.chunks_mut(width).zip(batch.bits.chunks_mut(width * k)).enumerate()
-        {
-            for (slot, frame) in (group * width..).take(reports.len()).enumerate() {
-                self.quantise(slot, batch.soft.slice(frame * n..(frame + 1) * n));
-            }
-            self.decode_received(shape, bits);
-            for ((report, bits), received) in
-                reports.iter_mut().zip(bits.chunks(k)).zip(self.received.chunks(self.row_length))
-            {
-                let coded = if self.code.puncture.sends_everything() {
-                    self.encoder.unpunctured(bits)
-                } else {
-                    self.encoder.encode(bits, &mut self.coded[..n]);
-                    &self.coded[..n]
-                };
-                *report = Report::new(
-                    Status::Unchecked,
-                    vectorised!(self.simd, count_overruled(received, coded)),
-                    1,
-                );
-            }
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use rand::{Rng, SeedableRng};
@@ -237,13 +248,15 @@ mod tests {
 
     /// The kernel with states in its lanes is held to a plain recursion in its own file.
     #[test]
-    fn frames_in_lanes_give_the_bits_of_each_frame_alone_on_random_saturated_and_tied_input() {
+    fn frames_in_lanes_give_the_bits_and_corrections_of_each_frame_alone_on_random_saturated_and_tied_input()
+    {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
         for (constraint, polys, pattern, mode, k) in [
             (7, "171/-133", "", Mode::Terminated, 203),
             (7, "171/133", "1000101/1111010", Mode::TailBiting, 140),
             (7, "171/133/165", "", Mode::Truncated, 64),
             (7, "171", "", Mode::Terminated, 1),
+            (7, "171/133", "", Mode::TailBiting, 601),
             (8, "371/247", "", Mode::Truncated, 77),
             (9, "561/753", "111111111110/111111111111", Mode::TailBiting, 288),
             (9, "765/671/-513/473", "", Mode::Terminated, 99),
@@ -258,13 +271,24 @@ mod tests {
                     (0..frames * n).map(|_| alphabet[rng.random_range(0..alphabet.len())]).collect();
                 let (mut alone, mut expected) =
                     (Viterbi::new(&code, SimdLevel::current()), vec![0; frames * k]);
-                soft.chunks(n)
-                    .zip(expected.chunks_mut(k))
-                    .for_each(|(soft, bits)| alone.decode_rows(Soft::I8(soft), bits));
+                let mut expected_reports = vec![Report::default(); frames];
+                for ((soft, bits), report) in
+                    soft.chunks(n).zip(expected.chunks_mut(k)).zip(expected_reports.chunks_mut(1))
+                {
+                    alone.decode_levels(soft, bits);
+                    alone.report(code.shape(), bits, report);
+                }
                 for simd in SimdLevel::available() {
-                    let mut bits = vec![0; frames * k];
-                    Viterbi::new(&code, simd).decode_rows(Soft::I8(&soft), &mut bits);
+                    let (mut viterbi, mut bits) = (Viterbi::new(&code, simd), vec![0; frames * k]);
+                    let mut reports = vec![Report::default(); frames];
+                    let groups =
+                        soft.chunks(LANES * n).zip(bits.chunks_mut(LANES * k)).zip(reports.chunks_mut(LANES));
+                    for ((soft, bits), reports) in groups {
+                        viterbi.decode_levels(soft, bits);
+                        viterbi.report(code.shape(), bits, reports);
+                    }
                     assert!(bits == expected, "{polys} at {simd}");
+                    assert_eq!(reports, expected_reports, "{polys} at {simd}");
                 }
             }
         }

@@ -5,7 +5,8 @@
 //! 2. A failed row that is alone in a column check is the XOR of that check's other rows. If no row is left failed,
 //!    every column must be a codeword.
 //! 3. Otherwise decode each failed row again, [combined](super::combining) with the other failed rows. As soon
-//!    as one passes, accept it and return to step 2. If none does, give up.
+//!    as one passes, accept it and return to step 2. If none does, give up. The rows take turns, so that those which
+//!    have just failed come last.
 //!
 //! The stronger ones start only where that gives up.
 //!
@@ -40,6 +41,8 @@ pub(super) struct ProductDecoder {
     code: ConvProduct,
     simd: SimdLevel,
     row_decoder: RowDecoder,
+    /// The frames whose rows share their first search, if they can.
+    searched_together: Option<usize>,
     row_encoder: Box<dyn Encode>,
     combiner: Combiner,
     llrs: Matrix<f32>,
@@ -53,8 +56,10 @@ pub(super) struct ProductDecoder {
     rows: Matrix<u8>,
     /// The rows not yet accepted, in ascending order.
     failed: Vec<usize>,
-    /// The rows being tried.
-    tried: Vec<usize>,
+    /// Room for those in the order in which they are tried.
+    turns: Vec<usize>,
+    /// The corrections in each row whose first decision stands, where they have been counted.
+    row_corrections: Vec<Option<u32>>,
     /// The syndromes of the accepted rows' input bits.
     syndromes: Vec<u8>,
     /// Room for a sum of rows, and for a row's coded bits.
@@ -70,6 +75,7 @@ impl ProductDecoder {
             code: code.clone(),
             simd,
             row_decoder: RowDecoder::new(code, simd),
+            searched_together: code.frames_searched_together(),
             row_encoder: code.row.codec.code.encoder(simd),
             combiner: Combiner::new(rows, outputs, simd),
             llrs: Matrix::zeros(rows, outputs),
@@ -79,7 +85,8 @@ impl ProductDecoder {
             combined_levels: vec![0; outputs],
             rows: Matrix::zeros(rows, inputs),
             failed: Vec::with_capacity(rows),
-            tried: Vec::with_capacity(rows),
+            turns: Vec::with_capacity(rows),
+            row_corrections: vec![None; rows],
             syndromes: vec![0; inputs],
             sum: vec![0; inputs],
             coded: vec![0; outputs],
@@ -87,9 +94,10 @@ impl ProductDecoder {
         }
     }
 
-    fn decode_frame(&mut self, frame: Frame<'_>) -> Report {
+    /// `searched` is the frame's place among those whose rows were searched ahead, if they were.
+    fn decode_frame(&mut self, frame: Frame<'_>, searched: Option<usize>) -> Report {
         self.load(&frame);
-        self.decode_all_rows();
+        self.decode_all_rows(searched);
         let is_whole = self.failed.len() <= self.code.combine && self.recover();
 
         for (number, bits) in frame.bits.chunks_mut(self.code.row.payload()).enumerate() {
@@ -102,7 +110,7 @@ impl ProductDecoder {
     }
 
     fn load(&mut self, frame: &Frame<'_>) {
-        frame.soft.write_llrs(&mut self.llrs.values);
+        vectorised!(self.simd, frame.soft.write_llrs(&mut self.llrs.values));
         if let (Detection::Genie, Some(sent)) = (self.code.row.detection, frame.sent) {
             self.code.fill_rows(sent, &mut self.row_decoder.sent, &mut self.syndromes);
         }
@@ -117,12 +125,20 @@ impl ProductDecoder {
     }
 
     /// Step 1. A row that is never recovered keeps this decision.
-    fn decode_all_rows(&mut self) {
+    fn decode_all_rows(&mut self, searched: Option<usize>) {
         self.failed.clear();
         self.failed.extend(0..self.code.columns.rows());
         let soft =
             if self.tables.is_some() { Soft::I8(&self.levels.values) } else { Soft::F32(&self.llrs.values) };
-        self.row_decoder.decode(&self.failed, soft, Paths::Best);
+        if let Some(frame) = searched {
+            let reports = self.row_decoder.take_searched(frame, &self.failed, soft);
+            self.row_corrections
+                .iter_mut()
+                .zip(reports)
+                .for_each(|(count, report)| *count = Some(report.corrections));
+        } else {
+            self.row_decoder.decode(&self.failed, soft, Paths::Best);
+        }
         std::mem::swap(&mut self.rows, &mut self.row_decoder.decisions);
         self.syndromes.fill(0);
         for number in (0..self.code.columns.rows()).filter(|&number| self.row_decoder.passed[number]) {
@@ -136,6 +152,7 @@ impl ProductDecoder {
             self.code.columns.add_row(number, &self.rows[number], &mut self.syndromes);
             self.failed.push(number);
         }
+        self.failed.iter().for_each(|&number| self.row_corrections[number] = None);
         self.rounds = 1;
     }
 
@@ -233,34 +250,39 @@ impl ProductDecoder {
     /// Repeats step 3. Returns whether it recovered any row.
     fn combine_while_it_helps(&mut self, paths: Paths) -> bool {
         let (before, at_once) = (self.failed.len(), self.row_decoder.rows_at_once());
+        let mut turns = std::mem::take(&mut self.turns);
+        let mut next_row = 0;
         self.reset_messages();
         while !self.failed.is_empty() {
             self.rounds += 1;
             self.encode_syndromes();
+            turns.clone_from(&self.failed);
+            turns.rotate_left(self.failed.partition_point(|&number| number < next_row));
             // Two failed rows give the same combined values, up to known signs.
-            let attempts = if self.failed.len() == 2 { 1 } else { self.failed.len() };
-            let mut groups = (0..attempts).step_by(at_once).map(|first| first..attempts.min(first + at_once));
-            if !groups.any(|group| self.try_combined(group, paths)) {
-                break;
+            if turns.len() == 2 {
+                turns.pop();
             }
+            let Some(tried) = turns.chunks(at_once).find(|numbers| self.try_combined(numbers, paths)) else {
+                break;
+            };
+            next_row = tried[0];
         }
+        self.turns = turns;
         self.failed.len() < before
     }
 
-    /// Decodes the failed rows at these places of their list from z. Returns whether it recovered any.
-    fn try_combined(&mut self, places: std::ops::Range<usize>, paths: Paths) -> bool {
-        self.tried.clear();
-        self.tried.extend(&self.failed[places]);
-        if let (Some(tables), &[number]) = (&self.tables, &self.tried[..]) {
+    /// Decodes some failed rows from z. Returns whether it recovered any.
+    fn try_combined(&mut self, numbers: &[usize], paths: Paths) -> bool {
+        if let (Some(tables), &[number]) = (&self.tables, numbers) {
             let others =
                 self.failed.iter().filter(|&&other| other != number).map(|&other| &self.levels[other]);
             tables.combine(&self.levels[number], others, &self.combiner.syndromes, &mut self.combined_levels);
-            self.row_decoder.decode(&self.tried, Soft::I8(&self.combined_levels), paths);
+            self.row_decoder.decode(numbers, Soft::I8(&self.combined_levels), paths);
         } else {
-            (0..self.tried.len()).for_each(|slot| self.combine(slot, self.tried[slot]));
-            self.row_decoder.decode(&self.tried, Soft::F32(self.combined.first(self.tried.len())), paths);
+            numbers.iter().enumerate().for_each(|(slot, &number)| self.combine(slot, number));
+            self.row_decoder.decode(numbers, Soft::F32(self.combined.first(numbers.len())), paths);
         }
-        (0..self.tried.len()).filter(|&slot| self.accept_if_passed(slot, self.tried[slot])).count() > 0
+        numbers.iter().enumerate().filter(|&(slot, &number)| self.accept_if_passed(slot, number)).count() > 0
     }
 
     /// The sweeps of the iterative decoder.
@@ -317,17 +339,28 @@ impl ProductDecoder {
     }
 
     fn corrections(&mut self) -> u32 {
-        let mut count = 0;
-        for number in 0..self.code.columns.rows() {
-            self.row_encoder.encode(&self.rows[number], &mut self.coded);
-            count += vectorised!(self.simd, count_overruled_llrs(&self.llrs[number], &self.coded));
-        }
-        count
+        let count_in = |(number, counted): (usize, &Option<u32>)| {
+            counted.unwrap_or_else(|| {
+                self.row_encoder.encode(&self.rows[number], &mut self.coded);
+                vectorised!(self.simd, count_overruled_llrs(&self.llrs[number], &self.coded))
+            })
+        };
+        self.row_corrections.iter().enumerate().map(count_in).sum()
     }
 }
 
 impl Decode for ProductDecoder {
     fn decode(&mut self, batch: Batch<'_>) {
-        batch.for_each_frame(|frame| self.decode_frame(frame));
+        let (soft, length) = (batch.soft, batch.shape.coded_bits);
+        let mut index = 0;
+        batch.for_each_frame(|frame| {
+            let searched = self.searched_together.map(|frames| index % frames);
+            if let (Some(frames), Some(0)) = (self.searched_together, searched) {
+                let end = soft.len().min((index + frames) * length);
+                self.row_decoder.search_ahead(soft.slice(index * length..end));
+            }
+            index += 1;
+            self.decode_frame(frame, searched)
+        });
     }
 }

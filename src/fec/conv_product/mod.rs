@@ -32,6 +32,7 @@ mod trellis;
 
 use std::sync::Arc;
 
+use super::conv::Viterbi;
 use super::family::Settings;
 use super::{Code, Decode, Encode, Family, Key, MAX_CODED_BITS, Shape};
 use crate::error::require;
@@ -124,6 +125,13 @@ impl ConvProduct {
         self.columns.parity_rows() == 1 && self.row.convolutional.is_some()
     }
 
+    /// The fewest frames whose rows leave none of Viterbi's lanes idle, unless each frame has its own quantiser or another row code.
+    fn frames_searched_together(&self) -> Option<usize> {
+        let row = self.row.convolutional.as_ref().filter(|_| self.quantiser_bits.is_none())?;
+        let lanes = Viterbi::frames_at_once(row);
+        (1..=lanes).find(|frames| (frames * self.columns.rows()).is_multiple_of(lanes))
+    }
+
     /// Lays out the input bits of all rows, the parity rows last. `syndromes` is room for one row.
     fn fill_rows(&self, data: &[u8], rows: &mut Matrix<u8>, syndromes: &mut [u8]) {
         syndromes.fill(0);
@@ -143,6 +151,10 @@ impl Code for ConvProduct {
             info_bits: self.columns.data_rows() * self.row.payload(),
             coded_bits: self.columns.rows() * self.row.outputs(),
         }
+    }
+
+    fn frames_at_once(&self) -> usize {
+        self.frames_searched_together().unwrap_or(1)
     }
 
     fn needs_true_llrs(&self) -> bool {
@@ -177,7 +189,7 @@ impl Code for ConvProduct {
     }
 
     fn decoder_revision(&self) -> u32 {
-        self.row.codec.decoder_revision()
+        1 + self.row.codec.decoder_revision()
     }
 
     fn needs_sent_bits(&self) -> bool {

@@ -6,7 +6,7 @@ use super::trellis::RowTrellis;
 use super::{ConvProduct, Effort};
 use crate::SimdLevel;
 use crate::fec::conv::Viterbi;
-use crate::fec::{Decoder, Received, Soft, Status};
+use crate::fec::{Decoder, Received, Report, Shape, Soft, Status};
 
 /// How many paths of a row are tried.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -18,8 +18,12 @@ pub(super) enum Paths {
 pub(super) struct RowDecoder {
     simd: SimdLevel,
     detection: Detection,
-    /// For convolutional rows. It takes quantised values as they are, and spends no time on reports.
+    /// For convolutional rows.
     viterbi: Option<Viterbi>,
+    shape: Shape,
+    /// The decisions and reports of the rows that were [searched ahead](Self::search_ahead).
+    bits_ahead: Vec<u8>,
+    reports_ahead: Vec<Report>,
     /// For the decoders that go beyond the best path.
     pub(super) trellis: Option<RowTrellis>,
     /// For rows of any other code, and for posteriors.
@@ -41,6 +45,9 @@ impl RowDecoder {
             simd,
             detection: row.detection,
             viterbi: convolutional.map(|code| Viterbi::new(code, simd)),
+            shape: row.codec.shape(),
+            bits_ahead: Vec::new(),
+            reports_ahead: Vec::new(),
             trellis: with_lists.map(|code| RowTrellis::new(code, simd)),
             general: row.codec.decoder_at(simd),
             sent: Matrix::zeros(if row.detection == Detection::Genie { rows } else { 0 }, row.inputs()),
@@ -54,12 +61,35 @@ impl RowDecoder {
         if self.viterbi.is_some() { 1 } else { self.passed.len() }
     }
 
-    /// Decodes the rows that have these numbers, from their values back to back.
-    pub(super) fn decode(&mut self, numbers: &[usize], soft: Soft<'_>, paths: Paths) {
-        let outputs = soft.len() / numbers.len();
-        let values = |slot: usize| soft.slice(slot * outputs..(slot + 1) * outputs);
+    /// Finds the best paths of the convolutional rows of several frames, which together fill more lanes.
+    pub(super) fn search_ahead(&mut self, soft: Soft<'_>) {
+        let rows = soft.len() / self.shape.coded_bits;
+        self.bits_ahead.resize(rows * self.shape.info_bits, 0);
+        self.reports_ahead.resize(rows, Report::default());
         if let Some(viterbi) = &mut self.viterbi {
-            viterbi.decode_rows(soft, self.decisions.first_mut(numbers.len()));
+            viterbi.decode_frames(self.shape, soft, &mut self.bits_ahead, &mut self.reports_ahead);
+        }
+    }
+
+    /// Checks all the rows of one of those frames, which has these values. Returns their reports.
+    pub(super) fn take_searched(&mut self, frame: usize, numbers: &[usize], soft: Soft<'_>) -> &[Report] {
+        let bits = self.decisions.values.len();
+        self.decisions.values.copy_from_slice(&self.bits_ahead[frame * bits..][..bits]);
+        for (slot, &number) in numbers.iter().enumerate() {
+            let is_erased = self.reports_ahead[frame * numbers.len() + slot].status == Status::Failed;
+            self.passed[slot] = !is_erased && self.check(slot, number, self.row_of(soft, slot), Paths::Best);
+        }
+        &self.reports_ahead[frame * numbers.len()..][..numbers.len()]
+    }
+
+    /// Decodes the rows that have these numbers, from their values back to back. Bytes are taken as quantised levels.
+    pub(super) fn decode(&mut self, numbers: &[usize], soft: Soft<'_>, paths: Paths) {
+        if let Some(viterbi) = &mut self.viterbi {
+            let bits = self.decisions.first_mut(numbers.len());
+            match soft {
+                Soft::I8(levels) => viterbi.decode_levels(levels, bits),
+                llrs => viterbi.decode_frames(self.shape, llrs, bits, &mut []),
+            }
         } else if let Ok(decoded) = self.general.decode(Received::new(soft).calibrated()) {
             // Whole rows cause no error.
             self.decisions.values[..decoded.bits.len()].copy_from_slice(decoded.bits);
@@ -68,9 +98,14 @@ impl RowDecoder {
             }
         }
         for (slot, &number) in numbers.iter().enumerate() {
+            let values = self.row_of(soft, slot);
             self.passed[slot] =
-                !values(slot).is_mostly_erased(self.simd) && self.check(slot, number, values(slot), paths);
+                !values.is_mostly_erased(self.simd) && self.check(slot, number, values, paths);
         }
+    }
+
+    fn row_of<'a>(&self, rows: Soft<'a>, slot: usize) -> Soft<'a> {
+        rows.slice(slot * self.shape.coded_bits..(slot + 1) * self.shape.coded_bits)
     }
 
     /// Whether the decision in `slot` passes, or a listed path that then takes its place.

@@ -8,7 +8,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{u8x16, u8x32};
 
 use crate::dsp::simd::{Aligned, SimdLevel, vectorised};
-use crate::fec::conv::{ConvCode, Puncture, tabulate};
+use crate::fec::conv::{ConvCode, Puncture, costs_of_words, tabulate};
 use crate::fec::{Code, Soft};
 
 /// One byte shuffle looks up the costs of the words of so many outputs.
@@ -58,7 +58,11 @@ impl Detours {
         (!self.0.is_empty()).then(|| self.0.remove(0))
     }
 
-    #[inline]
+    /// A detour with more excess than this is not kept.
+    fn most_excess(&self) -> u32 {
+        self.0.get(LIST - 1).map_or(u32::MAX, |last| last.excess)
+    }
+
     fn offer(&mut self, detour: Detour) {
         if self.0.get(LIST - 1).is_none_or(|last| detour < *last) {
             self.0.truncate(LIST - 1);
@@ -87,6 +91,8 @@ pub(super) struct RowTrellis {
     forward: Aligned<u8>,
     /// The states of each listed path, after each step.
     paths: Vec<u8>,
+    /// What it would cost more to reach each of those by the other branch.
+    margins: Vec<u16>,
     detours: Detours,
     /// The inputs of the latest listed path.
     listed: Vec<u8>,
@@ -115,6 +121,7 @@ impl RowTrellis {
             branches: vec![[0; 1 << MAX_OUTPUTS]; steps],
             forward: Aligned::zeros(steps * states),
             paths: vec![0; LIST * steps],
+            margins: vec![0; LIST * steps],
             detours: Detours::default(),
             listed: vec![0; steps],
             differences: vec![0; steps * outputs],
@@ -157,7 +164,8 @@ impl RowTrellis {
         for path in 0..LIST {
             let Some(Detour { excess, parent, step: detour }) = self.detours.take_cheapest() else { break };
             self.paths.copy_within(parent * steps..(parent + 1) * steps, path * steps);
-            self.trace(path, detour, excess, offset, pinned);
+            self.margins.copy_within(parent * steps..(parent + 1) * steps, path * steps);
+            self.trace(path, detour, offset, pinned);
             let (early, late) = self.paths[path * steps..][..steps].split_at(steps - offset);
             let (before_offset, from_offset) = self.listed.split_at_mut(offset);
             for (bits, states) in [(from_offset, early), (before_offset, late)] {
@@ -166,28 +174,43 @@ impl RowTrellis {
             if passes(&self.listed) {
                 return true;
             }
+            self.offer_detours(path, detour, excess);
         }
         false
     }
 
-    /// Follows a path back from the step at which it leaves its parent, and notes the ways to leave it in turn.
-    fn trace(&mut self, path: usize, detour: usize, excess: u32, offset: usize, pinned: usize) {
-        let (steps, half, memory) = (self.branches.len(), self.states / 2, self.states.ilog2() as usize);
-        let (states, forward) = (&mut self.paths[path * steps..][..steps], &self.forward[..]);
+    /// Follows a path back from the step at which it leaves its parent, until it joins that again.
+    fn trace(&mut self, path: usize, detour: usize, offset: usize, pinned: usize) {
+        let (steps, half, forward) = (self.branches.len(), self.states / 2, &self.forward[..]);
+        let states = &mut self.paths[path * steps..][..steps];
+        let margins = &mut self.margins[path * steps..][..steps];
         let mut state = states.get(detour).map_or(pinned, |&state| state.into());
         for step in (0..steps.min(detour + 1)).rev() {
+            if path > 0 && step < detour && states[step] == state as u8 {
+                return;
+            }
             states[step] = state as u8;
             let time = if offset + step < steps { offset + step } else { offset + step - steps };
             let (butterfly, branches) = (state >> 1, &self.branches[time]);
             let via = |side: usize| {
                 let word = usize::from(self.words[2 * (state & 1) + side][butterfly]) % branches.len();
-                u32::from(forward[(2 * time + side) * half + butterfly]) + u32::from(branches[word])
+                u16::from(forward[(2 * time + side) * half + butterfly]) + u16::from(branches[word])
             };
             let (low, high) = (via(0), via(1));
-            if step < detour && step >= memory {
-                self.detours.offer(Detour { excess: excess + low.abs_diff(high), parent: path, step });
-            }
+            margins[step] = low.abs_diff(high);
             state = butterfly + half * usize::from((high < low) != (step == detour));
+        }
+    }
+
+    /// Notes the ways to leave a path before its own detour. In the first steps, only one branch comes from the pinned state.
+    fn offer_detours(&mut self, path: usize, detour: usize, excess: u32) {
+        let margins = &self.margins[path * self.branches.len()..][..detour];
+        let mut most = self.detours.most_excess();
+        for (step, &margin) in margins.iter().enumerate().skip(self.states.ilog2() as usize) {
+            if excess + u32::from(margin) <= most {
+                self.detours.offer(Detour { excess: excess + u32::from(margin), parent: path, step });
+                most = self.detours.most_excess();
+            }
         }
     }
 
@@ -282,7 +305,7 @@ fn branch_costs<S: Simd, const IS_ANTIPODAL: bool>(
     let mut costs = [table; 4];
     for (branch, costs) in costs.iter_mut().enumerate() {
         let alike = if IS_ANTIPODAL { branch.min(3 - branch) } else { branch };
-        *costs = table.swizzle_dyn_within_blocks(load(simd, &words[alike], vector));
+        *costs = costs_of_words(table, load(simd, &words[alike], vector));
     }
     costs
 }

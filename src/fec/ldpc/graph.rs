@@ -41,6 +41,8 @@ pub(super) struct Graph {
     pub(super) rows: Lists,
     /// The edges of each column.
     pub(super) columns: Lists,
+    /// The weight and the edges of each run of rows that have one weight.
+    runs: Vec<(usize, Range<usize>)>,
     pub(super) edges: usize,
     pub(super) heaviest_row: usize,
 }
@@ -50,12 +52,25 @@ impl Graph {
         let mut columns = vec![Vec::new(); matrix.columns()];
         matrix.rows().iter().flatten().enumerate().for_each(|(edge, &column)| columns[column].push(edge));
         let rows = Lists::new(matrix.rows());
+        let mut end = 0;
+        let runs = matrix.rows().chunk_by(|a, b| a.len() == b.len()).map(|run| {
+            let start = end;
+            end += run.len() * run[0].len();
+            (run[0].len(), start..end)
+        });
         Self {
+            runs: runs.filter(|(weight, _)| *weight > 0).collect(),
             edges: rows.items.len(),
             rows,
             columns: Lists::new(&columns),
             heaviest_row: matrix.rows().iter().map(Vec::len).max().unwrap_or(0),
         }
+    }
+
+    /// Each run of rows that have one weight: that weight, its edges, and the column of each.
+    #[inline(always)]
+    pub(super) fn runs(&self) -> impl Iterator<Item = (usize, Range<usize>, &[u32])> {
+        self.runs.iter().map(|(weight, edges)| (*weight, edges.clone(), &self.rows.items[edges.clone()]))
     }
 
     /// Each row's parity, given each column's bit. Both are words with a bit for each lane.

@@ -107,9 +107,8 @@ impl<S: Simd> Rule<S> {
         };
         Answers {
             weakest: first,
-            to_weakest: to_weakest.cast_signed(),
-            to_others: to_others.cast_signed(),
-            parity,
+            to_weakest: with_sign_of::<S>(to_weakest.cast_signed(), parity),
+            to_others: with_sign_of::<S>(to_others.cast_signed(), parity),
         }
     }
 }
@@ -137,18 +136,17 @@ impl<S: Simd> Inputs<S> {
 #[derive(Clone, Copy)]
 pub(super) struct Answers<S: Simd> {
     weakest: S::u8s,
-    /// The magnitude of its answer to the weakest input.
+    /// Its answer to the weakest input, if that is positive.
     to_weakest: S::i8s,
-    /// The magnitude of its answer to any other input.
+    /// Its answer to any other positive input.
     to_others: S::i8s,
-    parity: S::i8s,
 }
 
 impl<S: Simd> Answers<S> {
     /// The new posterior of the variable that gave this input.
     #[inline(always)]
     pub(super) fn posterior(&self, input: S::i8s) -> S::i8s {
-        let magnitude = input.unsigned_abs().simd_eq(self.weakest).select(self.to_weakest, self.to_others);
-        input.saturating_add(with_sign_of::<S>(magnitude, input ^ self.parity))
+        let answer = input.unsigned_abs().simd_eq(self.weakest).select(self.to_weakest, self.to_others);
+        input.saturating_add(with_sign_of::<S>(answer, input))
     }
 }

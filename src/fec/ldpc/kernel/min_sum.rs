@@ -45,16 +45,20 @@ impl<S: Simd> MinSum<S> {
         rule.kind = kind;
         let started = S::mask8s::from_bitmask(self.simd, !std::mem::take(&mut self.fresh)).to_vector();
         let mut layers = Layers { rule, started, posteriors: &mut self.posteriors };
-        for (edges, row) in self.graph.rows.iter() {
+        for (weight, edges, rows) in self.graph.runs() {
             let messages = &mut self.messages[edges];
-            match row.len() {
-                3 => layers.update_light::<3>(row, messages),
-                4 => layers.update_light::<4>(row, messages),
-                5 => layers.update_light::<5>(row, messages),
-                6 => layers.update_light::<6>(row, messages),
-                7 => layers.update_light::<7>(row, messages),
-                8 => layers.update_light::<8>(row, messages),
-                _ => layers.update(row, messages),
+            match weight {
+                3 => layers.update_light::<3>(rows, messages),
+                4 => layers.update_light::<4>(rows, messages),
+                5 => layers.update_light::<5>(rows, messages),
+                6 => layers.update_light::<6>(rows, messages),
+                7 => layers.update_light::<7>(rows, messages),
+                8 => layers.update_light::<8>(rows, messages),
+                _ => {
+                    for (row, messages) in rows.chunks_exact(weight).zip(messages.chunks_exact_mut(weight)) {
+                        layers.update(row, messages);
+                    }
+                }
             }
         }
     }
@@ -85,10 +89,10 @@ impl<S: Simd> Layers<'_, S> {
         }
     }
 
-    /// The same for a row of a known weight. It works on copies, which stay in registers.
+    /// The same for rows of a known weight. It works on copies, which stay in registers.
     #[inline(always)]
-    fn update_light<const WEIGHT: usize>(&mut self, row: &[u32], messages: &mut [S::i8s]) {
-        if let Some((&row, messages)) = row.first_chunk::<WEIGHT>().zip(messages.first_chunk_mut::<WEIGHT>())
+    fn update_light<const WEIGHT: usize>(&mut self, rows: &[u32], messages: &mut [S::i8s]) {
+        for (&row, messages) in rows.as_chunks::<WEIGHT>().0.iter().zip(messages.as_chunks_mut::<WEIGHT>().0)
         {
             let mut copies = *messages;
             self.update(&row, &mut copies);

@@ -58,8 +58,10 @@ pub(in crate::fec::tpc) struct ByteChase<S: Simd> {
     simd: S,
     p: usize,
     is_extended: bool,
-    /// The name of each position but the extension.
+    /// The name of each position. That of an extension is 0.
     names: Vec<u8>,
+    /// The name of each position but the extension, in every byte, and in every pair of bytes.
+    splats: Vec<(S::u8s, S::u16s)>,
     /// The blocks of a table that hold those.
     blocks: usize,
     /// |x| by name, and 0 at name 0.
@@ -83,7 +85,7 @@ fn scaled<S: Simd>(bytes: S::u8s, fraction: u16) -> S::u8s {
 
 impl<S: Simd> ByteChase<S> {
     pub(in crate::fec::tpc) fn new(simd: S, component: &Component, p: usize) -> Self {
-        let names: Vec<u8> = component.syndromes().iter().map(|&syndrome| syndrome as u8).collect();
+        let names = component.syndromes().iter().map(|&syndrome| syndrome as u8);
         let zero = S::u8s::splat(simd, 0);
         let mut magnitudes = Box::new([S::u8s::splat(simd, NEVER); NAMES]);
         magnitudes[0] = zero;
@@ -91,7 +93,11 @@ impl<S: Simd> ByteChase<S> {
             simd,
             p,
             is_extended: component.is_extended(),
-            names,
+            splats: names
+                .clone()
+                .map(|name| (S::u8s::splat(simd, name), S::u16s::splat(simd, name.into())))
+                .collect(),
+            names: names.chain(component.is_extended().then_some(0)).collect(),
             blocks: (1 << component.parity_positions().len()) / BLOCK,
             magnitudes,
             rivals: Box::new([zero; NAMES]),
@@ -116,7 +122,7 @@ impl<S: Simd> ByteChase<S> {
             5 => self.slice_signs::<5>(values, &mut weak),
             _ => self.slice_signs::<MAX_WEAK>(values, &mut weak),
         };
-        let extension = if self.is_extended { values[self.names.len()].unsigned_abs() } else { zero };
+        let extension = if self.is_extended { values[self.splats.len()].unsigned_abs() } else { zero };
         self.list_candidates(syndrome, &weak[..self.p]);
         let decision = self.decide(&weak[..self.p], is_odd, extension);
         self.find_rivals(&weak[..self.p], &decision);
@@ -142,12 +148,12 @@ impl<S: Simd> ByteChase<S> {
         let (mut syndrome, mut signs) = (S::u8s::splat(self.simd, 0), S::i8s::splat(self.simd, 0));
         let mut weakest = [[S::u16s::splat(self.simd, u16::MAX); RANKS]; 2];
         let magnitudes = &mut *self.magnitudes;
-        for (&x, &name) in values.iter().zip(&self.names) {
-            let (magnitude, names) = (x.unsigned_abs(), S::u8s::splat(self.simd, name));
+        for ((&x, &name), &(names, low_names)) in values.iter().zip(&self.names).zip(&self.splats) {
+            let magnitude = x.unsigned_abs();
             magnitudes[usize::from(name)] = magnitude;
             syndrome ^= x.simd_lt(0).to_vector().cast_unsigned() & names;
             signs ^= x;
-            let (pairs, low_names) = (magnitude.bitcast::<S::u16s>(), names.bitcast::<S::u16s>() >> 8u32);
+            let pairs = magnitude.bitcast::<S::u16s>();
             for (ranks, high) in weakest.iter_mut().zip([pairs << 8u32, pairs & 0xFF00]) {
                 let mut key = high | low_names;
                 for rank in ranks {
@@ -156,7 +162,7 @@ impl<S: Simd> ByteChase<S> {
             }
         }
         if self.is_extended {
-            signs ^= values[self.names.len()];
+            signs ^= values[self.splats.len()];
         }
         for (rank, weak) in weak.iter_mut().enumerate().take(RANKS) {
             let (even, odd) = (weakest[0][rank], weakest[1][rank]);
@@ -262,8 +268,9 @@ impl<S: Simd> ByteChase<S> {
     fn enter(&mut self) {
         let (zero, last_place) = (S::u8s::splat(self.simd, 0), BLOCK as u8 - 1);
         for (entry, is_at) in self.entries.iter_mut().zip(&mut self.is_at) {
+            let own_place = entry.name & last_place;
             for (place, is_at) in is_at.iter_mut().enumerate() {
-                *is_at = (entry.name & last_place).simd_eq(place as u8).to_vector().cast_unsigned();
+                *is_at = own_place.simd_eq(place as u8).to_vector().cast_unsigned();
             }
             entry.name &= !last_place;
         }
@@ -284,8 +291,8 @@ impl<S: Simd> ByteChase<S> {
     /// The second half of step 4.
     #[inline(always)]
     fn write_extrinsics(&mut self, values: &mut [S::i8s], beta: S::i8s, alpha: u8, decisions: &mut [S::i8s]) {
-        let (rivals, names) = (&*self.rivals, self.names.iter().chain(self.is_extended.then_some(&0)));
-        for ((x, decided), &name) in values.iter_mut().zip(decisions).zip(names) {
+        let rivals = &*self.rivals;
+        for ((x, decided), &name) in values.iter_mut().zip(decisions).zip(&self.names) {
             let entry = rivals[usize::from(name)];
             let is_flipped = (entry & 1).simd_eq(1).to_vector();
             let one = x.simd_lt(0).to_vector() ^ is_flipped;
