@@ -12,6 +12,7 @@ use super::found::{Confidence, Found, NextSync, Search};
 use super::sync::SyncSearch;
 use super::thresholds::{CERTAIN, LIKELY, Thresholds, Values};
 use crate::Decibels;
+use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::fec::Soft;
 use crate::framing::framer::Marking;
 use crate::framing::stream::{StreamDecoder, has_code};
@@ -63,6 +64,9 @@ impl Signs {
     fn apply(self, first: u64, llrs: &mut [f32]) {
         let mut signs = self.0;
         signs.rotate_left((first % 4) as usize);
+        if signs == [1.0; 4] {
+            return;
+        }
         let (whole, rest) = llrs.as_chunks_mut::<4>();
         for llrs in whole.iter_mut().map(|llrs| &mut llrs[..]).chain([rest]) {
             llrs.iter_mut().zip(signs).for_each(|(llr, sign)| *llr *= sign);
@@ -231,7 +235,7 @@ impl Deframer {
         }
         let start = self.history.len();
         self.history.resize(start + llrs.len(), 0.0);
-        Soft::F32(llrs).write_llrs(&mut self.history[start..]);
+        vectorised!(SimdLevel::current(), Soft::F32(llrs).write_llrs(&mut self.history[start..]));
         for lane in &mut self.lanes {
             let first = start.max(lane.offset.saturating_sub(self.forgotten) as usize);
             self.history.get(first..).unwrap_or_default().clone_into(&mut self.values);

@@ -1,6 +1,7 @@
 //! Finding frames in a stream of LLRs.
 
 mod channel_view;
+mod correlator;
 mod deframer;
 mod flags;
 mod found;

@@ -1,14 +1,11 @@
-//! The soft search for a sync word.
-//!
-//! Each place is scored by the cosine of the angle between its values and the sync word, so that the scale of the
-//! values does not matter.
+//! The soft search for a sync word, among the places that a [correlator](super::correlator) has scored.
 
 use std::collections::VecDeque;
 use std::ops::RangeInclusive;
 
+use super::correlator::{Correlator, LANES};
 use super::found::{Confidence, Found, NextSync, Search};
 use super::thresholds::Thresholds;
-use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::fec::Decoder;
 use crate::framing::{BodyLength, LengthHeader, SyncWord};
 use crate::modem::symbol;
@@ -22,8 +19,8 @@ const OVERLAPPING_VALUES: usize = 1 << 22;
 const OVERLAPPING_CANDIDATES: RangeInclusive<usize> = 16..=256;
 /// So many firm values at the start of a negated sync word, in the old polarity, show that the turn came after them.
 const UNTURNED_VALUES: usize = 2;
-/// The places that are scored at once.
-const LANES: usize = 32;
+/// The most places that the correlator holds, so that its work stays in the cache.
+const MOST_PLACES: usize = 32 * LANES;
 
 /// A place where a frame may be.
 #[derive(Clone, Copy, Debug)]
@@ -47,7 +44,7 @@ enum Length {
 
 /// Keeps the soft values of a stream for as long as a frame may need them.
 pub(super) struct SyncSearch {
-    simd: SimdLevel,
+    correlator: Correlator,
     signs: Vec<f32>,
     thresholds: Thresholds,
     /// The distance between the sync word's bits.
@@ -75,9 +72,10 @@ impl SyncSearch {
         body_bits: usize,
         either_polarity: bool,
     ) -> Self {
+        let signs: Vec<f32> = sync.bits().iter().map(|&bit| symbol(bit)).collect();
         Self {
-            simd: SimdLevel::current(),
-            signs: sync.bits().iter().map(|&bit| symbol(bit)).collect(),
+            correlator: Correlator::new(&signs, 1),
+            signs,
             thresholds,
             stride: 1,
             length: Length::Fixed,
@@ -93,7 +91,8 @@ impl SyncSearch {
     }
 
     pub(super) fn spread(self) -> Self {
-        Self { stride: 1 + self.body_bits / self.signs.len(), ..self }
+        let stride = 1 + self.body_bits / self.signs.len();
+        Self { stride, correlator: Correlator::new(&self.signs, stride), ..self }
     }
 
     pub(super) fn with_header(self, header: &LengthHeader) -> Self {
@@ -129,6 +128,22 @@ impl SyncSearch {
             Length::Inside(length) => length.read(&soft())?,
         };
         (1..=self.body_bits).contains(&bits).then_some(bits)
+    }
+
+    /// Scores the next places, from the `first` of the values that are kept.
+    fn score(&mut self, first: usize, places: usize) {
+        self.correlator.load(&self.values[first..][..places + (self.signs.len() - 1) * self.stride + LANES]);
+        for start in (0..places).step_by(LANES) {
+            let count = LANES.min(places - start);
+            let next = self.scored + count as u64;
+            let is_sync_due = self.open.front().is_some_and(|previous| previous.end < next);
+            if let Some(scores) =
+                self.correlator.scores(start, if is_sync_due { 0.0 } else { self.thresholds.anywhere })
+            {
+                scores[..count].iter().for_each(|&score| self.consider(score));
+            }
+            self.scored = next;
+        }
     }
 
     /// Takes the score of the next place.
@@ -238,15 +253,8 @@ impl Search for SyncSearch {
         let places = (self.values.len() + values.len() + 1).saturating_sub(self.head());
         self.values.extend_from_slice(values);
         self.values.extend([0.0; LANES]);
-        let anywhere = self.thresholds.anywhere;
-        for first in ((self.scored - self.dropped) as usize..places).step_by(LANES) {
-            let (scores, has_match) =
-                vectorised!(self.simd, score(&self.signs, self.stride, &self.values[first..], anywhere));
-            let next = self.scored + LANES.min(places - first) as u64;
-            if has_match || self.open.front().is_some_and(|previous| previous.end < next) {
-                scores.iter().take(places - first).for_each(|&score| self.consider(score));
-            }
-            self.scored = next;
+        for first in ((self.scored - self.dropped) as usize..places).step_by(MOST_PLACES) {
+            self.score(first, MOST_PLACES.min(places - first));
         }
         self.values.truncate(self.values.len() - LANES);
     }
@@ -285,22 +293,4 @@ impl Search for SyncSearch {
             next_sync,
         })
     }
-}
-
-/// The scores of the first [`LANES`] places, and whether any has a magnitude of `threshold`.
-#[inline(always)]
-fn score(signs: &[f32], stride: usize, values: &[f32], threshold: f32) -> ([f32; LANES], bool) {
-    let (mut sums, mut energies, mut has_match) = ([0.0; LANES], [1e-30f32; LANES], false);
-    for (bit, &sign) in signs.iter().enumerate() {
-        let values = &values[bit * stride..][..LANES];
-        for i in 0..LANES {
-            sums[i] += sign * values[i];
-            energies[i] += values[i] * values[i];
-        }
-    }
-    for i in 0..LANES {
-        sums[i] /= (energies[i] * signs.len() as f32).sqrt();
-        has_match |= sums[i].abs() >= threshold;
-    }
-    (sums, has_match)
 }
