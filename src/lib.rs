@@ -34,6 +34,7 @@ pub mod random;
 pub mod sim;
 mod terminal;
 mod text;
+mod threads;
 mod toml_file;
 pub mod tuning;
 mod units;

@@ -95,6 +95,11 @@ pub(crate) fn streaming<R: Read>(input: R) -> DecodeReaderBytes<R, Vec<u8>> {
     DecodeReaderBytesBuilder::new().encoding(Some(UTF_8)).bom_override(true).build(input)
 }
 
+/// The one spelling of a key or a name that may be written in any case, and with `_` for `-`.
+pub(crate) fn canonical_name(name: &str) -> String {
+    name.to_lowercase().replace('_', "-")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

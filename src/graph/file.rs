@@ -3,6 +3,7 @@
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use crate::text::canonical_name;
 use crate::toml_file::{locate, with_foreign_character};
 
 const VERSION: &str = "1";
@@ -39,8 +40,7 @@ pub(super) struct Word {
 
 /// Whether two names differ in no more than letter case, or hyphens for underscores.
 pub(super) fn is_same_name(one: &str, other: &str) -> bool {
-    let letters = |name: &str| name.to_lowercase().replace('_', "-");
-    letters(one) == letters(other)
+    canonical_name(one) == canonical_name(other)
 }
 
 /// Whether a character may be part of the name of a block or a parameter.
@@ -175,7 +175,7 @@ fn entries_of<'a, 'text>(table: &'a DeTable<'text>) -> Result<Vec<Entry<'a, 'tex
     let mut entries: Vec<Entry<'a, 'text>> = table.iter().map(entry).collect();
     entries.sort_by_key(|(key, _)| key.place.0);
     let mut seen = std::collections::HashSet::new();
-    match entries.iter().find(|(key, _)| !seen.insert(key.text.to_lowercase().replace('_', "-"))) {
+    match entries.iter().find(|(key, _)| !seen.insert(canonical_name(&key.text))) {
         Some((key, _)) => Err(key.place.mistake(format!("{} is given twice", key.text))),
         None => Ok(entries),
     }

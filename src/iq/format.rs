@@ -152,7 +152,12 @@ impl SampleFormat {
                 self.read(bytes, samples, |[a, b, c]| i32::from_le_bytes([0, a, b, c]) as f32 / FULL_I32)
             }
             Number::I32 => self.read(bytes, samples, |bytes| i32::from_le_bytes(bytes) as f32 / FULL_I32),
-            Number::F32 => self.read(bytes, samples, f32::from_le_bytes),
+            Number::F32 => match bytemuck::try_cast_slice(bytes) {
+                Ok(same) if self.signal == Signal::Complex && cfg!(target_endian = "little") => {
+                    samples.extend_from_slice(same)
+                }
+                _ => self.read(bytes, samples, f32::from_le_bytes),
+            },
             Number::F64 => self.read(bytes, samples, |bytes| f64::from_le_bytes(bytes) as f32),
         }
     }

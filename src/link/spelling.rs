@@ -3,6 +3,8 @@
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use crate::text::canonical_name;
+
 use crate::toml_file::{line_at, locate};
 
 /// The most entries in a list of layers.
@@ -13,7 +15,7 @@ const VERBATIM: [&str; 6] = ["summary", "code", "header", "layer", "shortened", 
 /// Puts keys and names in lower case, with hyphens for underscores.
 fn respell(table: &mut DeTable<'_>) -> Result<(), Spanned<String>> {
     for (mut key, mut value) in std::mem::take(table) {
-        *key.get_mut() = key.get_ref().to_lowercase().replace('_', "-").into();
+        *key.get_mut() = canonical_name(key.get_ref()).into();
         if !VERBATIM.contains(&key.get_ref().as_ref()) {
             respell_value(&mut value)?;
         }
@@ -28,7 +30,7 @@ fn respell(table: &mut DeTable<'_>) -> Result<(), Spanned<String>> {
 fn respell_value(value: &mut Spanned<DeValue<'_>>) -> Result<(), Spanned<String>> {
     let span = value.span();
     match value.get_mut() {
-        DeValue::String(name) => *name = name.to_lowercase().replace('_', "-").into(),
+        DeValue::String(name) => *name = canonical_name(name).into(),
         DeValue::Table(table) => respell(table)?,
         // They are counted here, before any code in them is built.
         DeValue::Array(layers) if layers.len() > MAX_LAYERS => {

@@ -56,9 +56,7 @@ impl<T: SoftItem> Pool<T> {
                     }
                 }
             };
-            std::thread::Builder::new()
-                .spawn(work)
-                .map_err(|error| Error::io("cannot start a thread", error))?;
+            crate::threads::spawn(work)?;
         }
         Ok(Self { jobs, replies: VecDeque::new(), gathered: Vec::new(), spare: Vec::new() })
     }

@@ -31,7 +31,8 @@ impl Scope {
     pub fn probe<T: CpuSample + Copy + Into<Complex32>>(mut self) -> Probe<T> {
         Probe::<T>::new(move |items| {
             self.analyser.push(items.values);
-            let latest = items.values.iter().take(POINTS).map(|&item| item.into());
+            let latest =
+                items.values[items.values.len().saturating_sub(POINTS)..].iter().map(|&item| item.into());
             self.points.update(|points| *points = latest.collect());
             Ok(())
         })

@@ -1,9 +1,8 @@
 //! The block with only an output.
 
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crossbeam_channel::Receiver;
+use crossbeam_channel::{Receiver, Sender, TryRecvError};
 use futuresdr::runtime::dev::prelude::*;
 
 use super::interface::impl_block;
@@ -52,8 +51,19 @@ pub trait Produce: Send + 'static {
 /// The block's end of its link with the worker.
 struct Made<T> {
     outboxes: Receiver<Outbox<T>>,
-    /// The worker watches this to learn when the block has gone.
-    _token: Arc<()>,
+    /// It tells the worker that half of the outboxes have been taken, or by its end that the block has gone.
+    room: Sender<()>,
+}
+
+impl<T> Made<T> {
+    fn take(&self) -> Option<Outbox<T>> {
+        let outbox = self.outboxes.try_recv().ok()?;
+        if self.outboxes.len() <= READ_AHEAD / 2 {
+            // The worker may have been told already, or have ended.
+            let _ = self.room.try_send(());
+        }
+        Some(outbox)
+    }
 }
 
 /// A FutureSDR block round a [`Produce`].
@@ -115,9 +125,8 @@ impl<P: Produce> Source<P> {
     fn start(&mut self, mut produce: P) -> crate::Result<()> {
         buffers::reserve(&mut self.output)?;
         let (sender, outboxes) = crossbeam_channel::bounded(READ_AHEAD);
-        let token = Arc::new(());
-        let block = Arc::downgrade(&token);
-        self.made = Some(Made { outboxes, _token: token });
+        let (room, has_room) = crossbeam_channel::bounded(1);
+        self.made = Some(Made { outboxes, room });
         let stop = self.stop.clone();
         self.worker.start(Run::current().unwrap_or_default(), move |wakeup| {
             loop {
@@ -129,7 +138,11 @@ impl<P: Produce> Source<P> {
                 if !outbox.is_empty() && sender.send(outbox).is_ok() {
                     wakeup.wake();
                 }
-                if flow? == Flow::Done || block.strong_count() == 0 {
+                if flow? == Flow::Done || has_room.try_recv() == Err(TryRecvError::Disconnected) {
+                    return Ok(());
+                }
+                // Waking for each free place would cost a busy receiver a twentieth of its time.
+                if sender.is_full() && has_room.recv().is_err() {
                     return Ok(());
                 }
             }
@@ -151,7 +164,7 @@ impl<P: Produce> Source<P> {
         }
         // The end is read first: an outbox that comes with it must not be missed.
         let has_ended = self.worker.has_ended();
-        if let Some(outbox) = self.made.as_ref().and_then(|made| made.outboxes.try_recv().ok()) {
+        if let Some(outbox) = self.made.as_ref().and_then(Made::take) {
             self.outbox = outbox;
             self.give_up = None;
             io.call_again = true;

@@ -17,7 +17,8 @@ use futuresdr::futures::task::AtomicWaker;
 use futuresdr::runtime::Timer;
 
 use super::run::Run;
-use crate::{Error, Result};
+use crate::Result;
+use crate::threads::spawn;
 
 /// Wakes a block from another thread.
 #[derive(Clone, Default)]
@@ -49,10 +50,6 @@ impl Wakeup {
         let wakeup = Box::pin(self.next());
         async move { drop(future::select(wakeup, Box::pin(Timer::after(limit))).await) }
     }
-}
-
-fn spawn<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<JoinHandle<T>> {
-    std::thread::Builder::new().spawn(work).map_err(|error| Error::io("cannot start a thread", error))
 }
 
 /// Marks a worker as ended when it is dropped, so even a panic does.

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use super::found::{Confidence, Found, NextSync, Search};
 use super::second_reading::{Body, second_reading};
+use super::second_reading::{FLAG_ONES, STUFFED_ONES};
 use crate::framing::BitOrder;
 use crate::framing::hdlc::FLAG;
 
@@ -137,11 +138,11 @@ impl Search for FlagSearch {
             let before = self.ones;
             self.ones = if value < 0.0 { before.saturating_add(1) } else { 0 };
             match (before, self.ones) {
-                (5, 0) => {}
-                (6, 0) => self.flag(),
+                (STUFFED_ONES, 0) => {}
+                (FLAG_ONES, 0) => self.flag(),
                 _ => self.values.push(value),
             }
-            if self.ones > 6 || self.values.len() >= self.most_bits + FLAG.len() {
+            if self.ones > FLAG_ONES || self.values.len() >= self.most_bits + FLAG.len() {
                 self.close(self.values.len(), false);
                 self.values.clear();
             }

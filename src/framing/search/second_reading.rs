@@ -14,9 +14,9 @@ const MIN_CHANCE: f32 = 0.02;
 /// No firmer LLR than this adds to the chance of an error. It keeps [`exp`] within its range.
 const FIRM_LLR: f32 = 30.0;
 /// A zero is stuffed after so many ones.
-const STUFFED_ONES: u32 = 5;
+pub(super) const STUFFED_ONES: u32 = 5;
 /// So many ones between two zeros are a flag.
-const FLAG_ONES: u32 = 6;
+pub(super) const FLAG_ONES: u32 = 6;
 
 /// What follows the last flag in some values.
 #[derive(Debug, PartialEq)]

@@ -80,12 +80,12 @@ impl Ambiguity {
                     matches!(layer, StreamLayer::Scrambler(scrambler) if scrambler.is_transparent());
                 continue;
             };
-            require!(codec.stream().is_some(), "{codec} has frames; a stream layer needs mode=streaming");
-            if let Some(code) = codec.stream() {
-                all.period = code.period();
-                all.decode_both_polarities = all.output_may_be_negated && !code.is_transparent();
-                all.output_may_be_negated &= code.is_transparent();
-            }
+            let has_frames =
+                || crate::Error::Setting(format!("{codec} has frames; a stream layer needs mode=streaming"));
+            let code = codec.stream().ok_or_else(has_frames)?;
+            all.period = code.period();
+            all.decode_both_polarities = all.output_may_be_negated && !code.is_transparent();
+            all.output_may_be_negated &= code.is_transparent();
         }
         require!(
             all.period.coded_bits <= MAX_PERIOD,

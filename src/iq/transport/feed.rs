@@ -10,9 +10,9 @@ use std::time::{Duration, Instant, SystemTime};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 
 use super::{POLL, counted};
+use crate::Result;
 use crate::iq::description::Header;
 use crate::iq::opening::Body;
-use crate::{Error, Result};
 
 /// The most that waits to be read: seven seconds of an RTL-SDR at its usual rates.
 const QUEUE_BYTES: usize = 32 << 20;
@@ -121,13 +121,13 @@ pub(super) fn start(
     let state = FeedState::default();
     let (sender, packets) = crossbeam_channel::unbounded();
     let pump = Pump { name: name.into(), sender, shared: state.0.clone(), timeout };
-    let thread = std::thread::Builder::new().spawn(move || {
+    let thread = crate::threads::spawn(move || {
         if let Err(error) = pump.run(source) {
             // A closed pipe is a quiet end only for an output. The reader may have gone, and needs no error then.
             let _ = pump.sender.send(Err(io::Error::other(error)));
         }
     });
-    let thread = Some(thread.map_err(|error| Error::io("cannot start a thread", error))?);
+    let thread = Some(thread?);
     let current = io::Cursor::default();
     let feed = Feed { name: name.into(), state: state.clone(), packets, waiting: None, current, thread };
     Ok(Body { feed: Some(state), ..Body::new(header, feed, None) })

@@ -60,8 +60,8 @@ impl Discriminator {
     /// Discriminates a window, and returns the band that was used. FSK's envelope is steady only if the filter passes
     /// both of its tones and no other signal, so that decides between two readings of the spectrum.
     pub(super) fn run(&mut self, spectrum: &Spectrum, Bands { narrow, wide }: Bands) -> OccupiedBand {
-        let mut flutter_in = |band| flutter(self.filter(spectrum, band), spectrum.symbols());
-        let band = wide.filter(|&wide| flutter_in(wide) < flutter_in(narrow)).unwrap_or(narrow);
+        let mut variation_in = |band| envelope_variation(self.filter(spectrum, band), spectrum.symbols());
+        let band = wide.filter(|&wide| variation_in(wide) < variation_in(narrow)).unwrap_or(narrow);
         let output_samples = self.output.len();
         let signal = self.filter(spectrum, band);
 
@@ -105,7 +105,7 @@ pub(super) fn channel_filter(
 
 /// The mean square of the power's change over two symbols, against that of the power. It is 0 for a steady envelope, and 1
 /// for noise.
-fn flutter(signal: &[Complex32], symbols: f64) -> f32 {
+fn envelope_variation(signal: &[Complex32], symbols: f64) -> f32 {
     let powers: Vec<f32> = signal.iter().map(Complex32::norm_sqr).collect();
     let lag = (2.0 * signal.len() as f64 / symbols) as usize;
     2.0 * (1.0 - dot(&powers, &powers[lag..]) / (dot(&powers, &powers) + TINY_F32))

@@ -99,7 +99,7 @@ pub(super) mod sequence {
     pub const INDEX_RIDGE: f64 = 100.0;
     /// Over Es/N0, this is half the symbols on each side over which the carrier's phase is averaged. Empirical.
     pub const CARRIER_SNR: f32 = 120.0;
-    /// The least and the most that that may be.
+    /// The limits of that reach, in symbols.
     pub const CARRIER_REACHES: RangeInclusive<usize> = 8..=80;
 }
 
@@ -233,7 +233,7 @@ pub(super) mod equaliser {
     pub const WANDER_REACH: usize = 4;
     /// Times the noise variance, this is half the groups on each side over which the timing's error is averaged. Empirical.
     pub const TIMING_GROUPS_PER_NOISE: f32 = 50.0;
-    /// The least and the most that that may be.
+    /// The limits of that reach, in groups.
     pub const TIMING_REACHES: std::ops::RangeInclusive<usize> = 5..=64;
     /// The DC is taken to wander if its short average predicts the residual to within this share of its power. Empirical.
     pub const WANDER_RESIDUAL: f32 = 0.9;
@@ -243,8 +243,8 @@ pub(super) mod equaliser {
     pub const DIFFERENCE_SHARES: [f32; 3] = [0.0, 0.5, 0.9];
     /// It does not learn from so many symbols at each end of a burst. Empirical.
     pub const BLIND_MARGIN: usize = 80;
-    /// The blind equaliser's symbols are taken with no further ado below this noise variance, an Es/N0 of 13 dB.
-    pub const CLEAN_VARIANCE: f32 = 0.025;
+    /// The blind equaliser's symbols are taken with no further ado if they are clean.
+    pub const CLEAN_VARIANCE: f32 = super::choice::CLEAN_VARIANCE;
     /// Otherwise they are taken if they have less than this share of the matched filter's noise. A blind fit flatters them.
     pub const BLIND_NOISE_SHARE: f32 = 0.7;
     /// They are not looked at above this share of noise, an Es/N0 of 3 dB, since a weak signal fools the equaliser.
