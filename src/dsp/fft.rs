@@ -7,6 +7,8 @@ use std::sync::{Arc, Mutex, PoisonError, Weak};
 use num_complex::Complex32;
 use rustfft::{Fft, FftDirection, FftPlanner};
 
+use super::math::at_least;
+
 /// The plans that are in use.
 static PLANS: Mutex<Vec<Weak<dyn Fft<f32>>>> = Mutex::new(Vec::new());
 
@@ -112,6 +114,25 @@ pub(crate) fn wrapped<T: Copy>(values: &[T], index: isize) -> T {
 pub(crate) fn largest(values: impl IntoIterator<Item = f32>) -> (usize, f32) {
     let better = |best: (usize, f32), next: (usize, f32)| if next.1 > best.1 { next } else { best };
     values.into_iter().enumerate().fold((0, f32::NEG_INFINITY), better)
+}
+
+/// The same for a slice, in vectors. Of equal values, it may not give the first.
+#[inline(always)]
+pub(crate) fn largest_in(values: &[f32]) -> (usize, f32) {
+    const LANES: usize = 16;
+    let (vectors, rest) = values.as_chunks::<LANES>();
+    let mut peaks = [f32::NEG_INFINITY; LANES];
+    for vector in vectors {
+        for lane in 0..LANES {
+            peaks[lane] = at_least(vector[lane], peaks[lane]);
+        }
+    }
+    let (lane, peak) = largest(peaks);
+    let (place, last_peak) = largest(rest.iter().copied());
+    if last_peak > peak {
+        return (values.len() - rest.len() + place, last_peak);
+    }
+    (vectors.iter().position(|vector| vector[lane] == peak).map_or(0, |vector| vector * LANES + lane), peak)
 }
 
 /// Where the parabola through a peak and its neighbours is highest, from -0.5 to 0.5.

@@ -96,28 +96,56 @@ pub(crate) fn dot(a: &[f32], b: &[f32]) -> f32 {
     sums.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
 }
 
-/// The greatest and the sum of the powers of some values.
+/// The greatest of some values, or 0 if that is more, and their sum.
 #[inline(always)]
-pub(crate) fn peak_and_total<T>(values: &[T], power: impl Fn(&T) -> f32) -> (f32, f32) {
-    const LANES: usize = 8;
+pub(crate) fn peak_and_total(values: &[f32]) -> (f32, f32) {
+    const LANES: usize = 16;
     let (vectors, rest) = values.as_chunks::<LANES>();
-    let mut peaks = [0.0; LANES];
-    let mut totals = [0.0; LANES];
+    let (mut peaks, mut totals) = ([0.0; LANES], [0.0; LANES]);
     for vector in vectors {
         for lane in 0..LANES {
-            let power = power(&vector[lane]);
-            peaks[lane] = at_least(power, peaks[lane]);
-            totals[lane] += power;
+            peaks[lane] = at_least(vector[lane], peaks[lane]);
+            totals[lane] += vector[lane];
         }
     }
-    let peak = peaks.into_iter().chain(rest.iter().map(&power)).fold(0.0, at_least);
-    let total = totals.into_iter().chain(rest.iter().map(&power)).sum();
+    for half in [8, 4, 2, 1] {
+        for lane in 0..half {
+            peaks[lane] = at_least(peaks[lane + half], peaks[lane]);
+            totals[lane] += totals[lane + half];
+        }
+    }
+    let (mut peak, mut total) = (peaks[0], totals[0]);
+    for &value in rest {
+        peak = at_least(value, peak);
+        total += value;
+    }
     (peak, total)
+}
+
+/// The median of nine values. Of three sorted triples, it is the median of the greatest low, the middle median and the least high.
+#[inline(always)]
+pub(crate) fn median_of_nine(&[a, b, c, d, e, f, g, h, i]: &[f32; 9]) -> f32 {
+    #[inline(always)]
+    fn sorted(a: f32, b: f32, c: f32) -> [f32; 3] {
+        let (low, high) = (at_most(a, b), at_least(a, b));
+        [at_most(low, c), at_least(low, at_most(high, c)), at_least(high, c)]
+    }
+    let ([a, b, c], [d, e, f], [g, h, i]) = (sorted(a, b, c), sorted(d, e, f), sorted(g, h, i));
+    sorted(sorted(a, d, g)[2], sorted(b, e, h)[1], sorted(c, f, i)[0])[1]
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    /// A network of comparisons that is right for all zeros and ones is right for any values.
+    #[test]
+    fn the_median_of_nine_bits_is_their_majority() {
+        for word in 0..512u32 {
+            let median = median_of_nine(&std::array::from_fn(|bit| (word >> bit & 1) as f32));
+            assert_eq!(median == 1.0, word.count_ones() > 4);
+        }
+    }
 
     #[test]
     fn functions_match_double_precision() {

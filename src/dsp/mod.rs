@@ -21,6 +21,7 @@
 mod agc;
 mod blanker;
 pub(crate) mod channeliser;
+pub(crate) mod complex_lanes;
 mod discriminator;
 pub(crate) mod fft;
 mod fir;

@@ -37,13 +37,20 @@ pub(crate) fn tapered_means(weighted: &[f64], weights: &[f64], reach: usize) -> 
 }
 
 /// The angle of each value in turns, with no step of more than half a turn.
+#[inline(always)]
 pub(crate) fn unwrapped_turns(values: &[Complex64]) -> Vec<f64> {
-    let angles: Vec<f32> = values.iter().map(|z| turns_of(z.re as f32, z.im as f32)).collect();
-    let (mut latest, mut whole) = (0.0, 0);
-    let unwrap = |&angle: &f32| {
-        whole += nearest(latest - angle);
-        latest = angle;
-        f64::from(angle) + f64::from(whole)
-    };
-    angles.iter().map(unwrap).collect()
+    let mut angles = vec![0.0; values.len()];
+    for (angle, z) in angles.iter_mut().zip(values) {
+        *angle = turns_of(z.re as f32, z.im as f32);
+    }
+    let mut wholes = vec![0; values.len()];
+    for (jump, [before, angle]) in wholes.iter_mut().skip(1).zip(angles.array_windows()) {
+        *jump = nearest(before - angle);
+    }
+    let mut total = 0;
+    for whole in &mut wholes {
+        total += *whole;
+        *whole = total;
+    }
+    angles.iter().zip(wholes).map(|(&angle, whole)| f64::from(angle) + f64::from(whole)).collect()
 }

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use super::channel_receiver::{Emit, FindFrames};
 use super::deinterleaving::Deinterleaving;
-use super::squelch::{HeldStretch, Squelch};
+use super::squelch::Squelch;
 use super::{Carries, Link};
 use crate::framing::{
     Candidate, Caution, FailedCopies, FrameStats, FrameTag, FrameVerifier, Haste, Readings, ReceptionLog,
     SymbolDeframer,
 };
-use crate::modem::{Demodulated, MeteredDemodulator};
+use crate::modem::{Demodulated, HeldStretch, MeteredDemodulator};
 use crate::{Error, Result};
 
 /// Passes a stretch through a squelch, if there is one.

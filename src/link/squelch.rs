@@ -1,6 +1,6 @@
 //! Keeps a demodulator's output from the deframers while it detects no signal, as a search among many links must to be fast.
 
-use crate::modem::{Demodulated, Reception, Symbol};
+use crate::modem::{Demodulated, HeldStretch};
 
 /// So many stretches pass after the last with a signal, which pushes its last frame through.
 const HANG_STRETCHES: usize = 2;
@@ -14,29 +14,6 @@ fn has_strong_burst(stretch: &Demodulated<'_>) -> bool {
         llrs.iter().map(|llr| llr.abs().min(2.0 * BURST_LLR)).sum::<f32>() > BURST_LLR * BURST_SYMBOLS as f32
     };
     stretch.llrs.is_some_and(|llrs| llrs.chunks(BURST_SYMBOLS).any(is_strong))
-}
-
-/// A stretch that owns its symbols.
-#[derive(Clone)]
-pub(super) struct HeldStretch {
-    reception: Reception,
-    symbols: Vec<Symbol>,
-    times: Vec<f64>,
-    llrs: Option<Vec<f32>>,
-}
-
-impl HeldStretch {
-    pub(super) fn of(stretch: Demodulated<'_>) -> Self {
-        let Demodulated { reception, symbols, times, llrs } = stretch;
-        Self { reception, symbols: symbols.to_vec(), times: times.to_vec(), llrs: llrs.map(<[f32]>::to_vec) }
-    }
-
-    pub(super) fn as_stretch(&self) -> Demodulated<'_> {
-        Demodulated {
-            llrs: self.llrs.as_deref(),
-            ..Demodulated::new(self.reception, &self.symbols, &self.times)
-        }
-    }
 }
 
 /// Passes the stretches with a signal, one before them and a few after. Their symbols are numbered as if there were no
@@ -55,7 +32,7 @@ impl Squelch {
         stretch.reception.locked = stretch.reception.locked || has_strong_burst(&stretch);
         if !stretch.reception.locked && self.hang == 0 {
             let dropped = self.held.replace(HeldStretch::of(stretch));
-            self.dropped_symbols += dropped.map_or(0, |dropped| dropped.symbols.len() as u64);
+            self.dropped_symbols += dropped.map_or(0, |dropped| dropped.as_stretch().symbols.len() as u64);
             return;
         }
         self.hang = if stretch.reception.locked { HANG_STRETCHES } else { self.hang - 1 };

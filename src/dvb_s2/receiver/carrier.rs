@@ -16,8 +16,8 @@ use super::frame::Pattern;
 use super::phase::{Harmonic, STEP_CELLS, phases};
 use crate::Complex32;
 use crate::dsp::fft::{Transform, largest, wrapped};
-use crate::dsp::math::{at_least, at_most, exp, nearest};
-use crate::dsp::oscillator::{Chirp, phasor};
+use crate::dsp::math::{at_least, at_most, exp, ln, nearest};
+use crate::dsp::oscillator::Chirp;
 use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::dvb_s2::modcod::Constellation;
 
@@ -43,18 +43,35 @@ fn orders(constellation: Constellation) -> &'static [u32] {
     }
 }
 
+/// The log-likelihood of data at each radius, along a ray whose radii are a `step` apart.
+#[inline(always)]
+fn log_likelihoods(points: &[Complex32], noise: f32, step: Complex32) -> [f32; RADII] {
+    let exponent =
+        |radius: usize, point: Complex32| (step * (radius as f32 + 0.5) - point).norm_sqr() * -noise.recip();
+    let (mut greatest, mut sums) = ([f32::MIN; RADII], [0.0; RADII]);
+    for &point in points {
+        for (radius, greatest) in greatest.iter_mut().enumerate() {
+            *greatest = at_least(exponent(radius, point), *greatest);
+        }
+    }
+    for &point in points {
+        for radius in 0..RADII {
+            sums[radius] += exp(at_least(exponent(radius, point) - greatest[radius], -80.0));
+        }
+    }
+    for radius in 0..RADII {
+        greatest[radius] += ln(sums[radius]);
+    }
+    greatest
+}
+
 /// For each order M, c_M at radii that are this far apart. Every constellation is symmetric about 0° and 45°.
+#[inline(always)]
 fn coefficients(points: &[Complex32], orders: &[u32], noise: f32, spacing: f32) -> Vec<[f32; RADII]> {
     let angle = |index: usize| (index as f32 + 0.5) / ANGLES as f32 * FRAC_PI_4;
-    let log_likelihood = |z: Complex32| {
-        let exponents = points.iter().map(|point| -(z - point).norm_sqr() / noise);
-        let greatest = exponents.clone().fold(f32::MIN, f32::max);
-        greatest + exponents.map(|exponent| exp(at_least(exponent - greatest, -80.0))).sum::<f32>().ln()
-    };
     let mut tables = vec![[0.0; RADII]; orders.len()];
     for angle in (0..ANGLES).map(angle) {
-        let step = Complex32::from_polar(spacing, angle);
-        let values: [f32; RADII] = std::array::from_fn(|radius| log_likelihood(step * (radius as f32 + 0.5)));
+        let values = log_likelihoods(points, noise, Complex32::from_polar(spacing, angle));
         for (table, &order) in tables.iter_mut().zip(orders) {
             let weight = (order as f32 * angle).cos() * 2.0 / ANGLES as f32;
             table.iter_mut().zip(values).for_each(|(coefficient, value)| *coefficient += weight * value);
@@ -122,7 +139,8 @@ impl CarrierEstimator {
             for (index, likelihood) in (-steps..).zip(&mut likelihoods) {
                 // Pilots give many peaks of nearly one height, so they are read between the bins, along a parabola.
                 let place = index as f32 * *order as f32 / highest as f32;
-                let (bin, rest) = (place.round() as isize, place - place.round());
+                let bin = nearest(place) as isize;
+                let rest = place - bin as f32;
                 let [before, at, after] = [bin - 1, bin, bin + 1].map(magnitude);
                 *likelihood += at + rest / 2.0 * (after - before + rest * (before + after - 2.0 * at));
             }
@@ -137,8 +155,8 @@ impl CarrierEstimator {
         let frequency =
             self.frequency(&harmonics, SEARCH_REACH * f64::from(noise).sqrt() * CELL_SYMBOLS as f64);
         for Harmonic { order, sums } in &mut harmonics {
-            let turn = |cell: usize| phasor(-frequency * f64::from(*order) * (cell as f64 + 0.5));
-            sums.iter_mut().enumerate().for_each(|(cell, sum)| *sum *= turn(cell));
+            Chirp { frequency: -frequency * f64::from(*order), ..Chirp::default() }
+                .mix_block(self.simd, 0.5, sums);
         }
         let phases = vectorised!(self.simd, phases(&harmonics));
 
@@ -153,7 +171,7 @@ impl CarrierEstimator {
                 frequency: frequency + slope,
                 slope: 0.0,
             };
-            vectorised!(self.simd, carrier.scaled(-1.0).mix(0.5 - step_symbols as f64 / 2.0, points));
+            carrier.scaled(-1.0).mix_block(self.simd, 0.5 - step_symbols as f64 / 2.0, points);
         }
         frequency + (phase_at(phases.len()) - phases[0]) / points.len() as f64
     }

@@ -39,8 +39,9 @@ const TONE_PULSE_REACH: f64 = 4.0;
 const MIXER_RUN: usize = 128;
 /// The carrier of a frame is kept for so many blocks, which outlast two of the longest frames.
 const FOLLOWING_BLOCKS: u32 = 10;
-/// The filter moves to a frame's carrier if it is this far off.
-const LEAST_MOVE: f64 = 5e-4;
+/// The filter moves to a frame's carrier if it is this far off. That is four deviations of what two headers give at the lowest
+/// threshold, and leaves interference between symbols over 40 dB down.
+const LEAST_MOVE: f64 = 2e-3;
 /// The tone is measured afresh after a move this great.
 const GREAT_MOVE: f64 = 0.03;
 

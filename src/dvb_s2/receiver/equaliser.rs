@@ -11,6 +11,7 @@
 
 use super::frame::Pattern;
 use crate::Complex32;
+use crate::dsp::complex_lanes::correlation;
 use crate::dsp::simd::{SimdLevel, vectorised};
 
 /// The neighbours on each side.
@@ -41,29 +42,22 @@ fn errors(points: &[Complex32], known: &[Complex32], symbols: &[Complex32]) -> V
     errors
 }
 
-/// Σ a b*, as far as both reach in whole vectors.
-#[inline(always)]
-fn correlation(a: &[Complex32], b: &[Complex32]) -> Complex32 {
-    let mut sums = [Complex32::ZERO; 8];
-    for (a, b) in a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0) {
-        for lane in 0..8 {
-            sums[lane] += a[lane] * b[lane].conj();
-        }
-    }
-    sums.iter().sum()
-}
-
 /// The leaks that count, each with its neighbour's place from [`REACH`] before the point.
 #[inline(always)]
-fn leaks(points: &[Complex32], known: &[Complex32], symbols: &[Complex32]) -> Vec<(usize, Complex32)> {
+fn leaks(
+    simd: SimdLevel,
+    points: &[Complex32],
+    known: &[Complex32],
+    symbols: &[Complex32],
+) -> Vec<(usize, Complex32)> {
     let measured = &points[REACH..points.len().min(MEASURED_SYMBOLS) - REACH];
     let errors = errors(measured, &known[REACH..], symbols);
-    let energy = correlation(measured, measured).re;
-    let least =
-        (SIGNIFICANCE * correlation(&errors, &errors).re / energy / measured.len() as f32).max(LEAST_LEAK);
+    let energy = correlation(simd, measured, measured).re;
+    let least = (SIGNIFICANCE * correlation(simd, &errors, &errors).re / energy / measured.len() as f32)
+        .max(LEAST_LEAK);
     let mut leaks = Vec::new();
     for place in (0..=2 * REACH).filter(|&place| place != REACH) {
-        let leak = correlation(&errors, &points[place..]) / energy;
+        let leak = correlation(simd, &errors, &points[place..]) / energy;
         leaks.extend((leak.norm_sqr() > least).then_some((place, GAIN * leak)));
     }
     leaks
@@ -73,7 +67,7 @@ fn leaks(points: &[Complex32], known: &[Complex32], symbols: &[Complex32]) -> Ve
 pub(super) fn equalise(points: &mut [Complex32], pattern: &Pattern, simd: SimdLevel) -> bool {
     let mapping = pattern.modcod.mapping();
     for round in 0..MOST_ROUNDS {
-        let leaks = vectorised!(simd, leaks(points, &pattern.known, mapping.points()));
+        let leaks = vectorised!(simd, leaks(simd, points, &pattern.known, mapping.points()));
         if leaks.is_empty() {
             return round > 0;
         }

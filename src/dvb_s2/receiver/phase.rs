@@ -4,7 +4,7 @@
 //! likeliest is kept. A steady carrier is thus averaged over thousands of symbols, and a noisy one is followed closely.
 
 use crate::Complex32;
-use crate::dsp::fft::largest;
+use crate::dsp::fft::{largest, largest_in};
 use crate::dsp::math::{at_least, exp, peak_and_total};
 use crate::dsp::oscillator::{fraction, phasor};
 
@@ -28,7 +28,19 @@ pub(super) struct Harmonic {
     pub(super) sums: Vec<Complex32>,
 }
 
+/// A value for each phase, in rows of [`COLUMNS`]. The phases run down the columns, so a vector's neighbours are whole vectors.
 type Weights = [f32; PHASES];
+const COLUMNS: usize = 8;
+const ROWS: usize = PHASES / COLUMNS;
+
+fn phase_at(index: usize) -> usize {
+    index % COLUMNS * ROWS + index / COLUMNS
+}
+
+fn index_of(phase: isize) -> usize {
+    let phase = phase.rem_euclid(PHASES as isize) as usize;
+    phase % ROWS * COLUMNS + phase / ROWS
+}
 
 #[derive(Clone, Copy)]
 struct Walk(f32, usize);
@@ -41,17 +53,20 @@ impl Walk {
         for phase in 0..PHASES {
             weights[phase] *= likelihoods[phase];
         }
-        let (_, total) = peak_and_total(weights, |&weight| weight);
+        let (_, total) = peak_and_total(weights);
         for weight in weights.iter_mut() {
             *weight = *weight * total.recip() + FLOOR;
         }
         for _ in 0..times {
-            let mut ring = [weights[PHASES - 1]; PHASES + 2];
-            ring[1..=PHASES].copy_from_slice(weights);
-            ring[PHASES + 1] = weights[0];
-            for phase in 0..PHASES {
-                weights[phase] =
-                    (1.0 - chance) * ring[phase + 1] + chance / 2.0 * (ring[phase] + ring[phase + 2]);
+            let mut ring = [0.0; PHASES + 2 * COLUMNS];
+            ring[COLUMNS..][..PHASES].copy_from_slice(weights);
+            for column in 0..COLUMNS {
+                ring[column] = weights[PHASES - COLUMNS + (column + COLUMNS - 1) % COLUMNS];
+                ring[COLUMNS + PHASES + column] = weights[(column + 1) % COLUMNS];
+            }
+            for index in 0..PHASES {
+                weights[index] = (1.0 - chance) * ring[index + COLUMNS]
+                    + chance / 2.0 * (ring[index] + ring[index + 2 * COLUMNS]);
             }
         }
         total
@@ -74,7 +89,7 @@ fn likelihoods(harmonics: &[Harmonic]) -> Vec<Weights> {
     let mut steps = vec![[0.0; PHASES]; harmonics[0].sums.len().div_ceil(STEP_CELLS)];
     for Harmonic { order, sums } in harmonics {
         let turns: [Complex32; PHASES] =
-            std::array::from_fn(|phase| phasor(f64::from(*order) * phase as f64 / PHASES as f64));
+            std::array::from_fn(|index| phasor(f64::from(*order) * phase_at(index) as f64 / PHASES as f64));
         let (cosines, sines) = (turns.map(|turn| turn.re), turns.map(|turn| turn.im));
         for (logs, cells) in steps.iter_mut().zip(sums.chunks(STEP_CELLS)) {
             let sum: Complex32 = cells.iter().sum();
@@ -84,7 +99,7 @@ fn likelihoods(harmonics: &[Harmonic]) -> Vec<Weights> {
         }
     }
     for logs in &mut steps {
-        let (greatest, _) = peak_and_total(logs, |&log| log);
+        let (greatest, _) = peak_and_total(logs);
         for log in logs {
             *log = exp(at_least(*log - greatest, -MOST_EVIDENCE));
         }
@@ -93,10 +108,10 @@ fn likelihoods(harmonics: &[Harmonic]) -> Vec<Weights> {
 }
 
 /// The mean phase round the greatest of some weights, in turns.
+#[inline(always)]
 fn mean_phase(weights: &Weights) -> f64 {
-    let peak = largest(weights.iter().copied()).0 as isize;
-    let near = (-PEAK_REACH..=PEAK_REACH)
-        .map(|offset| (offset, weights[(peak + offset).rem_euclid(PHASES as isize) as usize]));
+    let peak = phase_at(largest_in(weights).0) as isize;
+    let near = (-PEAK_REACH..=PEAK_REACH).map(|offset| (offset, weights[index_of(peak + offset)]));
     let moment: f32 = near.clone().map(|(offset, weight)| offset as f32 * weight).sum();
     let total: f32 = near.map(|(_, weight)| weight).sum();
     (peak as f64 + f64::from(moment / total)) / PHASES as f64

@@ -19,6 +19,12 @@ pub trait Demodulate: Send + 'static {
     /// input pauses, so that a whole frame need not wait for more samples. By default it emits nothing.
     fn peek(&self, _emit: &mut dyn FnMut(Demodulated<'_>)) {}
 
+    /// A copy of it that shares its work with a thread of its own, and may emit its stretches some calls later. By default there is
+    /// none, and a receiver [with a thread](crate::link::Receiver::with_thread) moves the whole demodulator there.
+    fn pipelined(&self) -> Option<Result<Box<dyn Demodulate>>> {
+        None
+    }
+
     /// Looks for the signal at this carrier from now on, or anywhere if there is none.
     ///
     /// # Errors
@@ -38,6 +44,9 @@ pub struct Symbol {
 }
 
 impl Symbol {
+    /// A symbol that says nothing.
+    pub(crate) const ERASED: Self = Self { point: Complex32::ZERO, noise: f32::MAX };
+
     /// Its LLR as a BPSK symbol.
     pub fn bpsk_llr(self) -> f32 {
         4.0 * self.point.re / self.noise
@@ -90,4 +99,27 @@ pub struct Reception {
     pub baud: Hertz,
     /// Es/N0. For FSK it is that of the symbols after the discriminator.
     pub esn0: Decibels,
+}
+
+/// A stretch that owns its symbols.
+#[derive(Clone, Default)]
+pub(crate) struct HeldStretch {
+    reception: Reception,
+    symbols: Vec<Symbol>,
+    times: Vec<f64>,
+    llrs: Option<Vec<f32>>,
+}
+
+impl HeldStretch {
+    pub(crate) fn of(stretch: Demodulated<'_>) -> Self {
+        let Demodulated { reception, symbols, times, llrs } = stretch;
+        Self { reception, symbols: symbols.to_vec(), times: times.to_vec(), llrs: llrs.map(<[f32]>::to_vec) }
+    }
+
+    pub(crate) fn as_stretch(&self) -> Demodulated<'_> {
+        Demodulated {
+            llrs: self.llrs.as_deref(),
+            ..Demodulated::new(self.reception, &self.symbols, &self.times)
+        }
+    }
 }

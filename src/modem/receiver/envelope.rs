@@ -12,8 +12,9 @@ use std::ops::Range;
 use num_complex::Complex32;
 
 use crate::Signal;
-use crate::dsp::math::{at_least, at_most, peak_and_total};
-use crate::dsp::simd::{SimdLevel, vectorised};
+use crate::dsp::complex_lanes::Powers;
+use crate::dsp::math::{at_least, at_most, median_of_nine};
+use crate::dsp::simd::SimdLevel;
 
 /// The cells of a whole window.
 const CELLS: usize = 128;
@@ -41,12 +42,6 @@ pub(super) struct Envelope {
     levels: Vec<f32>,
 }
 
-#[derive(Clone, Copy)]
-struct Cell {
-    power: f32,
-    peak_power: f32,
-}
-
 impl Envelope {
     /// An envelope for windows of `length` samples.
     pub(super) fn new(length: usize, signal: Signal) -> Self {
@@ -61,14 +56,9 @@ impl Envelope {
     }
 
     fn blank_once(&mut self, samples: &mut [Complex32]) -> bool {
-        let mut cells = vec![Cell { power: 0.0, peak_power: 0.0 }; samples.len().div_ceil(self.cell_length)];
-        vectorised!(
-            self.simd,
-            for (cell, samples) in cells.iter_mut().zip(samples.chunks(self.cell_length)) {
-                *cell = measure(samples);
-            }
-        );
-        let powers: Vec<f32> = cells.iter().map(|cell| cell.power).collect();
+        let cells = Powers::of_cells(self.simd, samples, self.cell_length);
+        let cell_power = |(cell, samples): (&Powers, &[Complex32])| cell.total / samples.len() as f32;
+        let powers: Vec<f32> = cells.iter().zip(samples.chunks(self.cell_length)).map(cell_power).collect();
         let Range { start: least, end: most } = extremes(&powers);
         let is_steady = most <= STEP_RATIO * least;
         self.levels = if is_steady { Vec::new() } else { running_medians(&powers) };
@@ -79,7 +69,7 @@ impl Envelope {
             let near = index.saturating_sub(1)..(index + 2).min(cells.len());
             let level = if is_steady { (least + most) / 2.0 } else { extremes(&self.levels[near]).end };
             let limit = self.impulse_ratio * level;
-            if cell.peak_power > limit || cell.power > PULSE_RATIO * level {
+            if cell.peak > limit || powers[index] > PULSE_RATIO * level {
                 blank_cell(samples, level, limit);
                 has_changed = true;
             }
@@ -99,7 +89,7 @@ impl Envelope {
         let cells = samples.chunks_mut(self.cell_length).zip(gains.chunks_mut(self.cell_length));
         for ((samples, gains), &level) in cells.zip(&self.levels) {
             // The cell with the step in it may have the lower level, and must not become a pulse.
-            let level = at_least(level, measure(samples).power / STEP_RATIO);
+            let level = at_least(level, mean_power(samples) / STEP_RATIO);
             let gain = at_most(loudest / level, MAX_LEVELLING);
             samples.iter_mut().for_each(|sample| *sample *= gain.sqrt());
             gains.fill(gain);
@@ -112,16 +102,14 @@ fn blank_cell(samples: &mut [Complex32], level: f32, limit: f32) {
     for sample in samples.iter_mut().filter(|sample| sample.norm_sqr() > limit) {
         *sample = Complex32::ZERO;
     }
-    let power = measure(samples).power;
+    let power = mean_power(samples);
     if power > STEP_RATIO * level {
         samples.iter_mut().for_each(|sample| *sample *= level / power);
     }
 }
 
-#[inline(always)]
-fn measure(samples: &[Complex32]) -> Cell {
-    let (peak_power, energy) = peak_and_total(samples, Complex32::norm_sqr);
-    Cell { power: energy / samples.len() as f32, peak_power }
+fn mean_power(samples: &[Complex32]) -> f32 {
+    samples.iter().map(Complex32::norm_sqr).sum::<f32>() / samples.len() as f32
 }
 
 /// From the least to the greatest of some powers.
@@ -133,8 +121,12 @@ fn extremes(powers: &[f32]) -> Range<f32> {
 fn running_medians(values: &[f32]) -> Vec<f32> {
     let mut near = Vec::new();
     let median_at = |index: usize| {
-        values[index.saturating_sub(MEDIAN_REACH)..(index + MEDIAN_REACH + 1).min(values.len())]
-            .clone_into(&mut near);
+        let values =
+            &values[index.saturating_sub(MEDIAN_REACH)..(index + MEDIAN_REACH + 1).min(values.len())];
+        if let Ok(nine) = values.try_into() {
+            return median_of_nine(nine);
+        }
+        values.clone_into(&mut near);
         let middle = near.len() / 2;
         *near.select_nth_unstable_by(middle, f32::total_cmp).1
     };

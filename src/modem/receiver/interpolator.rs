@@ -10,8 +10,8 @@
 //! [undoes](Interpolator::droop_compensation) in the spectrum. What remains are its images: 38 dB down for a component at
 //! a quarter of the sample rate, and falling with the fourth power below that.
 
-use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
+use fearless_simd::{f32x4, f32x8};
 use num_complex::Complex32;
 
 use crate::dsp::fft::Transform;
@@ -59,9 +59,11 @@ impl Interpolator {
     /// Replaces `values` with the signal's, `delay` after each of the instants. Both are fractions of the window. An
     /// instant too near an end of the window is read at the nearest place that has all its samples.
     pub(super) fn read(&mut self, instants: &[f32], delay: f32, values: &mut Vec<Complex32>) {
-        self.places.resize(instants.len(), 0);
-        values.resize(instants.len(), Complex32::ZERO);
+        // Values are made in pairs.
+        self.places.resize(instants.len().next_multiple_of(2), 0);
+        values.resize(self.places.len(), Complex32::ZERO);
         vectorised!(self.simd, simd => self.interpolate(simd, instants, delay, values));
+        values.truncate(instants.len());
     }
 
     #[inline(always)]
@@ -76,15 +78,24 @@ impl Interpolator {
             let exact = (instant + delay) * places_per_window - SETBACK;
             *place = nearest(at_most(at_least(exact, 0.0), last_place)) as u32;
         }
-        for (value, &place) in values.iter_mut().zip(&self.places) {
-            let x = &samples[place as usize / PHASES..][..TAPS];
-            let parts = [x[0].re, x[0].im, x[1].re, x[1].im, x[2].re, x[2].im, x[3].re, x[3].im];
-            let weights = f32x8::from_slice(simd, &self.weights[place as usize % PHASES]);
-            let (early, late) = (f32x8::from_slice(simd, &parts) * weights).split();
-            let sums = early + late;
-            *value = Complex32::new(sums[0] + sums[2], sums[1] + sums[3]);
+        let (parts, weights): (&[f32], _) = (bytemuck::cast_slice(samples), &*self.weights);
+        for (values, places) in values.as_chunks_mut::<2>().0.iter_mut().zip(self.places.as_chunks::<2>().0) {
+            let (a, b) =
+                (half_sums(simd, parts, weights, places[0]), half_sums(simd, parts, weights, places[1]));
+            let sums = f32x4::simd_from(simd, [a[0], a[1], b[0], b[1]])
+                + f32x4::simd_from(simd, [a[2], a[3], b[2], b[3]]);
+            sums.store_array(bytemuck::cast_mut(values));
         }
     }
+}
+
+/// Two complex numbers whose sum is the value at a place.
+#[inline(always)]
+fn half_sums<S: Simd>(simd: S, parts: &[f32], weights: &[[f32; 2 * TAPS]; PHASES], place: u32) -> f32x4<S> {
+    let first = place as usize / PHASES * 2;
+    let parts = f32x8::from_slice(simd, &parts[first..first + 2 * TAPS]);
+    let (early, late) = (parts * f32x8::load_array_ref(simd, &weights[place as usize % PHASES])).split();
+    early + late
 }
 
 /// The weights of x[n - 1] to x[n + 2] for the value at n + μ.

@@ -7,12 +7,87 @@ use std::ops::Range;
 
 use num_complex::Complex32;
 
-use super::Symbol;
-use super::window::{GROUP, OVERLAP, WindowSymbols};
+use super::psk::scale_to_llrs;
+use super::threaded::SecondHalf;
+use super::window::{GROUP, Level, OVERLAP, WindowSymbols};
+use super::{Demodulated, Reception, Symbol};
+use crate::SimdLevel;
 use crate::modem::{Keying, SymbolFormat, Symmetry, Waveform};
 
+/// A window whose symbols have been found.
+#[derive(Clone, Default)]
+pub(super) struct DetectedWindow {
+    pub(super) symbols: WindowSymbols,
+    /// When it began, in seconds from the first sample, and how many seconds it lasted.
+    pub(super) start: f64,
+    pub(super) seconds: f64,
+    /// The symbols that are to be put out, and the number of erasures that go before them.
+    pub(super) due: Range<usize>,
+    pub(super) lost: usize,
+    /// The stretch's measurements, without Es/N0. If symbols were lost, `first_symbol` is the number of the first erasure.
+    pub(super) reception: Reception,
+}
+
+impl DetectedWindow {
+    /// When a symbol came, in seconds from the first sample.
+    pub(super) fn seconds_of(&self, symbol: usize) -> f64 {
+        self.seconds_at(self.symbols.instants[symbol])
+    }
+
+    fn seconds_at(&self, instant: f32) -> f64 {
+        self.start + f64::from(instant) * self.seconds
+    }
+}
+
+/// Makes a stretch of each window.
 #[derive(Clone)]
-pub(super) enum Joiner {
+pub(super) struct Joining {
+    simd: SimdLevel,
+    joiner: Joiner,
+    /// Room for the symbols of a stretch, and for their times.
+    stretch: Stretch,
+    times: Vec<f64>,
+}
+
+impl Joining {
+    pub(super) fn new(waveform: &Waveform) -> Self {
+        Self {
+            simd: SimdLevel::current(),
+            joiner: Joiner::new(waveform),
+            stretch: Stretch::default(),
+            times: Vec::new(),
+        }
+    }
+
+    fn stretch(&self, reception: Reception) -> Demodulated<'_> {
+        let Stretch { symbols, llrs } = &self.stretch;
+        Demodulated { reception, symbols, times: &self.times, llrs: Some(llrs) }
+    }
+}
+
+impl SecondHalf<DetectedWindow> for Joining {
+    fn complete(&mut self, window: &mut DetectedWindow, emit: &mut dyn FnMut(Demodulated<'_>)) {
+        if let Some(span) = window.symbols.unscaled_span.take() {
+            scale_to_llrs(self.simd, &mut window.symbols, span);
+        }
+        let mut reception = Reception { esn0: window.symbols.esn0(window.due.clone()), ..window.reception };
+        if window.lost > 0 {
+            self.joiner.erasures(window.lost, reception.first_symbol, &mut self.stretch);
+            self.times = vec![window.seconds_of(window.due.start); window.lost];
+            emit(self.stretch(Reception { locked: false, ..reception }));
+            reception.first_symbol += window.lost as u64;
+        }
+        self.joiner.join(&mut window.symbols, window.due.clone(), reception.first_symbol, &mut self.stretch);
+        self.times.clear();
+        self.times.extend(
+            window.symbols.instants[window.due.clone()].iter().map(|&instant| window.seconds_at(instant)),
+        );
+        emit(self.stretch(reception));
+    }
+}
+
+#[derive(Clone)]
+enum Joiner {
     /// One bit a symbol, for which the detector has made the LLRs.
     Binary {
         /// Whether the polarity is open, as it is for BPSK and GMSK.
@@ -31,13 +106,13 @@ pub(super) enum Joiner {
 
 /// The symbols that are put out at once.
 #[derive(Clone, Default)]
-pub(super) struct Stretch {
-    pub(super) symbols: Vec<Symbol>,
-    pub(super) llrs: Vec<f32>,
+struct Stretch {
+    symbols: Vec<Symbol>,
+    llrs: Vec<f32>,
 }
 
 impl Joiner {
-    pub(super) fn new(waveform: &Waveform) -> Self {
+    fn new(waveform: &Waveform) -> Self {
         if let Some(format) = waveform.symbol_format() {
             let symmetries = format.ambiguities();
             let rotations =
@@ -52,13 +127,7 @@ impl Joiner {
     }
 
     /// Replaces `stretch` with the window's symbols that are `due`. The first of them has the number `first`.
-    pub(super) fn join(
-        &mut self,
-        window: &mut WindowSymbols,
-        due: Range<usize>,
-        first: u64,
-        stretch: &mut Stretch,
-    ) {
+    fn join(&mut self, window: &mut WindowSymbols, due: Range<usize>, first: u64, stretch: &mut Stretch) {
         stretch.symbols.clear();
         stretch.llrs.clear();
         match self {
@@ -77,8 +146,8 @@ impl Joiner {
     }
 
     /// Replaces `stretch` with so many symbols that say nothing. The first of them has the number `first`.
-    pub(super) fn erasures(&self, count: usize, first: u64, stretch: &mut Stretch) {
-        stretch.symbols = vec![Symbol { point: Complex32::ZERO, noise: f32::MAX }; count];
+    fn erasures(&self, count: usize, first: u64, stretch: &mut Stretch) {
+        stretch.symbols = vec![Symbol::ERASED; count];
         stretch.llrs.clear();
         match self {
             Self::Binary { .. } => stretch.llrs.resize(count, 0.0),
@@ -127,8 +196,8 @@ fn carry_rotation_over(
 /// Appends the symbols that are due, each with the level of its group.
 fn scale_by_groups(window: &WindowSymbols, due: Range<usize>, symbols: &mut Vec<Symbol>) {
     let groups = window.levels.iter().enumerate().take(due.end.div_ceil(GROUP)).skip(due.start / GROUP);
-    for (group, level) in groups {
+    for (group, &Level { scale, noise }) in groups {
         let points = &window.points[due.start.max(group * GROUP)..due.end.min((group + 1) * GROUP)];
-        symbols.extend(points.iter().map(|point| Symbol { point: point * level.scale, noise: level.noise }));
+        symbols.extend(points.iter().map(move |point| Symbol { point: point * scale, noise }));
     }
 }

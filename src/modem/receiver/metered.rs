@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::threaded::Threaded;
+use super::threaded::threaded_whole;
 use super::{Demodulate, Demodulated, Reception, Symbol};
 use crate::{Complex32, Decibels, Hertz, Result};
 
@@ -119,7 +119,8 @@ impl MeteredDemodulator {
     }
 
     pub(crate) fn with_thread(self) -> Result<Self> {
-        Ok(Self { demodulator: Box::new(Threaded::start(self.demodulator)?), ..self })
+        let demodulator = self.demodulator.pipelined().unwrap_or_else(|| threaded_whole(self.demodulator))?;
+        Ok(Self { demodulator, ..self })
     }
 
     /// The time in seconds of a sample, counted from the first.

@@ -1,6 +1,7 @@
 //! A window of samples as a spectrum, from which a [`Passband`](super::passband::Passband) can filter out and resample
 //! any part of the band.
 
+use std::cell::RefCell;
 use std::ops::Range;
 
 use num_complex::Complex32;
@@ -8,10 +9,11 @@ use num_complex::Complex32;
 use super::conditioning::condition;
 use super::envelope::Envelope;
 use super::window::{WINDOW_SYMBOLS, Window};
+use crate::dsp::complex_lanes::Powers;
 use crate::dsp::fft::{Transform, wrapped};
-use crate::dsp::math::{at_least, peak_and_total};
+use crate::dsp::math::median_of_nine;
 use crate::dsp::oscillator::Chirp;
-use crate::dsp::simd::{SimdLevel, vectorised};
+use crate::dsp::simd::SimdLevel;
 use crate::modem::Waveform;
 
 /// The bins that share one [level](Spectrum::levels).
@@ -29,6 +31,8 @@ pub(super) struct Spectrum {
     /// `None` for a discriminator's output, whose power says nothing about the signal.
     envelope: Option<Envelope>,
     energy: f64,
+    /// The bins whose powers were last asked for, and those powers. Several checks of a window ask for the same.
+    measured: RefCell<Option<(Range<isize>, Powers)>>,
 }
 
 impl Spectrum {
@@ -40,6 +44,7 @@ impl Spectrum {
             symbols,
             envelope: None,
             energy: 0.0,
+            measured: RefCell::default(),
         }
     }
 
@@ -84,6 +89,7 @@ impl Spectrum {
 
     /// Like [`load`](Self::load), but first holds still a carrier that moves by `drift` bins over the window.
     pub(super) fn load_dechirped(&mut self, window: &Window<'_>, drift: f64) {
+        self.measured.take();
         let length = self.len() as f64;
         // The chirp counts time from the middle of the window, so the carrier keeps the frequency that it has there.
         let start_time = window.heard.start as f64 - length / 2.0;
@@ -91,7 +97,7 @@ impl Spectrum {
             self.energy = clean(self.simd, self.envelope.as_mut(), window, samples);
             if drift != 0.0 {
                 let chirp = Chirp { slope: -drift / length / length, ..Chirp::default() };
-                vectorised!(self.simd, chirp.mix(start_time, &mut samples[window.heard.clone()]));
+                chirp.mix_block(self.simd, start_time, &mut samples[window.heard.clone()]);
             }
         });
     }
@@ -118,21 +124,35 @@ impl Spectrum {
         (samples, gains)
     }
 
-    /// The greatest power among some bins, and the sum of their powers.
-    pub(super) fn peak_and_energy(&self, bins: Range<isize>) -> (f32, f32) {
+    /// The powers of some bins.
+    pub(super) fn powers(&self, bins: Range<isize>) -> Powers {
+        if let Some((known, powers)) = &*self.measured.borrow()
+            && *known == bins
+        {
+            return *powers;
+        }
+        let powers = self.measure(bins.clone());
+        self.measured.replace(Some((bins, powers)));
+        powers
+    }
+
+    fn measure(&self, bins: Range<isize>) -> Powers {
         let count = bins.len().min(self.len());
         let (below, from_first) = self.bins().split_at(bins.start.rem_euclid(self.len() as isize) as usize);
         let before_wrap = &from_first[..count.min(from_first.len())];
-        let [(peak, energy), (later_peak, later_energy)] = [before_wrap, &below[..count - before_wrap.len()]]
-            .map(|bins| vectorised!(self.simd, peak_and_total(bins, Complex32::norm_sqr)));
-        (peak.max(later_peak), energy + later_energy)
+        let [early, late] =
+            [before_wrap, &below[..count - before_wrap.len()]].map(|bins| Powers::of(self.simd, bins));
+        Powers { peak: early.peak.max(late.peak), total: early.total + late.total }
     }
 
-    /// The mean power of each run of [`LEVEL_BINS`] bins.
+    /// The powers of each run of [`LEVEL_BINS`] bins.
+    pub(super) fn runs(&self) -> Vec<Powers> {
+        Powers::of_cells(self.simd, self.bins(), LEVEL_BINS)
+    }
+
+    /// The mean power of each of those.
     pub(super) fn levels_with_tones(&self) -> Vec<f32> {
-        let mean_power =
-            |run: &[Complex32]| run.iter().map(Complex32::norm_sqr).sum::<f32>() / LEVEL_BINS as f32;
-        self.bins().chunks(LEVEL_BINS).map(mean_power).collect()
+        self.runs().iter().map(|run| run.total / LEVEL_BINS as f32).collect()
     }
 
     /// The mean power of each run of [`LEVEL_BINS`] bins, after a median filter that leaves tones out.
@@ -141,14 +161,8 @@ impl Spectrum {
         let reach = MEDIAN_REACH as isize;
         let wrapped_round =
             Vec::from_iter((-reach..powers.len() as isize + reach).map(|run| wrapped(&powers, run)));
-        wrapped_round.array_windows().map(median).collect()
+        wrapped_round.array_windows().map(median_of_nine).collect()
     }
-}
-
-/// The greatest value that no more than half of the others are below. Counting takes no branches, and so beats sorting so few.
-fn median(values: &[f32; 2 * MEDIAN_REACH + 1]) -> f32 {
-    let is_low = |value: f32| values.iter().filter(|&&other| other < value).count() <= MEDIAN_REACH;
-    values.iter().map(|&value| if is_low(value) { value } else { 0.0 }).fold(0.0, at_least)
 }
 
 /// Writes a window's conditioned and blanked samples, with zeros where it is not heard. Returns their energy before it

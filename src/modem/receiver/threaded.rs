@@ -1,11 +1,10 @@
-//! A demodulator on a thread of its own. Samples cross over in large batches, and come back with the stretches that they gave.
+//! A demodulator in two halves, of which the first has a thread of its own. Samples cross over in large batches, and come back
+//! with the pieces that they gave.
 
-use std::panic::resume_unwind;
-use std::thread::JoinHandle;
+use crossbeam_channel::Sender;
 
-use crossbeam_channel::{Receiver, Sender};
-
-use super::{Demodulate, Demodulated, Reception, Symbol};
+use super::conveyor::Conveyor;
+use super::{Demodulate, Demodulated, HeldStretch};
 use crate::{Complex32, Error, Hertz, Result};
 
 /// The samples in a batch. They outweigh the waking of a thread, and fit the second-level cache.
@@ -13,7 +12,61 @@ const BATCH_SAMPLES: usize = 1 << 15;
 /// The batches that may be under way. They bridge the time that a decoder takes for the frames that it has gathered.
 const MOST_BATCHES: usize = 16;
 
-/// What the demodulator is to do after a batch's samples.
+/// The part of a demodulator that takes samples, as in [`Demodulate`]. Its `emit` may keep a piece, and leave any other in its place.
+pub(crate) trait FirstHalf: Send + 'static {
+    type Piece: Default + Send;
+
+    fn push(&mut self, samples: &[Complex32], emit: &mut dyn FnMut(&mut Self::Piece));
+
+    fn finish(&mut self, emit: &mut dyn FnMut(&mut Self::Piece));
+
+    fn retune(&mut self, carrier: Option<Hertz>) -> Result<()>;
+}
+
+/// The part that makes stretches of those pieces. The first half needs nothing back from it.
+pub(crate) trait SecondHalf<Piece>: Send + 'static {
+    fn complete(&mut self, piece: &mut Piece, emit: &mut dyn FnMut(Demodulated<'_>));
+}
+
+/// A demodulator that gives the stretches of these halves, some calls later.
+pub(crate) fn threaded<F: FirstHalf>(
+    mut first: F,
+    second: impl SecondHalf<F::Piece>,
+) -> Result<Box<dyn Demodulate>> {
+    let conveyor = Conveyor::start(move |batch: &mut Batch<F::Piece>| batch.fill(&mut first))?;
+    Ok(Box::new(Threaded { conveyor, filling: Batch::default(), second }))
+}
+
+/// The same for a demodulator that has no halves, and so goes to the thread whole.
+pub(super) fn threaded_whole(demodulator: Box<dyn Demodulate>) -> Result<Box<dyn Demodulate>> {
+    threaded(demodulator, Unchanged)
+}
+
+impl FirstHalf for Box<dyn Demodulate> {
+    type Piece = HeldStretch;
+
+    fn push(&mut self, samples: &[Complex32], emit: &mut dyn FnMut(&mut HeldStretch)) {
+        self.demodulate(samples, &mut |stretch| emit(&mut HeldStretch::of(stretch)));
+    }
+
+    fn finish(&mut self, emit: &mut dyn FnMut(&mut HeldStretch)) {
+        self.as_mut().finish(&mut |stretch| emit(&mut HeldStretch::of(stretch)));
+    }
+
+    fn retune(&mut self, carrier: Option<Hertz>) -> Result<()> {
+        self.as_mut().retune(carrier)
+    }
+}
+
+struct Unchanged;
+
+impl SecondHalf<HeldStretch> for Unchanged {
+    fn complete(&mut self, piece: &mut HeldStretch, emit: &mut dyn FnMut(Demodulated<'_>)) {
+        emit(piece.as_stretch());
+    }
+}
+
+/// What the first half is to do after a batch's samples.
 #[derive(Default)]
 enum NextStep {
     #[default]
@@ -22,112 +75,56 @@ enum NextStep {
     Retune(Option<Hertz>, Sender<Result<()>>),
 }
 
-/// Samples and their stretches. Its memory goes round and round.
 #[derive(Default)]
-struct Batch {
+struct Batch<Piece> {
     samples: Vec<Complex32>,
     next_step: NextStep,
-    /// Each stretch's measurements, and the number of its symbols and of any LLRs. Those lie back to back below.
-    stretches: Vec<(Reception, usize, Option<usize>)>,
-    symbols: Vec<Symbol>,
-    times: Vec<f64>,
-    llrs: Vec<f32>,
+    /// The first `made` are those of its samples. The others are only room.
+    pieces: Vec<Piece>,
+    made: usize,
 }
 
-impl Batch {
-    fn fill(&mut self, demodulator: &mut dyn Demodulate) {
-        let mut keep = |stretch: Demodulated<'_>| {
-            self.stretches.push((stretch.reception, stretch.symbols.len(), stretch.llrs.map(<[f32]>::len)));
-            self.symbols.extend_from_slice(stretch.symbols);
-            self.times.extend_from_slice(stretch.times);
-            self.llrs.extend_from_slice(stretch.llrs.unwrap_or_default());
+impl<Piece: Default> Batch<Piece> {
+    fn fill(&mut self, first: &mut impl FirstHalf<Piece = Piece>) {
+        self.made = 0;
+        let mut keep = |piece: &mut Piece| {
+            if self.made == self.pieces.len() {
+                self.pieces.push(Piece::default());
+            }
+            std::mem::swap(piece, &mut self.pieces[self.made]);
+            self.made += 1;
         };
-        demodulator.demodulate(&self.samples, &mut keep);
+        first.push(&self.samples, &mut keep);
+        self.samples.clear();
         match std::mem::take(&mut self.next_step) {
             NextStep::Nothing => {}
-            NextStep::Finish => demodulator.finish(&mut keep),
-            NextStep::Retune(carrier, reply) => drop(reply.send(demodulator.retune(carrier))),
+            NextStep::Finish => first.finish(&mut keep),
+            NextStep::Retune(carrier, reply) => drop(reply.send(first.retune(carrier))),
         }
-    }
-
-    /// Emits its stretches, and leaves it empty.
-    fn drain(&mut self, emit: &mut dyn FnMut(Demodulated<'_>)) {
-        let (mut symbols, mut times, mut llrs) = (&self.symbols[..], &self.times[..], &self.llrs[..]);
-        for (reception, count, llr_count) in self.stretches.drain(..) {
-            emit(Demodulated {
-                reception,
-                symbols: symbols.split_off(..count).unwrap_or_default(),
-                times: times.split_off(..count).unwrap_or_default(),
-                llrs: llr_count.and_then(|count| llrs.split_off(..count)),
-            });
-        }
-        self.samples.clear();
-        self.symbols.clear();
-        self.times.clear();
-        self.llrs.clear();
     }
 }
 
-/// It gives the stretches of the demodulator inside it, some calls later. The thread ends when this is dropped.
-pub(super) struct Threaded {
-    to_thread: Sender<Batch>,
-    from_thread: Receiver<Batch>,
-    thread: Option<JoinHandle<()>>,
-    under_way: usize,
-    filling: Batch,
-    spare: Vec<Batch>,
+struct Threaded<Piece, Second> {
+    conveyor: Conveyor<Batch<Piece>>,
+    filling: Batch<Piece>,
+    second: Second,
 }
 
-impl Threaded {
-    pub(super) fn start(mut demodulator: Box<dyn Demodulate>) -> Result<Self> {
-        let ((to_thread, batches), (results, from_thread)) =
-            (crossbeam_channel::unbounded::<Batch>(), crossbeam_channel::unbounded());
-        let work = move || {
-            for mut batch in batches {
-                batch.fill(&mut *demodulator);
-                if results.send(batch).is_err() {
-                    break;
-                }
-            }
-        };
-        let thread = std::thread::Builder::new()
-            .spawn(work)
-            .map_err(|error| Error::io("cannot start a thread", error))?;
-        Ok(Self {
-            to_thread,
-            from_thread,
-            thread: Some(thread),
-            under_way: 0,
-            filling: Batch::default(),
-            spare: Vec::new(),
-        })
-    }
-
+impl<Piece: Default + Send + 'static, Second: SecondHalf<Piece>> Threaded<Piece, Second> {
     fn submit(&mut self, next_step: NextStep) {
-        let batch = std::mem::replace(&mut self.filling, self.spare.pop().unwrap_or_default());
-        // If the thread has gone, `collect` finds out why.
-        let _ = self.to_thread.send(Batch { next_step, ..batch });
-        self.under_way += 1;
+        self.filling.next_step = next_step;
+        self.conveyor.submit(&mut self.filling);
     }
 
-    /// Emits what has come back, and waits until at most `most` batches are under way.
+    /// Completes what has come back, and waits until at most `most` batches are under way.
     fn collect(&mut self, most: usize, emit: &mut dyn FnMut(Demodulated<'_>)) {
-        while self.under_way > most || !self.from_thread.is_empty() {
-            let Ok(mut batch) = self.from_thread.recv() else {
-                // The thread ends early only by a panic, which then goes on here.
-                return self
-                    .thread
-                    .take()
-                    .map_or((), |thread| thread.join().unwrap_or_else(|panic| resume_unwind(panic)));
-            };
-            self.under_way -= 1;
-            batch.drain(emit);
-            self.spare.push(batch);
-        }
+        self.conveyor.collect(most, |batch| {
+            batch.pieces[..batch.made].iter_mut().for_each(|piece| self.second.complete(piece, emit));
+        });
     }
 }
 
-impl Demodulate for Threaded {
+impl<Piece: Default + Send + 'static, Second: SecondHalf<Piece>> Demodulate for Threaded<Piece, Second> {
     fn demodulate(&mut self, mut samples: &[Complex32], emit: &mut dyn FnMut(Demodulated<'_>)) {
         while !samples.is_empty() {
             let (taken, rest) =

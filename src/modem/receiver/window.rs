@@ -14,7 +14,8 @@ use num_complex::Complex32;
 
 use super::numeric::TINY;
 use super::spectrum::Spectrum;
-use crate::Decibels;
+use crate::dsp::complex_lanes::Powers;
+use crate::{Decibels, SimdLevel};
 
 /// The fewest symbols in a window. Rounding up to a quick FFT adds at most an eighth.
 pub(super) const WINDOW_SYMBOLS: usize = 2048;
@@ -72,10 +73,10 @@ impl<'a> Window<'a> {
 
     /// The same window of `length` samples, cut short of anything in its margins that is much louder than all between
     /// them. It is `None` if there is no such thing.
-    pub(super) fn without_loud_margins(&self, length: usize) -> Option<Self> {
+    pub(super) fn without_loud_margins(&self, simd: SimdLevel, length: usize) -> Option<Self> {
         let cell_length = length / POWER_CELLS;
         let powers: Vec<f32> =
-            self.samples.chunks(cell_length).map(|cell| cell.iter().map(Complex32::norm_sqr).sum()).collect();
+            Powers::of_cells(simd, self.samples, cell_length).iter().map(|cell| cell.total).collect();
         let cell_at = |time: f32| (time * POWER_CELLS as f32) as usize;
         let middle = cell_at(self.from)..cell_at(1.0 - MARGIN);
         let limit = LOUD_RATIO * powers.get(middle.clone())?.iter().copied().fold(0.0, f32::max);
@@ -141,6 +142,9 @@ pub(super) struct WindowSymbols {
     pub(super) points: Vec<Complex32>,
     /// The noise on each complex symbol. Those have no LLRs and no levels here.
     pub(super) noises: Vec<f32>,
+    /// If this is set, the fields below are stale, and [`scale_to_llrs`](super::psk::scale_to_llrs) must fill them in. It is the
+    /// span of the phase's average, in groups.
+    pub(super) unscaled_span: Option<usize>,
     /// Each symbol's LLR.
     pub(super) llrs: Vec<f32>,
     /// The level of each group.

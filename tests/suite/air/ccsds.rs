@@ -196,6 +196,19 @@ fn each_standard_link_gives_every_frame_from_near_its_threshold_up_to_no_noise()
     }
 }
 
+/// A frame spans 26 windows, and is lost if any of them takes a peak of the noise for the clock's rate.
+#[test]
+fn a_faint_signal_keeps_its_clock() {
+    let link = Link::load("ccsds-turbo-r3").unwrap();
+    let sampling = sampling(Signal::Complex, 3.0 * link.baud().0);
+    let sent = Vec::from_iter((0..40).map(|seed| payload(&link, 0, seed)));
+    let signal = modulate(&link, sampling, &channel_bits(&link, &sent, [6000, 6000]));
+    let (mut path, mut samples) = (noise(&link, sampling, -3.5, 2), Vec::new());
+    path.clock_offset_ppm = 50.0;
+    impair(sampling, &path, 1000, &signal, &mut samples);
+    assert!(count_heard(&link, sampling, samples, &sent) >= 39);
+}
+
 /// The delay is a sixteenth of Meteor's, which is 1.1 s.
 #[test]
 fn meteors_interleaver_carries_frames_through_fades_and_slips_of_the_carrier() {

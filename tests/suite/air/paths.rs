@@ -130,7 +130,11 @@ fn a_given_carrier_holds_against_a_stronger_signal_of_the_same_link() {
     let ((weak, wanted), (strong, _)) = (at(-8000.0, 0), at(9000.0, 100));
     let both: Vec<Complex32> = weak.iter().zip(strong).map(|(weak, strong)| weak + 10.0 * strong).collect();
     let tuned = link.clone().with_carrier(Hertz(-8000.0));
-    assert_eq!(count_heard(&tuned, IQ, received(&link, &both, 5.0), &wanted), wanted.len());
+    // The edges of the strong signal fall anywhere in a window.
+    for delay in (0..9000).step_by(750) {
+        let samples = received(&link, &[&vec![Complex32::ZERO; delay][..], &both].concat(), 5.0);
+        assert_eq!(count_heard(&tuned, IQ, samples, &wanted), wanted.len(), "{delay}");
+    }
 }
 
 #[test]

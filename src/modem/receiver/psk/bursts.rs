@@ -7,9 +7,10 @@ use std::ops::Range;
 
 use num_complex::Complex32;
 
-use super::groups::group_sums;
+use super::groups::Moments;
 use super::tuning::bursts::*;
 use super::{Detector, is_locked_untracked};
+use crate::SimdLevel;
 use crate::dsp::smoothing::moving_sums;
 use crate::modem::receiver::numeric::TINY_F32;
 use crate::modem::receiver::spectrum::Spectrum;
@@ -27,7 +28,7 @@ impl Detector {
         let mut estimate = self.receive_without_tones(&window, spectrum, symbols);
         // The very edge of a strong burst is too short to be found, and yet can drown another.
         if !estimate.locked
-            && let Some(quieter) = window.without_loud_margins(spectrum.len())
+            && let Some(quieter) = window.without_loud_margins(self.simd, spectrum.len())
         {
             window = quieter;
             self.track = previous;
@@ -126,8 +127,9 @@ pub(super) fn lasts_throughout(symbols: &WindowSymbols, window: &Window<'_>, spe
 
 /// From when to when the signal on the real axis is near its strongest, with a group to spare at each end.
 pub(super) fn strongest_burst(symbols: &WindowSymbols) -> Range<f32> {
+    let moments = Moments::of_groups(SimdLevel::current(), &symbols.points);
     // The real part of z² is I² - Q², in which the noise cancels.
-    let powers: Vec<f64> = group_sums(&symbols.points, |z| z * z).iter().map(|sum| sum.re.into()).collect();
+    let powers: Vec<f64> = moments.iter().map(|group| group.square().re.into()).collect();
     let powers = moving_sums(&powers, 1);
     let threshold = EDGE_POWER * powers.iter().copied().fold(0.0, f64::max);
     let first = powers.iter().position(|&power| power >= threshold).unwrap_or(0);

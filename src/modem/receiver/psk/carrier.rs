@@ -19,11 +19,13 @@
 
 use num_complex::{Complex32, Complex64};
 
-use super::groups::{GROUP_MIDDLE, derotate, group_sums};
+use super::groups::{GROUP_MIDDLE, Moments, derotate, derotate_groups};
 use super::line::LineFinder;
 use super::tuning::carrier::*;
 use super::{phase_trellis, wander};
+use crate::dsp::complex_lanes::{Powers, correlation};
 use crate::dsp::fft::{Transform, largest, peak_offset, wrapped};
+use crate::dsp::math::{at_least, at_most};
 use crate::dsp::oscillator::{Chirp, phasor};
 use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::dsp::smoothing::{tapered_sums, unwrapped_turns};
@@ -144,14 +146,15 @@ impl CarrierEstimator {
         let first_group = ((GROUP - 1) as f64 - symbols.len() as f64) / 2.0 / GROUP as f64;
         let times = (0..symbols.len().div_ceil(GROUP)).map(|group| first_group + group as f64);
         self.phases = times.map(|time| coarse.turns(time * GROUP as f64)).collect();
-        derotate::<GROUP>(symbols, &self.phases);
+        coarse.scaled(-1.0).mix_block(self.simd, symbols.len() as f64 / -2.0, symbols);
 
-        let mut squares = group_sums(symbols, |z| z * z);
+        let moments = Moments::of_groups(self.simd, symbols);
+        let mut squares: Vec<Complex32> = moments.iter().map(Moments::square).collect();
         let (fine, peak) = self.fit_chirp(&squares, first_group, slopes);
-        fine.scaled(-1.0).mix(first_group, &mut squares);
-        let total_power = f64::from(squares.iter().map(Complex32::norm_sqr).sum::<f32>()) + TINY;
+        fine.scaled(-1.0).mix_block(self.simd, first_group, &mut squares);
+        let total_power = f64::from(Powers::of(self.simd, &squares).total) + TINY;
         let chirp_fit = f64::from(peak) / total_power / squares.len() as f64;
-        let mut signal_power = coherent_power(&squares);
+        let mut signal_power = coherent_power(self.simd, &squares);
 
         let is_wandering = signal_power > self.min_wander_coherence * total_power
             && chirp_fit < MIN_STEADY_FIT * signal_power / total_power;
@@ -159,7 +162,7 @@ impl CarrierEstimator {
         if is_wandering {
             wander = wander::track(&squares);
             squares.iter_mut().zip(&wander).for_each(|(square, turns)| *square *= phasor(-turns));
-            signal_power = signal_power.max(coherent_power(&squares));
+            signal_power = signal_power.max(coherent_power(self.simd, &squares));
         }
 
         let squares: Vec<Complex64> = squares.iter().map(widen).collect();
@@ -170,7 +173,8 @@ impl CarrierEstimator {
         }
         let averages = tapered_sums(&squares, self.span);
         let mut phases = unwrapped_turns(&averages);
-        let may_have_slipped = self.has_two_levels && (is_wandering || has_dip(symbols, &squares, &averages));
+        let may_have_slipped =
+            self.has_two_levels && (is_wandering || has_dip(&moments, &squares, &averages));
         for (group, (phase, wander)) in phases.iter_mut().zip(wander).enumerate() {
             let phase_of_square = *phase + wander + fine.turns(first_group + f64::from(group as i32));
             *phase = phase_of_square / 2.0;
@@ -182,7 +186,7 @@ impl CarrierEstimator {
             phases = quick_phases.chunks(GROUP / phase_trellis::STEP).map(mean).collect();
             self.span = 1;
         } else {
-            derotate::<GROUP>(symbols, &phases);
+            derotate_groups(self.simd, symbols, &phases);
         }
         self.phases.iter_mut().zip(phases).for_each(|(whole, phase)| *whole += phase);
 
@@ -210,7 +214,7 @@ impl CarrierEstimator {
             let bins = self.fine_search.run(|input| {
                 let input = &mut input[..squares.len()];
                 input.copy_from_slice(squares);
-                vectorised!(self.simd, Chirp { slope: -slope, ..Chirp::default() }.mix(start, input));
+                Chirp { slope: -slope, ..Chirp::default() }.mix_block(self.simd, start, input);
             });
             let power = |bin: isize| wrapped(bins, bin).norm_sqr();
             let (index, peak) = largest((-reach..=reach).map(power));
@@ -226,22 +230,27 @@ impl CarrierEstimator {
 }
 
 /// The signal's part of the power, as Re Σ s[g + 1] s*[g]. Neighbouring groups share the signal but not the noise.
-fn coherent_power(squares: &[Complex32]) -> f64 {
-    squares.windows(2).map(|pair| (pair[1] * pair[0].conj()).re).sum::<f32>().into()
+fn coherent_power(simd: SimdLevel, squares: &[Complex32]) -> f64 {
+    correlation(simd, &squares[1..], squares).re.into()
 }
 
 /// Whether the averaged phase fits some two groups far worse than the others, as it does where it slips.
 #[inline(always)]
-fn has_dip(symbols: &[Complex32], squares: &[Complex64], averages: &[Complex64]) -> bool {
-    let energies = group_sums(symbols, |z| z.norm_sqr().into());
+fn has_dip(moments: &[Moments], squares: &[Complex64], averages: &[Complex64]) -> bool {
     let along_average = |(square, average): (&Complex64, &Complex64)| {
         ((square * average.conj()).re / (average.norm_sqr().sqrt() + TINY)) as f32
     };
     let signals: Vec<f32> = squares.iter().zip(averages).map(along_average).collect();
-    let share_of = |(signals, energies): (&[f32], &[Complex32])| {
-        (signals[0] + signals[1]) / (energies[0].re + energies[1].re + TINY_F32)
+    let share_of = |(signals, moments): (&[f32], &[Moments])| {
+        (signals[0] + signals[1]) / (moments[0].energy() + moments[1].energy() + TINY_F32)
     };
-    let mut shares: Vec<f32> = signals.windows(2).zip(energies.windows(2)).map(share_of).collect();
+    let mut shares: Vec<f32> = signals.windows(2).zip(moments.windows(2)).map(share_of).collect();
+    let (least, most) = shares
+        .iter()
+        .fold((f32::MAX, 0.0), |(least, most), &share| (at_most(share, least), at_least(share, most)));
+    if most <= MIN_DIP_SHARE || least >= DIP_DEPTH * most {
+        return false;
+    }
     // The usual share is a median, since all that follows a step of frequency fits badly.
     let middle = shares.len() / 2;
     let (lower, usual_share, _) = shares.select_nth_unstable_by(middle, f32::total_cmp);

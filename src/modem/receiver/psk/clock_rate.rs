@@ -13,7 +13,8 @@ use std::f32::consts::LN_2;
 use num_complex::Complex32;
 
 use super::tuning::timing::{FORGETTING_FACTOR, MAX_PRIOR_PENALTY, OFF_NOMINAL_PENALTY};
-use crate::dsp::fft::{Transform, largest, peak_offset, wrapped};
+use crate::dsp::fft::{Transform, largest_in, peak_offset};
+use crate::dsp::math::at_least;
 
 /// The rates that are tried for each symbol more or less in a window, which is the FFT's zero padding.
 const OVERSAMPLING: usize = 4;
@@ -51,16 +52,22 @@ impl ClockRateEstimator {
     }
 
     /// The likeliest rate, given this window's tone and the windows before.
+    #[inline(always)]
     pub(super) fn estimate(&mut self, tone: &[Complex32]) -> ClockRate {
         let bins = self.periodogram.run_padded(tone);
-        let powers: Vec<f32> =
-            (0..RATES).map(|rate| wrapped(bins, rate as isize - REACH as isize).norm_sqr()).collect();
+        let mut powers = [0.0; RATES];
+        let (slower, faster) = powers.split_at_mut(REACH);
+        for (powers, bins) in [(slower, &bins[bins.len() - REACH..]), (faster, bins)] {
+            for (power, bin) in powers.iter_mut().zip(bins) {
+                *power = bin.norm_sqr();
+            }
+        }
         let noise = noise_power(&powers);
         for ((posterior, prior), power) in self.posterior.iter_mut().zip(&self.prior).zip(&powers) {
             *posterior = prior + power / noise;
         }
         // The outermost rates lack a neighbour to interpolate with.
-        let best = largest(self.posterior[1..RATES - 1].iter().copied()).0 + 1;
+        let best = largest_in(&self.posterior[1..RATES - 1]).0 + 1;
         let offset = peak_offset(self.posterior[best - 1], self.posterior[best], self.posterior[best + 1]);
         ClockRate {
             excess_symbols: (best as f64 - REACH as f64 + offset) / OVERSAMPLING as f64,
@@ -69,11 +76,12 @@ impl ClockRateEstimator {
     }
 
     /// Moves on to the next window, and keeps what this one showed if it held a signal.
+    #[inline(always)]
     pub(super) fn advance(&mut self, locked: bool) {
-        let (_, best) = largest(self.posterior.iter().copied());
+        let (_, best) = largest_in(&self.posterior);
         for (rate, (prior, posterior)) in self.prior.iter_mut().zip(&self.posterior).enumerate() {
             *prior = if locked {
-                (FORGETTING_FACTOR * (posterior - best)).max(-MAX_PRIOR_PENALTY)
+                at_least(FORGETTING_FACTOR * (posterior - best), -MAX_PRIOR_PENALTY)
             } else {
                 initial_prior(rate)
             };
@@ -82,6 +90,7 @@ impl ClockRateEstimator {
 }
 
 /// The log-odds of a rate before any signal. Those within one symbol a window of the nominal rate are favoured.
+#[inline(always)]
 fn initial_prior(rate: usize) -> f32 {
     if rate.abs_diff(REACH) <= OVERSAMPLING { 0.0 } else { -OFF_NOMINAL_PENALTY }
 }

@@ -6,21 +6,19 @@ use std::ops::Range;
 use num_complex::Complex32;
 
 use super::tuning::echoes::*;
+use crate::SimdLevel;
+use crate::dsp::complex_lanes::{Powers, correlation};
 use crate::dsp::math::dot;
-use crate::modem::receiver::algebra::correlation;
-use crate::modem::receiver::blind::{MIN_SYMBOLS, Streams, Taps, noise_share};
+use crate::modem::receiver::blind::{MIN_SYMBOLS, Taps, noise_share};
 use crate::modem::receiver::numeric::TINY_F32;
 
 /// Whether the points are correlated as by an echo. Patterned data is correlated too, but also over long distances.
-#[inline(always)]
-pub(super) fn has_echo(points: &[Complex32]) -> bool {
-    let [i, q] = axes(points);
-    let mut near = 0f32;
-    for lag in 1..=MAX_DELAY {
-        near = near.max(autocorrelation([&i, &q], lag));
-    }
-    near > MIN_CORRELATION * (dot(&i, &i) + dot(&q, &q))
-        && PATTERN_LAGS.into_iter().all(|lag| autocorrelation([&i, &q], lag) < near / 2.0)
+pub(super) fn has_echo(simd: SimdLevel, points: &[Complex32]) -> bool {
+    let at_lag =
+        |lag: usize| correlation(simd, points.get(lag..).unwrap_or_default(), points).norm_sqr().sqrt();
+    let near = (1..=MAX_DELAY).map(at_lag).fold(0.0, f32::max);
+    near > MIN_CORRELATION * Powers::of(simd, points).total
+        && PATTERN_LAGS.map(at_lag).all(|far| far < near / 2.0)
 }
 
 /// Equalises points that lie on the real axis, with a filter that is learnt from those of a `burst`, if that makes them
@@ -48,12 +46,4 @@ pub(super) fn equalise(points: &mut [Complex32], burst: Range<usize>) {
 #[inline(always)]
 fn axes(points: &[Complex32]) -> [Vec<f32>; 2] {
     [points.iter().map(|point| point.re).collect(), points.iter().map(|point| point.im).collect()]
-}
-
-/// The magnitude of the complex autocorrelation.
-#[inline(always)]
-fn autocorrelation([i, q]: Streams<'_>, lag: isize) -> f32 {
-    let real = correlation(i, i, lag) + correlation(q, q, lag);
-    let imaginary = correlation(i, q, lag) - correlation(q, i, lag);
-    (real * real + imaginary * imaginary).sqrt()
 }

@@ -39,7 +39,8 @@ impl Detector {
             }
         }
         let [loud, quiet] = parts;
-        if estimate.locked && loud.is_as_good_as(quiet) && quiet.is_as_good_as(loud) {
+        // Where a strong neighbour starts or ends, levelling raises a little noise so far that it can pass for a signal.
+        if estimate.locked && loud.has_signal() && loud.is_as_good_as(quiet) && quiet.is_as_good_as(loud) {
             return Some(estimate);
         }
         self.track = previous;
@@ -67,10 +68,18 @@ impl Coherence {
         (self.signal / (self.total + TINY_F32)).clamp(0.0, MAX_SHARE)
     }
 
+    /// The standard deviation of that share.
+    fn deviation(self) -> f32 {
+        (1.0 - self.share().powi(2)) / self.count.max(1.0).sqrt()
+    }
+
+    fn has_signal(self) -> bool {
+        self.share() > DEVIATIONS * self.deviation()
+    }
+
     /// Whether its Es/N0 may be at least half the other's.
     fn is_as_good_as(self, other: Self) -> bool {
-        let deviation = |part: Self| (1.0 - part.share().powi(2)) / part.count.max(1.0).sqrt();
         let halved = other.share() / (2.0 - other.share());
-        self.share() + DEVIATIONS * deviation(self).hypot(deviation(other)) >= halved
+        self.share() + DEVIATIONS * self.deviation().hypot(other.deviation()) >= halved
     }
 }

@@ -5,8 +5,9 @@
 
 use num_complex::Complex32;
 
-use super::groups::group_sums;
+use super::groups::sums_of;
 use crate::modem::receiver::numeric::TINY_F32;
+use crate::modem::receiver::window::GROUP;
 
 /// A carrier within this many bins of 0 Hz turns so little in a window that its mean is removed.
 const DC_REACH: f64 = 0.5;
@@ -20,7 +21,7 @@ pub(super) fn restore_mean(points: &mut [Complex32], carrier_bin: f64) -> f32 {
     // Each point is weighted by its size, so that silence beside a burst does not count as a level.
     let level = |sign: f32| {
         let size = |point: Complex32| (sign * point.re).max(0.0);
-        let moments = group_sums(points, |point| Complex32::new(size(point), size(point).powi(2)));
+        let moments = sums_of::<GROUP>(points, |point| Complex32::new(size(point), size(point).powi(2)));
         let Complex32 { re: sizes, im: squares } = moments.iter().sum();
         squares / (sizes + TINY_F32)
     };

@@ -7,16 +7,22 @@
 //! S[sweep][bin] = Σ P[b][bin + sweep × t[b]]        with t from -1 at the signal's start to 1 at its end
 //! ```
 //!
-//! The highest S gives the line. Where the drift can smear it even within a block, as at 1200 baud, the search is
+//! The highest S gives the line. If it is r times the background, and the power is spread over N blocks, noise does as well with a
+//! chance of about exp(-N (r - 1 - ln r)). So a short piece of noise needs a far higher line than a whole window does.
+//!
+//! Where the drift can smear it even within a block, as at 1200 baud, the search is
 //! repeated after dechirping by a few fixed slopes.
 
+use fearless_simd::Simd;
 use num_complex::Complex32;
 
 use super::tuning::line::*;
-use crate::dsp::fft::{Transform, largest};
+use crate::dsp::complex_lanes::ComplexLanes;
+use crate::dsp::fft::Transform;
 use crate::dsp::math::peak_and_total;
 use crate::dsp::oscillator::Chirp;
 use crate::dsp::simd::{SimdLevel, vectorised};
+use crate::modem::receiver::numeric::TINY;
 
 /// The blocks that the signal is cut into.
 const BLOCKS: usize = 16;
@@ -46,11 +52,15 @@ pub(super) struct Line {
     pub(super) power: f32,
     /// The ratio of that power to the background.
     pub(super) prominence: f32,
+    /// How many blocks of equal power would make the background as steady as it is.
+    blocks: f32,
 }
 
 impl Line {
     pub(super) fn is_signal(&self) -> bool {
+        let surprise = |ratio: f32| ratio - 1.0 - ratio.ln();
         self.prominence > DETECTION_RATIO
+            && self.blocks * surprise(self.prominence) > LEAST_FULL_BLOCKS * surprise(DETECTION_RATIO)
     }
 }
 
@@ -103,15 +113,17 @@ impl LineFinder {
         let block_length = signal.len() / BLOCKS;
         let blocks = signal.chunks_exact(block_length).zip(self.spectra.chunks_mut(2 * reach));
         for (block, (samples, spectrum)) in blocks.enumerate() {
-            let bins = self.transform.run(|squares| {
-                vectorised!(self.simd, {
-                    squares.iter_mut().zip(samples).for_each(|(square, z)| *square = z * z);
-                    if dechirp != 0.0 {
-                        let start = (block * block_length) as f64 - signal.len() as f64 / 2.0;
-                        Chirp { slope: -dechirp, ..Chirp::default() }
-                            .mix(start, &mut squares[..block_length]);
-                    }
-                })
+            let bins = self.transform.run_over(|squares| {
+                vectorised!(self.simd, simd => square(simd, samples, squares));
+                squares[block_length..].fill(Complex32::ZERO);
+                if dechirp != 0.0 {
+                    let start = (block * block_length) as f64 - signal.len() as f64 / 2.0;
+                    Chirp { slope: -dechirp, ..Chirp::default() }.mix_block(
+                        self.simd,
+                        start,
+                        &mut squares[..block_length],
+                    );
+                }
             });
             let (negative, positive) = spectrum.split_at_mut(reach);
             for (powers, bins) in [(negative, &bins[bins.len() - reach..]), (positive, bins)] {
@@ -133,9 +145,9 @@ impl LineFinder {
                 let first = (self.max_sweep as f64 + sweep * time + 0.5) as usize;
                 self.sums.iter_mut().zip(&spectrum[first..]).for_each(|(sum, power)| *sum += power);
             }
-            let (peak, total) = peak_and_total(&self.sums, |&power| power);
+            let (peak, total) = peak_and_total(&self.sums);
             if peak > best.power {
-                let (index, _) = largest(self.sums.iter().copied());
+                let index = self.sums.iter().position(|&sum| sum == peak).unwrap_or(0);
                 let frequency = (index as f64 - self.max_bin as f64) * self.resolution();
                 let slope = dechirp + self.slope_of(sweep, length);
                 let background = (total / self.sums.len() as f32).max(self.local_background(index));
@@ -143,9 +155,23 @@ impl LineFinder {
                     chirp: Chirp { phase: 0.0, frequency, slope },
                     power: peak,
                     prominence: peak / background,
+                    blocks: if peak > DETECTION_RATIO * background {
+                        self.effective_blocks()
+                    } else {
+                        BLOCKS as f32
+                    },
                 };
             }
         }
+    }
+
+    /// (Σ p)² / Σ p², for the power p of each block.
+    fn effective_blocks(&self) -> f32 {
+        let blocks = self.spectra.chunks(self.spectra.len() / BLOCKS);
+        let powers = blocks.map(|spectrum| f64::from(peak_and_total(spectrum).1));
+        let (sum, squares) =
+            powers.fold((0.0, TINY), |(sum, squares), power| (sum + power, squares + power * power));
+        (sum * sum / squares) as f32
     }
 
     /// The level on the higher side of a peak. Noise at the edge of a radio's filter squares to a broad peak, which
@@ -158,6 +184,16 @@ impl LineFinder {
         let above = end.min(peak + BACKGROUND_BINS.start)..end.min(peak + BACKGROUND_BINS.end);
         mean(&self.sums[below]).max(mean(&self.sums[above])) / BACKGROUND_ALLOWANCE
     }
+}
+
+#[inline(always)]
+fn square<S: Simd>(simd: S, samples: &[Complex32], squares: &mut [Complex32]) {
+    let ((samples, rest), (squares, last)) = (samples.as_chunks(), squares[..samples.len()].as_chunks_mut());
+    for (squares, samples) in squares.iter_mut().zip(samples) {
+        let samples = ComplexLanes::load(simd, samples);
+        (samples * samples).store(squares);
+    }
+    last.iter_mut().zip(rest).for_each(|(square, z)| *square = z * z);
 }
 
 /// 0, 1, -1, 2, -2 and so on to ±`most`, so that gentler slopes win ties.

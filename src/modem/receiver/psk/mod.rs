@@ -3,7 +3,8 @@
 //! 1. [`search`]: unless a signal is being tracked, find the strongest carrier in the band.
 //! 2. [`timing`]: find the symbol clock, and sample the matched filter.
 //! 3. [`carrier`]: find the remaining frequency, its drift and the phase.
-//! 4. [`levels`]: measure the signal and the noise, and scale the symbols to LLRs.
+//! 4. [`levels`]: measure the signal and the noise, and scale the symbols to LLRs. No later window needs that, so it is left to
+//!    whatever [joins](super::joining) the windows, which may have another thread.
 //!
 //! Data at 0 Hz gets back the mean that it [lost with the DC](imbalance). A radio path may call for more.
 //! [`gain_steps`] and [`tones`] are taken out before these stages, and [`echoes`] before the last. Each is tried only
@@ -39,6 +40,7 @@ use super::window::{Detect, MARGIN, MAX_DRIFT_HZ_PER_SECOND, Window, WindowEstim
 use crate::dsp::simd::{SimdLevel, vectorised};
 use crate::modem::Waveform;
 use carrier::{CarrierEstimate, CarrierEstimator};
+pub(super) use levels::scale_to_llrs;
 pub(super) use quadrature::Detector as QuadratureDetector;
 use search::CarrierSearch;
 use timing::TimingEstimator;
@@ -149,12 +151,10 @@ impl Detector {
             self.demodulate_at(estimate.carrier_bin, CarrierPrior::Rough, spectrum, symbols);
         }
         let mean = imbalance::restore_mean(&mut symbols.points, estimate.carrier_bin);
-        let has_echo = estimate.locked && vectorised!(self.simd, echoes::has_echo(&symbols.points));
+        let has_echo = estimate.locked && echoes::has_echo(self.simd, &symbols.points);
         let is_faint = (is_locked_untracked(&estimate) || has_echo) && self.timing.is_faint();
-        if is_faint
-            || (estimate.locked && !has_echo && vectorised!(self.simd, timing::is_mistimed(&symbols.points)))
-        {
-            let llr_gains = levels::scale(symbols, self.carrier.span());
+        if is_faint || (estimate.locked && !has_echo && timing::is_mistimed(self.simd, &symbols.points)) {
+            let llr_gains = scale_to_llrs(self.simd, symbols, self.carrier.span());
             self.timing.resample_by_likelihood(spectrum, &self.carrier, mean, &llr_gains, symbols);
             self.carrier.acquire(&mut symbols.points);
             imbalance::restore_mean(&mut symbols.points, estimate.carrier_bin);
@@ -167,8 +167,7 @@ impl Detector {
     /// The loaded window's energy outside the matched filter at a carrier.
     fn energy_elsewhere(&self, carrier_bin: f64, spectrum: &Spectrum) -> f64 {
         let centre = carrier_bin.round() as isize;
-        let (_, in_band) =
-            spectrum.peak_and_energy(centre - self.timing.reach()..centre + self.timing.reach());
+        let in_band = spectrum.powers(centre - self.timing.reach()..centre + self.timing.reach() + 1).total;
         // The bins of a window with an energy of 1 add up to their number.
         ((1.0 - f64::from(in_band) / spectrum.len() as f64).max(0.0) + LEAKAGE) * spectrum.energy()
     }
@@ -325,6 +324,7 @@ impl Detect for Detector {
         spectrum: &mut Spectrum,
         symbols: &mut WindowSymbols,
     ) -> WindowEstimate {
+        let had_signal = self.track.age > 0;
         spectrum.load(&window);
         let levelled = self.receive_levelled(&window, spectrum, symbols);
         let estimate = levelled.unwrap_or_else(|| self.receive_bursts(window.clone(), spectrum, symbols));
@@ -337,7 +337,9 @@ impl Detect for Detector {
             let burst = symbols.during(bursts::strongest_burst(symbols));
             vectorised!(self.simd, echoes::equalise(&mut symbols.points, burst));
         }
-        vectorised!(self.simd, levels::scale(symbols, self.carrier.span()));
+        symbols.unscaled_span = Some(self.carrier.span());
+        let margin = if estimate.locked || had_signal { estimate.margin } else { MARGIN_AFTER_NOISE };
+        let estimate = WindowEstimate { margin, ..estimate };
         self.advance(&estimate, spectrum);
         estimate
     }

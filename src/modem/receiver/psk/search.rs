@@ -84,7 +84,7 @@ impl CarrierSearch {
         self.given_bin.is_none_or(|given| (given - bin).abs() <= PREFERRED_REACH * self.symbol_rate)
     }
 
-    /// Searches the band. Of several signals it takes the strongest near the carrier that was given, or else the strongest.
+    /// Searches the band. Of several signals it takes one near the carrier that was given, or else the strongest.
     pub(super) fn run(&mut self, spectrum: &Spectrum) -> CarrierCandidate {
         self.load_with_tones_limited(spectrum);
         let mut lines: Vec<(f64, Line)> =
@@ -92,28 +92,44 @@ impl CarrierSearch {
         // Signals are ranked by power, because a band edge squares to a line too, which may stand out more than the
         // carrier's but is never as strong.
         lines.sort_by(|(_, a), (_, b)| b.power.total_cmp(&a.power));
-        let mut signals: Vec<f64> = Vec::new();
-        for &(bin, _) in lines.iter().filter(|(_, line)| line.is_signal()) {
-            let is_apart = |other: &f64| spectrum.wrap(other - bin).abs() > SKIRT_REACH * self.symbol_rate;
-            if signals.iter().all(is_apart) {
-                signals.push(bin);
+        let mut signals: Vec<(f64, Line)> = Vec::new();
+        for &(bin, line) in lines.iter().filter(|(_, line)| line.is_signal()) {
+            if signals
+                .iter()
+                .all(|(other, _)| spectrum.wrap(other - bin).abs() > SKIRT_REACH * self.symbol_rate)
+            {
+                signals.push((bin, line));
             }
         }
         if signals.is_empty() {
             let merit =
                 |&(bin, line): &(f64, Line)| if self.is_preferred(bin) { line.prominence } else { 0.0 };
             let (best, _) = largest(lines.iter().map(merit));
-            return CarrierCandidate { bin: lines[best].0, is_signal: false, rivals: signals };
+            return CarrierCandidate { bin: lines[best].0, is_signal: false, rivals: Vec::new() };
         }
-        let best = signals.iter().position(|&bin| self.is_preferred(bin)).unwrap_or(0);
-        CarrierCandidate { bin: signals.remove(best), is_signal: true, rivals: signals }
+        let (bin, _) = signals.remove(self.nearest_to_given(&signals).unwrap_or(0));
+        CarrierCandidate { bin, is_signal: true, rivals: signals.iter().map(|&(bin, _)| bin).collect() }
+    }
+
+    /// The place of the wanted signal among some that are ranked by power, if a carrier was given and any is near it.
+    fn nearest_to_given(&self, signals: &[(f64, Line)]) -> Option<usize> {
+        let given = self.given_bin?;
+        let (_, strongest) = signals.iter().find(|(bin, _)| self.is_preferred(*bin))?;
+        let distance = |&place: &usize| (signals[place].0 - given).abs();
+        let strong = (0..signals.len())
+            .filter(|&place| signals[place].1.power >= LEAST_NEAREST_POWER * strongest.power);
+        strong.min_by(|a, b| distance(a).total_cmp(&distance(b)))
     }
 
     fn load_with_tones_limited(&mut self, spectrum: &Spectrum) {
         self.levels = spectrum.levels();
         spectrum.bins().clone_into(&mut self.bins);
-        for (run, level) in self.bins.chunks_mut(LEVEL_BINS).zip(&self.levels) {
+        for ((run, level), powers) in self.bins.chunks_mut(LEVEL_BINS).zip(&self.levels).zip(spectrum.runs())
+        {
             let limit = TONE_LIMIT * level;
+            if powers.peak <= limit {
+                continue;
+            }
             for bin in run.iter_mut().filter(|bin| bin.norm_sqr() > limit) {
                 *bin *= (limit / bin.norm_sqr()).sqrt();
             }

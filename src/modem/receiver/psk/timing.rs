@@ -21,9 +21,11 @@ use num_complex::{Complex32, Complex64};
 
 use super::carrier::CarrierEstimator;
 use super::clock_rate::{ClockRate, ClockRateEstimator};
-use super::groups::group_sums;
+use super::groups::Moments;
 use super::tuning::timing::*;
+use crate::dsp::complex_lanes::ComplexLanes;
 use crate::dsp::fft::Transform;
+use crate::dsp::math::{nearest, peak_and_total};
 use crate::dsp::oscillator::{Chirp, phasor};
 use crate::dsp::pulses::root_raised_cosine_gain;
 use crate::dsp::simd::{SimdLevel, vectorised};
@@ -108,7 +110,7 @@ impl TimingEstimator {
 
     /// Moves on to the next window, and keeps what this one showed if it held a signal.
     pub(super) fn advance(&mut self, locked: bool) {
-        self.rate_estimator.advance(locked);
+        vectorised!(self.simd, self.rate_estimator.advance(locked));
     }
 
     /// Fills in the instants by Godard's detector, and the matched filter's output at each, for a carrier near bin
@@ -132,7 +134,7 @@ impl TimingEstimator {
     ) {
         self.symbols_per_window = symbols_per_window;
         let phase_at = |time: f64| count_at(time) - symbols_per_window * time;
-        let phases: Vec<f64> = (0..STEPS as isize).map(middle_of).map(phase_at).collect();
+        let phases: Vec<f64> = (0..STEPS as i32).map(middle_of).map(phase_at).collect();
         self.find_instants(&phases, &mut symbols.instants);
         self.filtered.load(|out| self.compensated_filter.apply(spectrum.bins(), carrier, 0, out));
         self.filtered.read(&symbols.instants, 0.0, &mut symbols.points);
@@ -182,9 +184,13 @@ impl TimingEstimator {
         let upper = self.upper_edge.run(|out| self.matched_filter.apply(spectrum.bins(), carrier, edge, out));
         let lower =
             self.lower_edge.run(|out| self.matched_filter.apply(spectrum.bins(), carrier, -edge, out));
-        let steps =
-            upper.as_chunks::<SAMPLES_PER_STEP>().0.iter().zip(lower.as_chunks::<SAMPLES_PER_STEP>().0);
-        steps.map(|(upper, lower)| upper.iter().zip(lower).map(|(u, l)| u * l.conj()).sum()).collect()
+        const { assert!(SAMPLES_PER_STEP == 4) };
+        let mut tone = vec![Complex32::ZERO; STEPS];
+        let edges = upper.as_chunks().0.iter().zip(lower.as_chunks().0);
+        vectorised!(self.simd, simd => for (steps, (upper, lower)) in tone.as_chunks_mut().0.iter_mut().zip(edges) {
+            *steps = ComplexLanes::load(simd, upper).times_conjugate(ComplexLanes::load(simd, lower)).sums_of_four();
+        });
+        tone
     }
 
     /// Samples the matched filter by a tone that lacks `nominal_symbols` turns a window.
@@ -194,11 +200,11 @@ impl TimingEstimator {
         nominal_symbols: usize,
         symbols: &mut WindowSymbols,
     ) {
-        let rate = self.rate_estimator.estimate(&tone);
+        let rate = vectorised!(self.simd, self.rate_estimator.estimate(&tone));
         self.symbols_per_window = nominal_symbols as f64 + rate.excess_symbols;
         self.snr = rate.snr;
         vectorised!(self.simd, {
-            let phases = clock_phases(&mut tone, &rate, self.target_snr);
+            let phases = clock_phases(self.simd, &mut tone, &rate, self.target_snr);
             self.find_instants(&phases, &mut symbols.instants);
         });
         self.filtered.read(&symbols.instants, 0.0, &mut symbols.points);
@@ -207,34 +213,44 @@ impl TimingEstimator {
     /// Replaces `instants` with the times at which count(t) is whole. The count is linear between the steps' middles.
     #[inline(always)]
     fn find_instants(&self, phases: &[f64], instants: &mut Vec<f32>) {
-        let count_at = |step: isize| {
-            self.symbols_per_window * middle_of(step) + phases[step.clamp(0, STEPS as isize - 1) as usize]
+        // The counts since the window's first symbol, from one step before the window to one after it.
+        let count_at = |step: i32, phase: f64| {
+            (self.symbols_per_window * middle_of(step) + phase - phases[0].ceil()) as f32
         };
-        let first_count = phases[0].ceil();
-        instants.resize((STEPS + 2) * MAX_SYMBOLS_PER_STEP, 0.0);
-        let mut filled = 0;
-        for step in -1..STEPS as isize {
-            let start_count = count_at(step);
-            let end_count = count_at(step + 1);
-            let period = 1.0 / (STEPS as f64 * (end_count - start_count));
-            let next = (middle_of(step) + (first_count + filled as f64 - start_count) * period) as f32;
-            // Writing a fixed number vectorises. The next step overwrites those that are not due in this one.
-            for (i, instant) in instants[filled..][..MAX_SYMBOLS_PER_STEP].iter_mut().enumerate() {
-                *instant = next + i as f32 * period as f32;
-            }
-            filled = filled.max((end_count - first_count).ceil() as usize);
+        let mut counts = [count_at(-1, phases[0]); STEPS + 2];
+        for (step, (count, &phase)) in (0..).zip(counts[1..].iter_mut().zip(phases)) {
+            *count = count_at(step, phase);
         }
-        instants.truncate(instants[..filled].partition_point(|&instant| instant < 1.0));
+        counts[STEPS + 1] = count_at(STEPS as i32, phases[STEPS - 1]);
+        let mut periods = [0.0; STEPS + 1];
+        for (period, [start, end]) in periods.iter_mut().zip(counts.array_windows()) {
+            *period = 1.0 / (STEPS as f32 * (end - start));
+        }
+
+        instants.resize(peak_and_total(&counts).0 as usize + 2 + MAX_SYMBOLS_PER_STEP, 0.0);
+        let (mut filled, mut time) = (0, middle_of(-1) as f32);
+        for ([start, end], period) in counts.array_windows().zip(periods) {
+            let next = time + (filled as f32 - start) * period;
+            // Writing a fixed number vectorises. The next step overwrites those that are not due in this one.
+            for (i, instant) in instants[filled as usize..][..MAX_SYMBOLS_PER_STEP].iter_mut().enumerate() {
+                *instant = next + i as f32 * period;
+            }
+            // This rounds up with no library call. A count that is exactly whole may fall to either step.
+            filled = nearest(end + 0.5).max(filled);
+            time += 1.0 / STEPS as f32;
+        }
+        instants.truncate(instants[..filled as usize].partition_point(|&instant| instant < 1.0));
     }
 }
 
 /// Whether the magnitudes of points on the real axis scatter more than the noise in quadrature explains.
-#[inline(always)]
-pub(super) fn is_mistimed(points: &[Complex32]) -> bool {
-    let magnitudes = group_sums(points, |z| z.re.abs().into());
-    let energies = group_sums(points, |z| Complex32::new(z.re * z.re, z.im * z.im));
-    let steady: f32 = magnitudes.iter().map(|sum| sum.re * sum.re / GROUP as f32).sum();
-    let Complex32 { re: in_phase, im: quadrature } = energies.iter().sum();
+pub(super) fn is_mistimed(simd: SimdLevel, points: &[Complex32]) -> bool {
+    let (mut steady, mut in_phase, mut quadrature) = (0.0, 0.0, 0.0);
+    for group in Moments::of_groups(simd, points) {
+        steady += group.magnitude * group.magnitude / GROUP as f32;
+        in_phase += group.in_phase;
+        quadrature += group.quadrature;
+    }
     in_phase - steady > MAX_SCATTER * quadrature + SCATTER_FLOOR * in_phase
 }
 
@@ -245,16 +261,17 @@ pub(super) fn band_edge(spectrum: &Spectrum) -> usize {
 
 /// The middle of a step of the tone, as a fraction of the window.
 #[inline(always)]
-fn middle_of(step: isize) -> f64 {
+fn middle_of(step: i32) -> f64 {
     let samples = SAMPLES_PER_STEP as f64;
-    (step as f64 * samples + (samples - 1.0) / 2.0) / EDGE_SAMPLES as f64
+    (f64::from(step) * samples + (samples - 1.0) / 2.0) / EDGE_SAMPLES as f64
 }
 
 /// Takes the tone's frequency out of it, and returns its averaged phase φ at each step, in turns.
 #[inline(always)]
-fn clock_phases(tone: &mut [Complex32], rate: &ClockRate, target_snr: f32) -> Vec<f64> {
+fn clock_phases(simd: SimdLevel, tone: &mut [Complex32], rate: &ClockRate, target_snr: f32) -> Vec<f64> {
     let excess = rate.excess_symbols;
-    Chirp { phase: -excess * middle_of(0), frequency: -excess / STEPS as f64, slope: 0.0 }.mix(0.0, tone);
+    Chirp { phase: -excess * middle_of(0), frequency: -excess / STEPS as f64, slope: 0.0 }
+        .mix_block(simd, 0.0, tone);
     let steady: Vec<Complex64> = tone.iter().map(widen).collect();
     // The tone has `rate.snr` over the whole window, and proportionally less over a part of it.
     let reach = (STEPS as f32 / 2.0 * target_snr / rate.snr.max(1.0)) as usize;
@@ -269,9 +286,11 @@ fn clock_phases(tone: &mut [Complex32], rate: &ClockRate, target_snr: f32) -> Ve
 fn bridge_gaps(averages: &mut [Complex64]) {
     let mean = averages.iter().sum::<Complex64>() / STEPS as f64;
     let mean_power = mean.norm_sqr() + TINY;
-    for average in averages {
+    for average in
+        averages.iter_mut().filter(|average| average.norm_sqr() < GAP_AMPLITUDE.powi(2) * mean_power)
+    {
         let amplitude = (average.norm_sqr() / mean_power).sqrt();
-        *average += mean * (GAP_AMPLITUDE - amplitude).max(0.0);
+        *average += mean * (GAP_AMPLITUDE - amplitude);
     }
 }
 

@@ -12,6 +12,7 @@ use super::search::CarrierCandidate;
 use super::tuning::carrier::MIN_COHERENCE_KEPT;
 use super::tuning::tones::*;
 use super::{CarrierPrior, Detector, Track};
+use crate::dsp::complex_lanes::Powers;
 use crate::dsp::fft::wrapped;
 use crate::dsp::math::at_least;
 use crate::dsp::oscillator::Chirp;
@@ -113,7 +114,7 @@ impl Detector {
     fn tones_near(&self, carrier_bin: f64, spectrum: &Spectrum) -> Vec<f64> {
         let reach = self.timing.reach();
         let centre = carrier_bin.round() as isize;
-        let (peak, total) = spectrum.peak_and_energy(centre - reach..centre + reach + 1);
+        let Powers { peak, total } = spectrum.powers(centre - reach..centre + reach + 1);
         // This is the usual case, and needs no levels.
         if peak <= MIN_POWER * total {
             return Vec::new();

@@ -29,6 +29,9 @@ pub(super) mod tracking {
     pub const TRACKING_MARGIN: f32 = 1.0 / 8.0;
     /// The margin at each end of a window while a strong signal is tracked, as a fraction of the window. Empirical.
     pub const STRONG_TRACKING_MARGIN: f32 = 1.0 / 16.0;
+    /// The margin at the start of a window that follows two with no signal. A burst that begins in it gains nothing from the noise
+    /// before it, and the margin at the end stays whole.
+    pub const MARGIN_AFTER_NOISE: f32 = 1.0 / 16.0;
 }
 
 /// For telling a step of gain from the edge of a burst.
@@ -71,11 +74,11 @@ pub(super) mod echoes {
     use std::ops::Range;
 
     /// The longest echo that is looked for, in symbols.
-    pub const MAX_DELAY: isize = 4;
+    pub const MAX_DELAY: usize = 4;
     /// The least correlation between symbols that counts as an echo. It is 4.5 deviations of a window with none.
     pub const MIN_CORRELATION: f32 = 0.1;
     /// Correlation at these lags comes from a pattern in the data. They hold a multiple of every period up to 24.
-    pub const PATTERN_LAGS: Range<isize> = 9..25;
+    pub const PATTERN_LAGS: Range<usize> = 9..25;
     /// The equaliser is used if it leaves less than this share of the noise. Less of a gain may be chance.
     pub const MAX_NOISE_KEPT: f32 = 0.9;
 }
@@ -106,6 +109,9 @@ pub(super) mod search {
     /// A line within this many symbol rates of a stronger one is not a signal of its own. The skirt of a signal squares
     /// to a line half a symbol rate from its carrier, so this is somewhat more than a half.
     pub const SKIRT_REACH: f64 = 0.75;
+    /// Of the signals near a given carrier, the nearest is taken if its line has this share of the strongest one's power. Two
+    /// signals that send the same pattern make a false line half-way between them. Empirical.
+    pub const LEAST_NEAREST_POWER: f32 = 0.03;
 }
 
 /// For detecting the spectral line of the squared signal.
@@ -115,6 +121,9 @@ pub(super) mod line {
     /// The ratio of a line's power to its background from which it is a signal. Noise alone reaches it in about one
     /// trial of 1e8.
     pub const DETECTION_RATIO: f32 = 3.1;
+    /// That ratio does while the power is spread over so many of the 16 blocks. A stream's first window has only 12, and
+    /// the start of a faint signal leaves those uneven.
+    pub const LEAST_FULL_BLOCKS: f32 = 10.0;
     /// The steepest slope that is followed without dechirping, in bins off at either end of the signal. Empirical.
     pub const MAX_SWEEP: usize = 12;
     /// The distances from a line, in bins, at which its local background is measured. Empirical.
@@ -127,8 +136,9 @@ pub(super) mod line {
 pub(super) mod timing {
     /// The log-odds against any one clock rate other than the nominal one, before anything is known. Empirical.
     pub const OFF_NOMINAL_PENALTY: f32 = 4.0;
-    /// The factor by which the log-odds of the rates shrink from one window to the next. Empirical.
-    pub const FORGETTING_FACTOR: f32 = 0.6;
+    /// The factor by which the log-odds of the rates shrink from one window to the next. A steady rate thus leads by
+    /// four windows' evidence, which a faint tone needs to outweigh the noise at all other rates.
+    pub const FORGETTING_FACTOR: f32 = 0.8;
     /// The most log-odds that the past can count against a rate, so that a new transmitter is followed at once.
     /// Empirical.
     pub const MAX_PRIOR_PENALTY: f32 = 16.0;
@@ -210,10 +220,10 @@ pub(super) mod wander {
 /// For the levels of signal and noise.
 pub(super) mod levels {
     /// The noise is taken as at least this fraction of the window's power, so that silence is not amplified. Empirical.
-    pub const NOISE_FLOOR: f64 = 1e-3;
+    pub const NOISE_FLOOR: f32 = 1e-3;
     /// Points are scaled for an amplitude of at least this many σ, so that those of noise alone stay in view. It has no
     /// effect on LLRs.
-    pub const MIN_AMPLITUDE: f64 = 0.1;
+    pub const MIN_AMPLITUDE: f32 = 0.1;
     /// The groups on each side by which the average of the levels reaches beyond that of the phase. Empirical.
     pub const EXTRA_REACH: usize = 4;
 }

@@ -13,6 +13,7 @@ use num_complex::Complex32;
 
 use super::tuning::wander::*;
 use crate::dsp::fft::largest;
+use crate::dsp::math::at_least;
 use crate::dsp::oscillator::phasor;
 use crate::dsp::smoothing::tapered_sums;
 use crate::modem::receiver::numeric::TINY_F32;
@@ -51,10 +52,10 @@ fn path_scores(squares: &[Complex32]) -> Vec<[f32; BINS]> {
         }
         // The penalty is linear in the change, so a pass up and a pass down find every bin's best predecessor.
         for bin in 1..BINS {
-            scores[bin] = scores[bin].max(scores[bin - 1] - CHANGE_PENALTY);
+            scores[bin] = at_least(scores[bin], scores[bin - 1] - CHANGE_PENALTY);
         }
         for bin in (1..BINS).rev() {
-            scores[bin - 1] = scores[bin - 1].max(scores[bin] - CHANGE_PENALTY);
+            scores[bin - 1] = at_least(scores[bin - 1], scores[bin] - CHANGE_PENALTY);
         }
         for (bin, (score, value)) in scores.iter_mut().zip(spectrum).enumerate() {
             *score += value.norm_sqr() / mean_bin_power - OFFSET_PENALTY * bin.abs_diff(ZERO_BIN) as f32;
