@@ -1,6 +1,6 @@
 //! A link's two directions, as chains of public blocks.
 
-use super::receiver::Alike;
+use super::link_group::LinkGroup;
 use super::{Carries, Link, LinkReceiver, LinkTransmitter, Observer, Receiver, Transmitter};
 use crate::blocks::{
     BpskMapper, Chain, DvbS2Modulator, Framable, FrameEncoder, Framed, Framer, Meter, Pacing, PointShaper,
@@ -89,7 +89,7 @@ impl Link {
     /// The first half of [`receive`](Self::receive): extends a chain of samples to one of LLRs, in either polarity.
     pub fn demodulate(&self, samples: Chain, sampling: Sampling, observer: &Observer) -> Result<Chain> {
         self.check_has_channel_bits()?;
-        let (tuner, waveform) = Alike::only(self).front_end(sampling)?;
+        let (tuner, waveform) = LinkGroup::only(self).front_end(sampling)?;
         let meters = observer.meters();
         let receiver = RadioReceiver::new(&waveform)?.with_meters(meters.receiver, meters.constellation);
         Ok(samples.then_maybe(tuner.map(Tuner::new)).then(receiver))

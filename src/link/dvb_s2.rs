@@ -8,6 +8,9 @@ use crate::error::require;
 use crate::framing::{FrameLayer, FrameLayers, Layout, TransportPacket};
 use crate::{Result, Sampling};
 
+/// What stands for the modulation of frames that may have any MODCOD.
+pub(super) const ANY_MODULATION: &str = "psk/apsk";
+
 /// What a link file's framer says of DVB-S2.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -24,12 +24,14 @@ mod data_receiver;
 mod deinterleaving;
 mod description;
 mod dvb_s2;
+mod events;
 mod extensions;
 mod frame_finders;
 mod idle_keys;
 mod inheritance;
 mod layer_entries;
 mod levels;
+mod link_group;
 mod modulation;
 mod observer;
 mod receiver;
@@ -52,10 +54,11 @@ pub use chains::Transmission;
 pub use data_receiver::{Arrival, DataReceiver, PlaceInFile};
 pub use description::Carries;
 pub use dvb_s2::DvbS2;
+pub use events::{Event, FailedFrame, VerifiedFrame};
 pub use extensions::Extensions;
 pub use modulation::Modulation;
 pub use observer::{Observer, ReceiveMeters};
-pub use receiver::{Event, FailedFrame, Receiver, VerifiedFrame};
+pub use receiver::Receiver;
 pub use receiver_block::LinkReceiver;
 pub use satellites::{Downlink, Satellite};
 pub use station::{FoundLink, Modes, Search, Station, UnknownSignal};
@@ -121,7 +124,7 @@ impl Link {
     pub fn unknown(name: &str) -> Error {
         let names: Vec<&str> = BUILT_IN.iter().map(|&(known, _)| known).collect();
         Error::Setting(format!(
-            "unknown link '{name}'; choose from {}, or from the other links in `fecflow list`, or give a file",
+            "unknown link '{name}'; choose from {}, or from the other links in `fecflow list`, or give a file that exists",
             names.join(", ")
         ))
     }
@@ -242,7 +245,7 @@ impl Link {
     fn origin(&self) -> FrameOrigin {
         FrameOrigin {
             link: self.name.clone(),
-            modulation: self.modulation().name(),
+            modulation: if self.dvb_s2.is_some() { dvb_s2::ANY_MODULATION } else { self.modulation().name() },
             carries_files: self.carries() == Carries::File,
             is_checked: self.layers().is_checked(),
             protocol: self.description.protocol,

@@ -117,7 +117,9 @@ impl Satellite {
         let alike: Vec<&Self> = all.iter().filter(is_alike).collect();
         Err(Error::Setting(match (&named[..], &alike[..]) {
             (&[only], _) => return Ok(only.clone()),
-            ([], []) => format!("unknown satellite '{name}'; `fecflow list --satellites` names them all"),
+            ([], []) => format!(
+                "unknown satellite '{name}'; `fecflow list --satellites` names them all, and Meteor-M and GOES are links in `fecflow list`"
+            ),
             ([], alike) => format!("unknown satellite '{name}'; did you mean {}?", list(alike)),
             (several, _) => format!("'{name}' is a name of {}; give the number", list(several)),
         }))

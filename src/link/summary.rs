@@ -49,12 +49,14 @@ impl ReceiveMeters {
                 match heard.confirmed_baud {
                     Some(_) => format!("{kind} was found{place}, but no sync word: check --link"),
                     None => format!(
-                        "a signal was found{place}, but no sync word, and it is not clear that it is {kind} of this rate: check --link, --baud, --sample-rate and --sample-format"
+                        "a signal was found{place}, but no sync word, and it is not clear that it is {kind} of this rate: check --link, --baud, --sample-rate and --sample-format, or try with no link"
                     ),
                 }
             }
             (_, None, 0) => {
-                format!("no {kind} signal was found: check --sample-format, --sample-rate and --baud")
+                format!(
+                    "no {kind} signal was found: check --sample-format, --sample-rate, --baud and --modulation, or try with no link"
+                )
             }
         }
     }
@@ -110,7 +112,7 @@ impl VerifiedFrame {
 /// Why frames may fail. The measured Es/N0 counts interference and distortion as noise, so it cannot tell them apart.
 fn causes_of_failure(heard: &ReceiverStats) -> &'static str {
     if heard.esn0().is_some_and(|esn0| esn0 > CLEAR_ESN0) {
-        "the signal is clear, so the code is another, or samples were lost"
+        "the signal is clear, so the code is another, the baud is a little off, or samples were lost"
     } else {
         "the code is another, or there is too much noise, interference or distortion for it"
     }

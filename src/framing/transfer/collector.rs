@@ -62,8 +62,7 @@ impl Transfer {
     }
 
     fn note_frame(&mut self, tag: &FrameTag) {
-        let symbols = (tag.symbols.end - tag.symbols.start) as f64;
-        let frame = tag.reception.and_then(|heard| Duration::try_from_secs_f64(symbols / heard.baud.0).ok());
+        let frame = tag.seconds().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
         let least = if self.has_redundancy() { SILENCE_WITH_REDUNDANCY } else { SILENCE };
         let silence = frame.unwrap_or_default().saturating_mul(SILENT_FRAMES).max(least);
         self.deadline = Instant::now().checked_add(silence);
@@ -199,7 +198,7 @@ impl Collector {
             self.finished[index].contradiction(segment)?;
             self.finished.remove(index);
         } else if self.wanted == Wanted::First && !self.open.is_empty() {
-            output.ignore("a frame belongs to another transfer");
+            output.ignore("a frame belongs to another transfer; a copy that is to mend this one needs the same --transfer-id");
         }
         if self.wanted == Wanted::First && (self.is_done || !self.open.is_empty()) {
             return None;

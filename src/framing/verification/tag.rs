@@ -39,7 +39,7 @@ pub struct FrameTag {
 pub struct FrameOrigin {
     /// The link's name, or the path of its file.
     pub link: String,
-    /// Its modulation, as `--modulation` names it.
+    /// Its modulation, as `--modulation` names it. It is `psk/apsk` for DVB-S2, whose frames each choose their own.
     pub modulation: &'static str,
     /// Whether its payloads are the [segments](crate::framing::Segment) of a file.
     pub carries_files: bool,
@@ -52,6 +52,11 @@ pub struct FrameOrigin {
 }
 
 impl FrameTag {
+    /// How many seconds the frame lasted, if its symbol rate was measured.
+    pub(crate) fn seconds(&self) -> Option<f64> {
+        self.reception.map(|heard| (self.symbols.end - self.symbols.start) as f64 / heard.baud.0)
+    }
+
     /// The tag for a frame that a block of your own has found, of which only the length and place are known.
     pub fn new(length: usize, symbols: Range<u64>, confidence: Confidence) -> Self {
         let surroundings = Surroundings::default();

@@ -9,7 +9,7 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use super::track::Track;
-use super::{Heard, Modes, Tally};
+use super::{DecodedFrame, Modes, Tally};
 use crate::dsp::channeliser::{Channeliser, LEAST_CHANNEL_BINS};
 use crate::framing::{FailedCopies, Haste};
 use crate::tuning::census::{self, Occupancy};
@@ -37,21 +37,21 @@ pub struct UnknownSignal {
 }
 
 /// What all the tracks of a band have in common.
-pub(super) struct Setting {
+pub(super) struct BandContext {
     pub(super) channeliser: Channeliser,
     pub(super) rate: Hertz,
     pub(super) modes: Arc<Modes>,
     pub(super) copies: FailedCopies,
 }
 
-impl Setting {
+impl BandContext {
     pub(super) fn hertz_per_bin(&self) -> f64 {
         self.rate.0 / self.channeliser.bins() as f64
     }
 }
 
 pub(super) struct Band {
-    setting: Setting,
+    setting: BandContext,
     signal: Signal,
     threads: NonZeroUsize,
     tracks: Vec<Track>,
@@ -73,7 +73,7 @@ impl Band {
         let channeliser =
             Channeliser::new(bins / LEAST_CHANNEL_BINS, LEAST_CHANNEL_BINS, STEP_SECONDS * sampling.rate.0);
         let setting =
-            Setting { channeliser, rate: sampling.rate, modes: modes.clone(), copies: copies.clone() };
+            BandContext { channeliser, rate: sampling.rate, modes: modes.clone(), copies: copies.clone() };
         Self {
             signal: sampling.signal,
             setting,
@@ -85,7 +85,7 @@ impl Band {
         }
     }
 
-    pub(super) fn push(&mut self, mut samples: &[Complex32], heard: &mut Vec<Heard>) -> Result<()> {
+    pub(super) fn push(&mut self, mut samples: &[Complex32], heard: &mut Vec<DecodedFrame>) -> Result<()> {
         while !samples.is_empty() {
             samples = &samples[self.setting.channeliser.take(samples)..];
             if self.setting.channeliser.has_whole_step() {
@@ -95,12 +95,12 @@ impl Band {
         Ok(())
     }
 
-    pub(super) fn look_ahead(&mut self, heard: &mut Vec<Heard>) -> Result<()> {
+    pub(super) fn look_ahead(&mut self, heard: &mut Vec<DecodedFrame>) -> Result<()> {
         self.end_step(heard)?;
         self.on_every_track(heard, |track, _| track.look_ahead())
     }
 
-    pub(super) fn finish(&mut self, heard: &mut Vec<Heard>) -> Result<()> {
+    pub(super) fn finish(&mut self, heard: &mut Vec<DecodedFrame>) -> Result<()> {
         // The spectrum of a few samples and their padding has humps that would pass for signals.
         let is_remnant = self.setting.channeliser.has_only_a_remnant();
         self.setting.channeliser.pad();
@@ -137,7 +137,7 @@ impl Band {
         self.tracks.iter().for_each(|track| track.count(tally));
     }
 
-    fn end_step(&mut self, heard: &mut Vec<Heard>) -> Result<()> {
+    fn end_step(&mut self, heard: &mut Vec<DecodedFrame>) -> Result<()> {
         let Some((powers, blocks)) = self.setting.channeliser.end_step() else { return Ok(()) };
         let mut signals = census::signals(powers, blocks);
         signals.retain(|signal| {
@@ -169,8 +169,8 @@ impl Band {
     /// Shares the tracks out among the threads, and then takes their frames in the order of the tracks.
     fn on_every_track(
         &mut self,
-        heard: &mut Vec<Heard>,
-        work: impl Fn(&mut Track, &Setting) -> Result<()> + Sync,
+        heard: &mut Vec<DecodedFrame>,
+        work: impl Fn(&mut Track, &BandContext) -> Result<()> + Sync,
     ) -> Result<()> {
         let helpers = self.threads.get().min(self.tracks.len()).saturating_sub(1);
         let (queue, waiting) = crossbeam_channel::unbounded();

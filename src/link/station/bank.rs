@@ -6,10 +6,11 @@ use std::time::Duration;
 
 use super::modes::{LEAST_MEASURED_PSK_BAUD, MOST_MEASURED_BAUDS, Modes, is_common, is_same_baud};
 use super::scout::Scouting;
-use super::{Heard, Tally};
+use super::{DecodedFrame, Tally};
 use crate::framing::{FailedCopies, Haste, Judged};
 use crate::link::channel_receiver::Finding;
-use crate::link::receiver::{Alike, Receive};
+use crate::link::link_group::LinkGroup;
+use crate::link::receiver::Receive;
 use crate::link::{Link, Receiver};
 use crate::modem::{Keying, Waveform};
 use crate::{Complex32, Error, Hertz, Result, Sampling};
@@ -90,18 +91,18 @@ impl Member {
     /// Does something with its receiver, and keeps the frames that come.
     fn run(
         &mut self,
-        heard: &mut Vec<Heard>,
+        heard: &mut Vec<DecodedFrame>,
         action: impl FnOnce(&mut Receiver, &mut dyn FnMut(Finding<'_>)) -> Result<()>,
     ) -> Result<()> {
         action(&mut self.receiver, &mut |finding| {
             if let Finding::Judged(Judged::Verified(mut tag, bytes)) = finding {
                 tag.time = tag.time.map(|time| time + self.start);
-                heard.push(Heard { tag, bytes });
+                heard.push(DecodedFrame { tag, bytes });
             }
         })
     }
 
-    fn push(&mut self, samples: &[Complex32], heard: &mut Vec<Heard>) -> Result<()> {
+    fn push(&mut self, samples: &[Complex32], heard: &mut Vec<DecodedFrame>) -> Result<()> {
         self.run(heard, |receiver, emit| {
             receiver.take(samples, emit).and_then(|()| receiver.judge_waiting(emit))
         })
@@ -154,7 +155,7 @@ impl Bank {
         let mut refusals = Vec::new();
         for group in groups(links, self.sampling) {
             let (waveform, name) = (group[0].waveform(self.sampling), group[0].name().to_owned());
-            match (Alike { links: group.into(), caution: self.modes.caution }).receiver(self.sampling) {
+            match (LinkGroup { links: group.into(), caution: self.modes.caution }).receiver(self.sampling) {
                 Ok(receiver) => {
                     let receiver = receiver.sharing(&self.copies);
                     self.members.push(Member {
@@ -184,7 +185,7 @@ impl Bank {
         self.members.is_empty() && self.scouting.is_none()
     }
 
-    pub(super) fn push(&mut self, samples: &[Complex32], heard: &mut Vec<Heard>) -> Result<()> {
+    pub(super) fn push(&mut self, samples: &[Complex32], heard: &mut Vec<DecodedFrame>) -> Result<()> {
         self.samples_taken += samples.len() as u64;
         self.members.iter_mut().try_for_each(|member| member.push(samples, heard))?;
         let now = self.now();
@@ -235,7 +236,7 @@ impl Bank {
     }
 
     /// Listens for the common modulations at a measured symbol rate, from the start of these latest samples.
-    fn listen_at(&mut self, baud: Hertz, history: &[Complex32], heard: &mut Vec<Heard>) -> Result<()> {
+    fn listen_at(&mut self, baud: Hertz, history: &[Complex32], heard: &mut Vec<DecodedFrame>) -> Result<()> {
         let now = self.now();
         for member in self.members.iter_mut().filter(|member| is_same_baud(member.waveform.baud, baud)) {
             member.measured_at = member.measured_at.and(Some(now));
@@ -249,7 +250,7 @@ impl Bank {
 
     /// Lets the scout look at its latest block, unless a receiver explains the signal. That has other lines too, at its
     /// tones and its harmonics.
-    fn scout(&mut self, heard: &mut Vec<Heard>) -> Result<()> {
+    fn scout(&mut self, heard: &mut Vec<DecodedFrame>) -> Result<()> {
         let scouting =
             self.scouting.as_ref().filter(|_| !self.is_explained_elsewhere && !self.explains_signal());
         match scouting.and_then(|scouting| Some((scouting.look()?, scouting.history.clone()))) {
@@ -264,7 +265,7 @@ impl Bank {
         links: Vec<Link>,
         history: &[Complex32],
         measured_at: Option<Duration>,
-        heard: &mut Vec<Heard>,
+        heard: &mut Vec<DecodedFrame>,
     ) -> Result<()> {
         let first_new = self.members.len();
         // Those that do not fit the sampling are not wanted.
@@ -287,7 +288,7 @@ impl Bank {
         mut rare: Vec<Link>,
         bauds: RangeInclusive<f64>,
         history: &[Complex32],
-        heard: &mut Vec<Heard>,
+        heard: &mut Vec<DecodedFrame>,
     ) -> Result<()> {
         self.scout_within(bauds);
         if let Some(baud) = self.scouting.as_mut().and_then(|scouting| scouting.likeliest_baud(history)) {
@@ -317,7 +318,7 @@ impl Bank {
     }
 
     /// Whether another measured symbol rate can be listened at. The oldest that has had no frame gives way to it.
-    fn make_room(&mut self, heard: &mut Vec<Heard>) -> Result<bool> {
+    fn make_room(&mut self, heard: &mut Vec<DecodedFrame>) -> Result<bool> {
         let on_trial = self.members.iter().filter(|member| member.is_on_trial());
         let mut bauds: Vec<Hertz> = on_trial.map(|member| member.waveform.baud).collect();
         bauds.dedup();
@@ -329,7 +330,7 @@ impl Bank {
     }
 
     /// Ends some members, with the frames that they still hold.
-    fn retire(&mut self, heard: &mut Vec<Heard>, goes: impl Fn(&Member) -> bool) -> Result<()> {
+    fn retire(&mut self, heard: &mut Vec<DecodedFrame>, goes: impl Fn(&Member) -> bool) -> Result<()> {
         for mut member in self.members.extract_if(.., |member| goes(member)) {
             member.run(heard, |receiver, emit| receiver.finish(emit))?;
             self.retired.add(&member.receiver, self.modes.caution);
@@ -344,7 +345,7 @@ impl Bank {
     }
 
     /// Keeps only the receivers that have had frames, and measures no more symbol rates.
-    pub(super) fn settle(&mut self, heard: &mut Vec<Heard>) -> Result<()> {
+    pub(super) fn settle(&mut self, heard: &mut Vec<DecodedFrame>) -> Result<()> {
         // A receiver at a neighbouring symbol rate may have had the frame a moment before the one that suits the signal.
         let proven = self.members.iter().filter(|member| member.has_frames());
         let proven: Vec<Waveform> = proven.map(|member| member.waveform).collect();
@@ -370,14 +371,14 @@ impl Bank {
         Ok(())
     }
 
-    pub(super) fn look_ahead(&mut self, heard: &mut Vec<Heard>) -> Result<()> {
+    pub(super) fn look_ahead(&mut self, heard: &mut Vec<DecodedFrame>) -> Result<()> {
         self.members
             .iter_mut()
             .try_for_each(|member| member.run(heard, |receiver, emit| receiver.look_ahead(emit)))
     }
 
     /// Ends every receiver. A last stretch that is shorter than the scout's block is looked at too.
-    pub(super) fn finish(&mut self, heard: &mut Vec<Heard>) -> Result<()> {
+    pub(super) fn finish(&mut self, heard: &mut Vec<DecodedFrame>) -> Result<()> {
         self.scout(heard)?;
         self.scouting = None;
         self.retire(heard, |_| true)

@@ -4,11 +4,10 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Heard;
+use super::DecodedFrame;
 use super::modes::is_same_baud;
-use crate::framing::{Caution, FrameOrigin, FrameStats};
-use crate::link::{Link, Receiver, Satellite};
-use crate::modem::{Constellation, ReceiverStats};
+use crate::framing::FrameOrigin;
+use crate::link::{Link, Satellite};
 use crate::{Decibels, Hertz};
 
 /// So many frames are remembered, against their coming again from a slower receiver.
@@ -55,7 +54,11 @@ impl FoundLink {
         let FrameOrigin { link, modulation, .. } = &*self.origin;
         let is_own = crate::link::built_in_file(link).is_some()
             && Link::load(link).is_ok_and(|link| link.modulation().name() == *modulation);
-        let modulation = if is_own { String::new() } else { format!(" --modulation {modulation}") };
+        let modulation = if is_own || *modulation == crate::link::dvb_s2::ANY_MODULATION {
+            String::new()
+        } else {
+            format!(" --modulation {modulation}")
+        };
         format!("--link {link}{modulation} --baud {}", self.nominal_baud().0)
     }
 }
@@ -74,11 +77,10 @@ fn is_same_signal(one: Hertz, other: Hertz, baud: Hertz) -> bool {
 }
 
 impl Entry {
-    fn of(frame: &Heard) -> Self {
+    fn of(frame: &DecodedFrame) -> Self {
         let reception = frame.tag.reception.unwrap_or_default();
         let start = frame.tag.time.unwrap_or_default().as_secs_f64();
-        let symbols = (frame.tag.symbols.end - frame.tag.symbols.start) as f64;
-        let seconds = start..start + symbols / reception.baud.0;
+        let seconds = start..start + frame.tag.seconds().unwrap_or_default();
         Self {
             seconds,
             carrier: reception.carrier,
@@ -114,7 +116,7 @@ impl Logbook {
     }
 
     /// Enters a frame, unless it has come already. Returns whether it is new.
-    pub(super) fn enter(&mut self, frame: &Heard) -> bool {
+    pub(super) fn enter(&mut self, frame: &DecodedFrame) -> bool {
         let entry = Entry::of(frame);
         if self.latest.iter().any(|known| known.is_same_frame(&entry, self.is_one_channel)) {
             return false;
@@ -152,44 +154,6 @@ impl Logbook {
                 });
             }
             None => {}
-        }
-    }
-}
-
-/// The counts of many receivers.
-#[derive(Clone, Default)]
-pub(super) struct Tally {
-    pub(super) frames: FrameStats,
-    /// What one receiver has heard. It is one that has frames and a signal now, or else the one with the most frames, or
-    /// else the one that was locked longest.
-    pub(super) best: ReceiverStats,
-    pub(super) constellation: Constellation,
-    best_frames: u64,
-}
-
-impl Tally {
-    pub(super) fn add(&mut self, receiver: &Receiver, caution: Caution) {
-        // In a search, a link with no good frame has only mistaken another's sync word for its own.
-        let counts = |stats: &FrameStats| caution == Caution::Usual || stats.verified > 0;
-        let frames: FrameStats = receiver.stats_by_link().filter(counts).sum();
-        self.frames = [self.frames, frames].into_iter().sum();
-        self.prefer(frames.verified, receiver.stats(), || receiver.constellation());
-    }
-
-    pub(super) fn merge(&mut self, other: &Self) {
-        self.frames = [self.frames, other.frames].into_iter().sum();
-        self.prefer(other.best_frames, other.best, || other.constellation.clone());
-    }
-
-    fn prefer(&mut self, frames: u64, stats: ReceiverStats, constellation: impl FnOnce() -> Constellation) {
-        let rank = |frames: u64, stats: &ReceiverStats| {
-            let is_receiving = frames > 0 && stats.latest.is_some_and(|latest| latest.locked);
-            (is_receiving, frames, stats.locked_symbols)
-        };
-        if rank(frames, &stats) > rank(self.best_frames, &self.best) {
-            self.best_frames = frames;
-            self.best = stats;
-            self.constellation = constellation();
         }
     }
 }

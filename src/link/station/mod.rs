@@ -5,6 +5,7 @@ mod bank;
 mod logbook;
 mod modes;
 mod scout;
+mod tally;
 mod track;
 
 use std::num::NonZeroUsize;
@@ -12,7 +13,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::channel_receiver::Finding;
-use super::receiver::{Receive, as_events};
+use super::events::as_events;
+use super::receiver::Receive;
 use super::{Event, Link, ReceiveMeters};
 use crate::error::require;
 use crate::framing::{Caution, FailedCopies, FrameStats, FrameTag, Haste, Judged};
@@ -21,9 +23,10 @@ use band::Band;
 pub use band::UnknownSignal;
 use bank::Bank;
 pub use logbook::FoundLink;
-use logbook::{Logbook, Tally};
+use logbook::Logbook;
 use modes::plausible_widths;
 pub use modes::{Modes, Search};
+use tally::Tally;
 
 /// Samples go to the receivers in pieces of about this length, so that the order of frames does not depend on how the
 /// input is cut up. A piece has at most so many samples.
@@ -33,7 +36,7 @@ const MOST_PIECE_SAMPLES: usize = 1 << 16;
 const LEAST_BAND_WIDTHS: f64 = 2.5;
 
 /// A verified frame, with its time and carrier in the terms of whoever holds it.
-struct Heard {
+struct DecodedFrame {
     tag: FrameTag,
     bytes: Vec<u8>,
 }
@@ -214,7 +217,7 @@ impl Station {
     }
 
     /// Hands the piece to the receivers, and returns the frames that it brings.
-    fn receive_piece(&mut self) -> Result<Vec<Heard>> {
+    fn receive_piece(&mut self) -> Result<Vec<DecodedFrame>> {
         let mut heard = Vec::new();
         self.bank.push(&self.piece, &mut heard)?;
         if let Some(band) = &mut self.band {
@@ -227,9 +230,9 @@ impl Station {
         Ok(heard)
     }
 
-    fn put_out(&mut self, mut heard: Vec<Heard>, emit: &mut dyn FnMut(Finding<'_>)) {
+    fn put_out(&mut self, mut heard: Vec<DecodedFrame>, emit: &mut dyn FnMut(Finding<'_>)) {
         heard.sort_by_key(|frame| frame.tag.time);
-        for Heard { tag, bytes } in heard.into_iter().filter(|frame| self.logbook.enter(frame)) {
+        for DecodedFrame { tag, bytes } in heard.into_iter().filter(|frame| self.logbook.enter(frame)) {
             emit(Finding::Judged(Judged::Verified(tag, bytes)));
         }
     }

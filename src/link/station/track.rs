@@ -3,10 +3,10 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use super::band::Setting;
+use super::band::BandContext;
 use super::bank::Bank;
 use super::modes::{is_common, plausible_widths};
-use super::{Heard, Tally};
+use super::{DecodedFrame, Tally};
 use crate::dsp::channeliser::{ChannelFilter, LEAST_CHANNEL_BINS, Step};
 use crate::framing::{Caution, Haste};
 use crate::link::{Link, Modulation};
@@ -29,7 +29,7 @@ const LINGER_SETTLED: Duration = Duration::from_secs(4);
 /// A search calls up its reserve when its channel has given no frame for this long, or as it ends.
 const RESERVE_DELAY: Duration = Duration::from_secs(3);
 /// A track gives up when its signal has been there for this long with no frame, or for so many frames if that is longer.
-const PATIENCE: Duration = Duration::from_secs(10);
+const NO_FRAME_TIMEOUT: Duration = Duration::from_secs(10);
 const PATIENCE_FRAMES: f64 = 2.5;
 /// A search then rests for this long before it tries the signal again.
 const REST: Duration = Duration::from_secs(10);
@@ -79,12 +79,12 @@ pub(super) struct Track {
     absent: Duration,
     /// For how long it has been there since the latest frame or the latest change of state.
     fruitless: Duration,
-    heard: Vec<Heard>,
+    heard: Vec<DecodedFrame>,
 }
 
 impl Track {
     /// A track for a signal, unless no link could be so wide.
-    pub(super) fn new(signal: Occupancy, setting: &Setting) -> Option<Self> {
+    pub(super) fn new(signal: Occupancy, setting: &BandContext) -> Option<Self> {
         let (wide, hertz_per_bin) = (setting.channeliser.bins(), setting.hertz_per_bin());
         let width = signal.width * hertz_per_bin;
         let is_plausible = |link: &&Link| plausible_widths(link).contains(&width);
@@ -115,7 +115,7 @@ impl Track {
             links,
             reserve: is_search.then_some(Reserve { links: rare, bauds, history: Vec::new() }),
             state: State::New,
-            patience: PATIENCE.max(longest_frame.mul_f64(PATIENCE_FRAMES)),
+            patience: NO_FRAME_TIMEOUT.max(longest_frame.mul_f64(PATIENCE_FRAMES)),
             is_seen: true,
             age: Duration::ZERO,
             absent: Duration::ZERO,
@@ -147,7 +147,7 @@ impl Track {
     }
 
     /// Receives the latest step of the band.
-    pub(super) fn receive_step(&mut self, setting: &Setting) -> Result<()> {
+    pub(super) fn receive_step(&mut self, setting: &BandContext) -> Result<()> {
         if self.state == State::New {
             // Those that do not fit the channel are not wanted.
             self.bank.listen_for(std::mem::take(&mut self.links));
@@ -177,7 +177,7 @@ impl Track {
         self.move_on(setting.modes.caution)
     }
 
-    fn receive(&mut self, step: Step, setting: &Setting) -> Result<()> {
+    fn receive(&mut self, step: Step, setting: &BandContext) -> Result<()> {
         let samples = setting.channeliser.channel_through(&self.filter, self.centre, step);
         self.reserve.iter_mut().for_each(|reserve| reserve.history.extend(&samples));
         self.bank.push(&samples, &mut self.heard)
@@ -254,7 +254,7 @@ impl Track {
     }
 
     /// The frames since the last call, with their times and carriers in the terms of the band.
-    pub(super) fn take_frames(&mut self) -> impl Iterator<Item = Heard> {
+    pub(super) fn take_frames(&mut self) -> impl Iterator<Item = DecodedFrame> {
         self.heard.drain(..).map(|mut frame| {
             frame.tag.time = frame.tag.time.map(|time| time + self.start);
             frame.tag.reception.iter_mut().for_each(|reception| reception.carrier.0 += self.centre_hertz.0);

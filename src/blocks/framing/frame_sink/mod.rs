@@ -1,29 +1,24 @@
 //! The sink for verified frames.
 
+mod destination;
 mod hole_list;
 mod lines;
 mod stats;
 mod writer;
 
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use super::TaggedFrames;
 use crate::Result;
 use crate::blocks::messages::stats_responder;
-use crate::blocks::{
-    Consume, Flow, FrameTag, Interface, Items, KissPort, Meter, Responder, Sink, has_failed,
-};
-use crate::error::require;
-use crate::framing::{Collector, Inputs, TransferOutput, Wanted};
+use crate::blocks::{Consume, Flow, Interface, Items, KissPort, Meter, Responder, Sink};
+use crate::framing::{Collector, Wanted};
 use crate::iq::Output;
 use crate::monitor::Monitor;
-use hole_list::HoleList;
+use destination::Destination;
 pub use stats::SinkStats;
 use writer::Writer;
-
-/// How often a sink that shares its output looks whether another has completed it.
-const SHARED_POLL: Duration = Duration::from_millis(250);
 
 /// How a [`FrameSink`] writes a frame's data.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,7 +57,7 @@ pub enum Contents {
 /// zeros until then. In any other output, up to 16 MiB wait behind it if mending is to be expected, and otherwise it is
 /// skipped. Each [`Loss`](crate::framing::Loss) that remains is reported as a warning.
 ///
-/// - `input`: bytes with a [`FrameTag`] on each frame.
+/// - `input`: bytes with a [`FrameTag`](crate::blocks::FrameTag) on each frame.
 /// - Message input `stats`: replies with its [`SinkStats`].
 ///
 /// ```
@@ -220,108 +215,6 @@ struct Shared(Arc<Mutex<Destination>>);
 impl Shared {
     fn with<R>(&self, action: impl FnOnce(&mut Destination) -> R) -> R {
         action(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
-    }
-}
-
-/// An output, and what is known of the transfers that go into it.
-struct Destination {
-    writer: Writer,
-    contents: Contents,
-    /// It is `None` for frames that stand alone.
-    collector: Option<Collector>,
-    list: Option<HoleList>,
-    /// The sinks that write to it and have not finished.
-    sinks: usize,
-}
-
-impl Destination {
-    fn describe_inputs(&mut self, change: impl FnOnce(&mut Inputs)) {
-        if let Some(collector) = &mut self.collector {
-            change(&mut collector.inputs);
-        }
-    }
-
-    fn start_list(&mut self) {
-        let can_be_listed = self.contents == Contents::OneTransfer && self.writer.can_fill();
-        self.list = HoleList::beside(&self.writer.output).filter(|_| can_be_listed);
-    }
-
-    fn resume(&mut self) -> Result<()> {
-        self.start_list();
-        require!(
-            self.list.is_some(),
-            "only one transfer on a file link can be resumed, as bytes in a regular file that is given by its name"
-        );
-        if let Some((list, collector)) = self.list.as_mut().zip(self.collector.as_mut()) {
-            let missing_bytes = list.resume(&mut self.writer.output, collector)?;
-            self.writer.meter.update(|stats| stats.missing_bytes = missing_bytes);
-        }
-        Ok(())
-    }
-
-    fn show_transfer(&self) {
-        if let Some((monitor, collector)) = self.writer.monitor.as_ref().zip(self.collector.as_ref()) {
-            monitor.show_transfer(collector.map());
-        }
-    }
-
-    fn flow(&self) -> Flow {
-        if self.collector.as_ref().is_some_and(Collector::is_done) { Flow::Done } else { Flow::Continue }
-    }
-
-    fn take(&mut self, tag: &FrameTag, payload: &[u8]) -> Result<Flow> {
-        let stands_alone =
-            self.writer.has_many_links && tag.origin.as_ref().is_some_and(|origin| !origin.carries_files);
-        match self.collector.as_mut().filter(|_| !stands_alone) {
-            Some(collector) => {
-                collector.add(tag, payload, &mut self.writer)?;
-                self.writer.meter.update(|stats| stats.repaired = collector.repaired());
-            }
-            None => self.writer.write(tag, None, payload)?,
-        }
-        self.show_transfer();
-        Ok(self.flow())
-    }
-
-    fn deadline(&self) -> Option<Instant> {
-        let collector = self.collector.as_ref()?;
-        let poll = collector.inputs.are_several.then(|| Instant::now() + SHARED_POLL);
-        collector.deadline().into_iter().chain(poll).min()
-    }
-
-    fn time_out(&mut self) -> Result<Flow> {
-        let is_due =
-            |collector: &&mut Collector| collector.deadline().is_some_and(|due| due <= Instant::now());
-        if let Some(collector) = self.collector.as_mut().filter(is_due) {
-            collector.time_out(&mut self.writer)?;
-        }
-        self.show_transfer();
-        Ok(self.flow())
-    }
-
-    fn finish(&mut self) -> Result<()> {
-        self.sinks -= 1;
-        if self.sinks > 0 {
-            return Ok(());
-        }
-        let progress = match &mut self.collector {
-            Some(collector) => collector.finish(&mut self.writer)?,
-            None => None,
-        };
-        self.show_transfer();
-        // No frames is a result, but no transfer is a failure, which must leave an older file alone.
-        let written = self.writer.meter.get();
-        let needs_a_transfer = self.contents != Contents::Frames && !self.writer.has_many_links;
-        // Its peers learn of the end when the port closes.
-        self.writer.port = None;
-        if written.frames == 0 && (needs_a_transfer || has_failed()) {
-            return Ok(());
-        }
-        self.writer.output.finish()?;
-        if let Some(list) = &self.list {
-            list.update(progress, written.losses == 0);
-        }
-        Ok(())
     }
 }
 

@@ -116,7 +116,12 @@ fn a_damaged_file_shows_its_gap_its_failed_frame_and_the_frames_of_another_trans
         .expect(3, &format!(" {failed} failed, 1 ignored"));
     browser.wait_for("#transfer", "is not whole");
     assert_eq!(browser.texts("#entries .failed").len().to_string(), failed);
-    assert_eq!(browser.texts("#entries .ignored"), ["Left out\na frame belongs to another transfer"]);
+    assert_eq!(
+        browser.texts("#entries .ignored"),
+        [
+            "Left out\na frame belongs to another transfer; a copy that is to mend this one needs the same --transfer-id"
+        ]
+    );
     assert!(!browser.texts("#entries").concat().contains("another file"));
     let gaps: Vec<&str> = run.stderr.lines().filter_map(|line| line.strip_prefix("fecflow: gap: ")).collect();
     let rows = browser.texts("#entries .lost").concat();
