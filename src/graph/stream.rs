@@ -94,6 +94,8 @@ pub(super) struct Decoded {
 pub struct Stream {
     /// Whether it comes at its own pace, as from a radio, a socket or a pipe.
     pub is_live: bool,
+    /// Whether samples are lost if they are not taken in time, as from a radio or a socket. A pipe only blocks its writer.
+    pub is_real_time: bool,
     /// The link whose signal or frames it carries.
     pub link: Option<Link>,
     /// The deviation of the noise on each axis, if a channel has added a known one. A demapper of your own clears it.

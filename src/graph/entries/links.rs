@@ -6,6 +6,7 @@ use super::{BYTES_OR_FRAMES, SAMPLE_RATE, SAMPLES};
 use crate::blocks::{Meter, Pacing, Packetiser, Stop};
 use crate::dvb_s2::Modcod;
 use crate::fec::Codec;
+use crate::framing::FrameStats;
 use crate::framing::{Redundancy, TransferId};
 use crate::graph::settings::Values;
 use crate::graph::{BlockReport, BlockType, Item, Setting, Site};
@@ -171,13 +172,19 @@ fn receiver(site: &mut Site<'_>) -> Result<()> {
     let (meters, waveform) = (observer.meters(), link.waveform(sampling));
     site.stream.verified = meters.frames.clone();
     site.report(move || {
-        let verified = meters.frames.get().verified;
+        let FrameStats { verified, shed, .. } = meters.frames.get();
+        let haste = if shed > 0 {
+            format!(", and {shed} cut short to keep up with the input")
+        } else {
+            String::new()
+        };
         BlockReport {
-            text: format!("{}; {}", counted(verified, "frame"), meters.describe_signal(&waveform)),
+            text: format!("{}{haste}; {}", counted(verified, "frame"), meters.describe_signal(&waveform)),
             advice: (verified == 0).then(|| meters.explain_silence(&waveform)),
             has_loss: false,
             status: meters.status(),
         }
     });
-    site.add(LinkReceiver::new(Receiver::new(&link, sampling)?).with_observer(observer))
+    let block = LinkReceiver::new(Receiver::new(&link, sampling)?).with_observer(observer);
+    site.add(if site.stream.is_real_time { block.keeping_up() } else { block })
 }

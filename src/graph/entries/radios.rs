@@ -125,6 +125,7 @@ fn source(site: &mut Site<'_>) -> Result<()> {
     site.stream.set_sampling(sampling);
     site.stream.frequency = reader.frequency();
     site.stream.is_live |= keeps_time;
+    site.stream.is_real_time = keeps_time || reader.description().container.is_live();
     let mut source =
         SampleSource::new(if keeps_time { reader.in_real_time() } else { reader }).until(site.stop());
     if let Some(duration) = duration {

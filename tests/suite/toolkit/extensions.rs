@@ -1,6 +1,7 @@
-//! Codes and layers of a user's own in link files.
+//! Codes and layers of a user's own in link files and flowgraph files.
 
 use fecflow::framing::{Effort, FrameSize, Layer, LayerDecode, LayerEncode, SoftFrame};
+use fecflow::graph::{BlockTable, Execution, Graph};
 use fecflow::link::{Extensions, Link, Receiver};
 use fecflow::{Error, Result};
 
@@ -79,4 +80,28 @@ fn an_unknown_layer_or_a_bad_setting_is_named_with_its_line() {
             Link::parse_with("own", &LINK.replace("repeat:3", layer), &extensions()).unwrap_err().to_string();
         assert!(error.contains(message) && error.contains("line 4"), "{error}");
     }
+}
+
+#[test]
+fn a_flowgraph_file_can_name_a_users_code() {
+    let graph = r#"version = 1
+        connections.streams = ["data > encoder > mapper > channel > demapper > decoder > errors"]
+        [blocks]
+        data = { type = "RandomSource", frames = 50 }
+        encoder = { type = "FecEncoder", code = "mine" }
+        mapper = { type = "BpskMapper" }
+        channel = { type = "AwgnChannel", ebn0 = 12 }
+        demapper = { type = "SoftDemapper" }
+        decoder = { type = "FecDecoder", code = "mine" }
+        errors = { type = "ErrorCounter" }"#;
+    let how = Execution::default();
+    let run = |table: BlockTable| Graph::parse("own", graph, &table, &[])?.run(&how);
+    assert!(run(BlockTable::built_in()).unwrap_err().to_string().contains("mine"));
+    run(BlockTable::built_in().with_extensions(extensions())).unwrap();
+    let (_, report) = how.reports.get().pop().unwrap();
+    assert!(
+        report.text.contains("50 frames") && report.status.counts.contains(&("Bit errors", 0)),
+        "{}",
+        report.text
+    );
 }
