@@ -109,7 +109,9 @@ fn usage_error(error: &clap::Error) -> Error {
     let stray = error.get(ContextKind::InvalidArg).filter(|_| error.kind() == ErrorKind::UnknownArgument);
     Error::Setting(match stray.map(ToString::to_string).as_deref() {
         Some(option @ ("-i" | "--input")) => {
-            format!("unexpected argument '{option}'; see --help, and give any file without it")
+            format!(
+                "unexpected argument '{option}'; see --help, since this command takes any file by its name alone"
+            )
         }
         Some(word) if !word.starts_with('-') && Path::new(word).is_file() => {
             format!("{cause}; an input goes after -i")

@@ -69,8 +69,9 @@ impl Sheet {
                 .find(|&separator| line.contains(char::from(separator)) && is_header(line, separator))
         };
         let found = lines.iter().enumerate().find_map(|(index, line)| Some((index, separators(line)?)));
-        let (start, separator) =
-            found.ok_or_else(|| Error::Input(format!("{name} has no header with the column {key}")))?;
+        let (start, separator) = found.ok_or_else(|| {
+            Error::Input(format!("{name} has no header with the column {key}; only CSV is read"))
+        })?;
 
         // Each line is read alone, so that a stray quote in a comment cannot swallow the rows after it.
         let cells = |line: &str| {

@@ -139,6 +139,9 @@ impl FromStr for Ebn0Range {
             };
             require!(step > 0.0, "the step of '{part}' must be above zero");
             require!(start <= end, "the range '{part}' is reversed");
+            if start < end && step > end - start {
+                tracing::warn!("'{part}' is only one point, since a range is written A:B:STEP");
+            }
             let steps = ((end - start) / step + 1e-6).floor();
             require!(
                 values.len() as f64 + steps < MAX_POINTS as f64,

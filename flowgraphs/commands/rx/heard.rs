@@ -49,7 +49,7 @@ impl Heard {
             None if self.meters.receiver.get().duration.is_zero() => "the input was empty".into(),
             None if failed > 0 => "sync words were found, but every frame failed its check".into(),
             None if self.is_search => {
-                "no built-in link gave a frame: check --sample-format and --sample-rate, or give --baud".into()
+                "no built-in link gave a frame: check --sample-format and --sample-rate, or give --baud; a weak signal, DVB-S2, GOES and most CCSDS codings need --link".into()
             }
             None => "none of these links gave a frame: check --sample-format and --sample-rate, or try with no link".into(),
         }

@@ -156,7 +156,12 @@ impl Listening {
     /// Whether real samples may be the output of an FM discriminator.
     pub fn may_be_fm(&self) -> bool {
         let is_fm = |link: &Link| link.waveform(Sampling::real(link.baud())).is_baseband();
-        !self.follows_all_signals() && (self.is_search() || self.links.iter().any(is_fm))
+        let searches_fm = self.is_search()
+            && matches!(
+                self.search.modulation,
+                None | Some(Modulation::Fsk | Modulation::Afsk | Modulation::Gmsk)
+            );
+        !self.follows_all_signals() && (searches_fm || self.links.iter().any(is_fm))
     }
 
     /// The block that receives one input.

@@ -171,13 +171,14 @@ impl OutputArgs {
             if !inputs.are_live {
                 sink = sink.for_recordings();
             }
-            // A list of holes is for a file that holds one transfer and nothing else.
-            sink = match listening.only_link() {
-                None => sink.for_many_links(),
-                Some(_) if self.resume => sink.resuming()?,
-                Some(_) if self.append => sink,
-                Some(_) => sink.listing_holes(),
-            };
+            if listening.only_link().is_none() {
+                sink = sink.for_many_links();
+            }
+            if self.resume {
+                sink = sink.resuming()?;
+            } else if !self.append {
+                sink = sink.listing_holes();
+            }
             joined = if joined.is_empty() {
                 sink = monitor.into_iter().fold(sink, FrameSink::with_monitor);
                 port.iter().fold(sink, FrameSink::serving).for_inputs(inputs.count)

@@ -230,3 +230,17 @@ fn options_that_cannot_work_are_refused() {
         assert!(run(line, b"").expect(2, cause).stdout.is_empty());
     }
 }
+
+#[test]
+fn a_file_that_a_search_has_found_can_be_completed() {
+    let data = random_bytes(8 * TPC_DATA, 12);
+    let sent = transmit(&data, "--transfer-id 1");
+    let station = Station::with_files(&[
+        ("first", &without_frames(&sent, 3..5)),
+        ("second", &without_frames(&sent, 0..2)),
+    ]);
+    run_in(station.0.path(), "rx --modulation bpsk --baud 9600 -i first -o out")
+        .expect(3, "out.holes lists what is missing");
+    station.receive("-i second -o out --resume").ok();
+    assert!(station.read("out").unwrap() == data && station.read("out.holes").is_none());
+}

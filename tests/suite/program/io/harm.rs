@@ -111,7 +111,7 @@ fn a_slip_on_the_command_line_is_named_and_spares_the_recording() {
     for (line, cause) in [
         ("rx --link ax100 -i message -o pass.wav", "pass.wav holds samples"),
         ("rx --link ax100 pass.wav", "an input goes after -i"),
-        ("info -i pass.wav", "give any file without it"),
+        ("info -i pass.wav", "takes any file by its name alone"),
         ("loopback --frames 5 -o pass.wav", "cannot be used with"),
         ("channel --snr 3 --carrier 1k -o pass.wav", "--link"),
     ] {
