@@ -51,14 +51,14 @@ pub trait Produce: Send + 'static {
 /// The block's end of its link with the worker.
 struct Made<T> {
     outboxes: Receiver<Outbox<T>>,
-    /// It tells the worker that half of the outboxes have been taken, or by its end that the block has gone.
+    /// It tells the worker that a quarter of the outboxes have been taken, or by its end that the block has gone.
     room: Sender<()>,
 }
 
 impl<T> Made<T> {
     fn take(&self) -> Option<Outbox<T>> {
         let outbox = self.outboxes.try_recv().ok()?;
-        if self.outboxes.len() <= READ_AHEAD / 2 {
+        if self.outboxes.len() <= READ_AHEAD - READ_AHEAD / 4 {
             // The worker may have been told already, or have ended.
             let _ = self.room.try_send(());
         }
