@@ -1,15 +1,15 @@
 #!/usr/bin/env python3
-"""Print the table of docs/choosing.md: each code's gain and speed, from `ber` and `bench`."""
+"""Print a table of docs/choosing.md: each code's gain and speed, from `ber` and `bench`."""
 
 import argparse
+import bisect
 import json
 import math
 import subprocess
-from statistics import NormalDist
+from statistics import NormalDist, fmean
 
 TARGET_BER = 1e-5
 STEP_DB = 0.25
-ROUNDS = 15
 # Each code, and an Eb/N0 at which its bit error rate is still above the target.
 CODES = {
     "uniform:decoder=viterbi": 5.5,
@@ -28,6 +28,25 @@ CODES = {
     "rs": 5.5,
     "tpc:n=128,k=120": 3.5,
 }
+SHAPES = {
+    "conv-product": 2.0,
+    "conv-product:constraint=7": 2.5,
+    "conv-product:polys=557/663/711": 1.75,
+    "conv-product:columns=hamming": 1.75,
+    "conv-product:columns=hamming,rows=63,combine=63": 1.75,
+    "conv-product:columns=hamming,rows=63,combine=63,decoder=iterative": 1.0,
+    "conv-product:row-code=ldpc:matrix=wimax-576-ieee,detect=code": 1.75,
+    "tpc": 3.0,
+    "tpc:iterations=16": 2.75,
+    "tpc:diagonal=yes": 3.0,
+    "tpc:n=32,k=26,column-n=12,column-k=11": 4.25,
+    "tpc:depth-n=4,depth-k=3": 2.0,
+    "tpc:n=32,k=26,depth-n=4,depth-k=3": 1.75,
+    "tpc:n=32,k=26,depth-n=16,depth-k=11": 1.25,
+    "tpc:n=16,k=11,depth-n=16,depth-k=11": 1.25,
+}
+# Each table's codes, the options of `ber`, and the rounds of `bench`.
+TABLES = {"codes": (CODES, "", 15), "shapes": (SHAPES, "--frame-errors 30 --max-frames 4000", 5)}
 
 
 def measure(fecflow: str, line: str) -> dict[str, float]:
@@ -38,12 +57,12 @@ def measure(fecflow: str, line: str) -> dict[str, float]:
     return {key: value for key, value in cells if isinstance(value, int | float)}
 
 
-def threshold(fecflow: str, code: str, ebn0: float) -> tuple[float, dict[str, float]]:
+def threshold(fecflow: str, code: str, ebn0: float, stopping: str) -> tuple[float, dict[str, float]]:
     """Where the bit error rate passes the target, and the last point above it."""
-    line = f"ber --code {code} --ebn0"
+    line = f"ber --code {code} {stopping} --ebn0"
     above = measure(fecflow, f"{line} {ebn0}")
     if above["ber"] <= TARGET_BER:
-        return threshold(fecflow, code, ebn0 - STEP_DB)
+        return threshold(fecflow, code, ebn0 - STEP_DB, stopping)
     while True:
         point = measure(fecflow, f"{line} {above['ebn0_db'] + STEP_DB}")
         if point["ber"] <= TARGET_BER:
@@ -54,26 +73,43 @@ def threshold(fecflow: str, code: str, ebn0: float) -> tuple[float, dict[str, fl
         above = point
 
 
+def capacity_limit(rate: float) -> float:
+    """The least Eb/N0 in dB at which BPSK on white noise can carry this rate."""
+    noise = [NormalDist().inv_cdf((index + 0.5) / 4000) for index in range(4000)]
+
+    def capacity(ebn0: float) -> float:
+        mean = 4 * rate * 10 ** (ebn0 / 10)
+        llrs = (mean + math.sqrt(2 * mean) * value for value in noise)
+        return 1 - fmean(math.log2(1 + math.exp(-llr)) for llr in llrs)
+
+    levels = [step / 100 for step in range(-160, 800)]
+    return levels[bisect.bisect(levels, rate, key=capacity)]
+
+
 def main() -> None:
     """Find each code's threshold, and time it there."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fecflow", default="target/release/fecflow")
-    fecflow = parser.parse_args().fecflow
+    parser.add_argument("table", choices=list(TABLES), nargs="?", default="codes")
+    args = parser.parse_args()
+    fecflow = args.fecflow
+    codes, stopping, rounds = TABLES[args.table]
     uncoded = 10 * math.log10(NormalDist().inv_cdf(TARGET_BER) ** 2 / 2)
-    thresholds = {code: threshold(fecflow, code, start) for code, start in CODES.items()}
-    timings: dict[str, list[dict[str, float]]] = {code: [] for code in CODES}
+    thresholds = {code: threshold(fecflow, code, start, stopping) for code, start in codes.items()}
+    timings: dict[str, list[dict[str, float]]] = {code: [] for code in codes}
     # Each round takes every code, so that a busy spell spoils no code's only timings.
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         for code, (ebn0, _point) in thresholds.items():
             line = f"bench --code {code} --ebn0 {ebn0} --seconds 0.3"
             timings[code].append(measure(fecflow, line))
-    print("| Code | Rate | Data bits | Eb/N0, dB | Gain, dB | Mbit/s | Latency, µs |")
-    print("|---" * 7 + "|")
+    print("| Code | Rate | Data bits | Eb/N0, dB | Gain, dB | From the limit, dB | Mbit/s | Latency, µs |")
+    print("|---" * 8 + "|")
     for code, (ebn0, point) in thresholds.items():
         best = max(timings[code], key=lambda timing: timing["mbit_per_s"])
         print(
             f"| `{code}` | {point['rate']:.2f} | {point['info_bits']} | {ebn0:.1f}"
-            f" | {uncoded - ebn0:.1f} | {best['mbit_per_s']:.0f} | {best['latency_us']:.3g} |",
+            f" | {uncoded - ebn0:.1f} | {ebn0 - capacity_limit(point['rate']):.1f}"
+            f" | {best['mbit_per_s']:.0f} | {best['latency_us']:.3g} |",
         )
 
 
