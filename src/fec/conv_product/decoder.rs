@@ -5,8 +5,7 @@
 //! 2. A failed row that is alone in a column check is the XOR of that check's other rows. If no row is left failed,
 //!    every column must be a codeword.
 //! 3. Otherwise decode each failed row again, [combined](super::combining) with the other failed rows. As soon
-//!    as one passes, accept it and return to step 2. If none does, give up. The rows take turns, so that those which
-//!    have just failed come last.
+//!    as one passes, accept it and return to step 2. If none does, give up.
 //!
 //! The stronger ones start only where that gives up.
 //!
@@ -56,8 +55,8 @@ pub(super) struct ProductDecoder {
     rows: Matrix<u8>,
     /// The rows not yet accepted, in ascending order.
     failed: Vec<usize>,
-    /// Room for those in the order in which they are tried.
-    turns: Vec<usize>,
+    /// Room for those that a round tries.
+    tried: Vec<usize>,
     /// The corrections in each row whose first decision stands, where they have been counted.
     row_corrections: Vec<Option<u32>>,
     /// The syndromes of the accepted rows' input bits.
@@ -85,7 +84,7 @@ impl ProductDecoder {
             combined_levels: vec![0; outputs],
             rows: Matrix::zeros(rows, inputs),
             failed: Vec::with_capacity(rows),
-            turns: Vec::with_capacity(rows),
+            tried: Vec::with_capacity(rows),
             row_corrections: vec![None; rows],
             syndromes: vec![0; inputs],
             sum: vec![0; inputs],
@@ -250,24 +249,21 @@ impl ProductDecoder {
     /// Repeats step 3. Returns whether it recovered any row.
     fn combine_while_it_helps(&mut self, paths: Paths) -> bool {
         let (before, at_once) = (self.failed.len(), self.row_decoder.rows_at_once());
-        let mut turns = std::mem::take(&mut self.turns);
-        let mut next_row = 0;
+        let mut tried = std::mem::take(&mut self.tried);
         self.reset_messages();
         while !self.failed.is_empty() {
             self.rounds += 1;
             self.encode_syndromes();
-            turns.clone_from(&self.failed);
-            turns.rotate_left(self.failed.partition_point(|&number| number < next_row));
+            tried.clone_from(&self.failed);
             // Two failed rows give the same combined values, up to known signs.
-            if turns.len() == 2 {
-                turns.pop();
+            if tried.len() == 2 {
+                tried.pop();
             }
-            let Some(tried) = turns.chunks(at_once).find(|numbers| self.try_combined(numbers, paths)) else {
+            if !tried.chunks(at_once).any(|numbers| self.try_combined(numbers, paths)) {
                 break;
-            };
-            next_row = tried[0];
+            }
         }
-        self.turns = turns;
+        self.tried = tried;
         self.failed.len() < before
     }
 

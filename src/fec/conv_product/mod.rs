@@ -189,7 +189,7 @@ impl Code for ConvProduct {
     }
 
     fn decoder_revision(&self) -> u32 {
-        1 + self.row.codec.decoder_revision()
+        self.row.codec.decoder_revision()
     }
 
     fn needs_sent_bits(&self) -> bool {
