@@ -122,8 +122,8 @@ pub(super) mod line {
     /// trial of 1e8.
     pub const DETECTION_RATIO: f32 = 3.1;
     /// That ratio does while the power is spread over so many of the 16 blocks. A stream's first window has only 12, and
-    /// the start of a faint signal leaves those uneven.
-    pub const LEAST_FULL_BLOCKS: f32 = 10.0;
+    /// the edge of a burst at an Es/N0 of 0 to 2 dB leaves as few as 8.
+    pub const LEAST_FULL_BLOCKS: f32 = 8.0;
     /// The steepest slope that is followed without dechirping, in bins off at either end of the signal. Empirical.
     pub const MAX_SWEEP: usize = 12;
     /// The distances from a line, in bins, at which its local background is measured. Empirical.
