@@ -49,14 +49,14 @@ fn steady_losses(link: &Link, signal: Signal, esn0: f64, frames: usize) -> usize
     frames - count_heard(link, sampling, samples, &sent)
 }
 
-/// One burst for each mix of carrier, clock, drift and polarity. DC, phase and the start go round meanwhile.
-fn grid(link: &Link, sampling: Sampling, esn0: f64) -> (Vec<Vec<u8>>, Vec<Complex32>) {
+/// One burst for each mix of carrier, clock, drift and polarity, so many times. DC, phase and the start go round meanwhile.
+fn grid(link: &Link, sampling: Sampling, esn0: f64, rounds: u32) -> (Vec<Vec<u8>>, Vec<Complex32>) {
     let (mut sent, mut samples, per_symbol) = (Vec::new(), Vec::new(), sampling.rate.0 / link.baud().0);
     let is_baseband = link.waveform(sampling).is_baseband();
     let half_width = 0.4 * least_per_symbol(link) * link.baud().0;
     let room =
         (sampling.rate.0 / if sampling.signal == Signal::Real { 4.0 } else { 2.0 } - half_width).max(0.0);
-    for case in 0..36u32 {
+    for case in 0..36 * rounds {
         let level = |place: u32, choices: &[f64]| choices[(case / place) as usize % choices.len()];
         let seed = u64::from(case);
         sent.push(payload(link, SHORT, seed));
@@ -73,7 +73,7 @@ fn grid(link: &Link, sampling: Sampling, esn0: f64) -> (Vec<Vec<u8>>, Vec<Comple
             (impairments.frequency_offset, impairments.drift) = (Hertz(centre - sweep / 2.0), Hertz(drift));
             impairments.phase_degrees = 47.0 * f64::from(case);
         }
-        let lead_in = (per_symbol * f64::from(1800 + 37 * case)) as usize;
+        let lead_in = (per_symbol * f64::from(1800 + 37 * case % 1400)) as usize;
         impair(sampling, &impairments, lead_in, &modulate(link, sampling, &bits), &mut samples);
         impair(sampling, &impairments, (per_symbol * 1800.0) as usize, &[], &mut samples);
     }
@@ -98,7 +98,7 @@ fn single_frames_are_found_over_the_whole_grid() {
         for (signal, baud, per_symbol) in settings {
             let (link, sampling) =
                 (link.clone().with_baud(Hertz(baud)).unwrap(), sampling(signal, baud * per_symbol));
-            let (sent, samples) = grid(&link, sampling, threshold + 2.0);
+            let (sent, samples) = grid(&link, sampling, threshold + 2.0, 1);
             heard.push(count_heard(&link, sampling, samples, &sent));
             total += sent.len();
         }
@@ -108,6 +108,22 @@ fn single_frames_are_found_over_the_whole_grid() {
         }
     }
     assert!(report.is_empty(), "{report}");
+}
+
+/// Each burst has a clock of its own and may begin late in a window. At 1200 baud, the search also tries many slopes on its noise.
+#[test]
+#[ignore = "is a long sweep, which .ci/run has"]
+fn faint_bursts_lose_nothing_to_the_burst_or_the_noise_before_them() {
+    for (name, baud, per_symbol, esn0, most_lost) in
+        [("conv-product-packet", 9600.0, 2.0, -1.5, 6), ("conv-product", 1200.0, 9.1875, 0.25, 1)]
+    {
+        let link = Link::load(name).unwrap().with_baud(Hertz(baud)).unwrap();
+        let sampling = sampling(Signal::Complex, baud * per_symbol);
+        let (sent, samples) = grid(&link, sampling, esn0, 7);
+        let lost = sent.len() - count_heard(&link, sampling, samples, &sent);
+        println!("{name}: {lost} of {}", sent.len());
+        assert!(lost <= most_lost, "{name}: {lost} of {}", sent.len());
+    }
 }
 
 #[test]

@@ -1,7 +1,8 @@
 //! Separates bursts that share a window.
 //!
 //! The estimators lock to the strongest burst. A weaker one before or after it has its own carrier and clock, so the
-//! window is cut between them, and each is received with the other blanked.
+//! window is cut between them, and each is received with the other blanked. A window is also cut where a faint burst begins late
+//! in it.
 
 use std::ops::Range;
 
@@ -54,7 +55,7 @@ impl Detector {
         self.receive_without_tones(&part, spectrum, symbols)
     }
 
-    /// Revises the `estimate` of the strongest burst, if a part of the output belongs to another.
+    /// Revises the `estimate` of the strongest burst, if a part of the output belongs to another burst or to the next window.
     fn separate_bursts(
         &mut self,
         estimate: WindowEstimate,
@@ -74,6 +75,13 @@ impl Detector {
             let weaker = self.receive_part(window, before, spectrum, symbols);
             splice(symbols, &uncut, burst.start);
             return WindowEstimate { until: weaker.until.min(burst.start), ..weaker };
+        }
+        if self.track.is_new() && self.timing.is_faint() {
+            let onset = onset(symbols);
+            if (window.from + MIN_LATE_ONSET..estimate.until).contains(&onset) {
+                // So little of a faint burst does not show its clock. Leave it to the next window, which holds more of it.
+                return WindowEstimate { until: onset, ..estimate };
+            }
         }
         let is_followed = burst.end < estimate.until && self.has_signal(window, after.clone(), spectrum);
         if !is_followed {
@@ -125,15 +133,39 @@ pub(super) fn lasts_throughout(symbols: &WindowSymbols, window: &Window<'_>, spe
     burst.start < window.from + MIN_BURST && burst.end > end - MIN_BURST
 }
 
-/// From when to when the signal on the real axis is near its strongest, with a group to spare at each end.
-pub(super) fn strongest_burst(symbols: &WindowSymbols) -> Range<f32> {
+/// The signal's power on the real axis round each group, and the power that counts as the edge of a burst.
+fn group_powers(symbols: &WindowSymbols) -> (Vec<f64>, f64) {
     let moments = Moments::of_groups(SimdLevel::current(), &symbols.points);
     // The real part of z² is I² - Q², in which the noise cancels.
     let powers: Vec<f64> = moments.iter().map(|group| group.square().re.into()).collect();
     let powers = moving_sums(&powers, 1);
-    let threshold = EDGE_POWER * powers.iter().copied().fold(0.0, f64::max);
-    let first = powers.iter().position(|&power| power >= threshold).unwrap_or(0);
-    let last = powers.iter().rposition(|&power| power >= threshold).unwrap_or(0);
-    let start_of = |group: usize| symbols.instants.get(group * GROUP).copied().unwrap_or(1.0);
-    start_of(first.saturating_sub(1))..start_of(last + 2)
+    let edge = EDGE_POWER * powers.iter().copied().fold(0.0, f64::max);
+    (powers, edge)
+}
+
+fn start_of_group(symbols: &WindowSymbols, group: usize) -> f32 {
+    symbols.instants.get(group * GROUP).copied().unwrap_or(1.0)
+}
+
+/// From when to when the signal on the real axis is near its strongest, with a group to spare at each end.
+pub(super) fn strongest_burst(symbols: &WindowSymbols) -> Range<f32> {
+    let (powers, edge) = group_powers(symbols);
+    let first = powers.iter().position(|&power| power >= edge).unwrap_or(0);
+    let last = powers.iter().rposition(|&power| power >= edge).unwrap_or(0);
+    start_of_group(symbols, first.saturating_sub(1))..start_of_group(symbols, last + 2)
+}
+
+/// When a faint burst begins. Noise often reaches the power of its edge, so this takes the time after which the power exceeds that
+/// by most in total, as Page's cumulative sum does.
+fn onset(symbols: &WindowSymbols) -> f32 {
+    let (powers, edge) = group_powers(symbols);
+    let peak = powers.iter().position(|&power| power * EDGE_POWER >= edge).unwrap_or(0);
+    let (mut first, mut excess, mut most) = (peak, 0.0, 0.0);
+    for group in (0..peak).rev() {
+        excess += powers[group] - edge;
+        if excess > most {
+            (first, most) = (group, excess);
+        }
+    }
+    start_of_group(symbols, first.saturating_sub(ONSET_SPARE_GROUPS))
 }

@@ -28,6 +28,10 @@ const MIN_NOISE: f32 = 1e-20;
 #[derive(Clone)]
 pub(super) struct ClockRateEstimator {
     periodogram: Transform,
+    /// Whether the windows before held another signal, so that their evidence does not count.
+    pub(super) is_new_signal: bool,
+    /// The log-odds of each rate before any signal.
+    initial: Vec<f32>,
     /// The log-odds of each rate before this window.
     prior: Vec<f32>,
     /// The log-odds of each rate after this window.
@@ -46,6 +50,8 @@ impl ClockRateEstimator {
     pub(super) fn new(steps: usize) -> Self {
         Self {
             periodogram: Transform::forward(OVERSAMPLING * steps),
+            is_new_signal: false,
+            initial: (0..RATES).map(initial_prior).collect(),
             prior: (0..RATES).map(initial_prior).collect(),
             posterior: vec![0.0; RATES],
         }
@@ -63,7 +69,8 @@ impl ClockRateEstimator {
             }
         }
         let noise = noise_power(&powers);
-        for ((posterior, prior), power) in self.posterior.iter_mut().zip(&self.prior).zip(&powers) {
+        let prior = if self.is_new_signal { &self.initial } else { &self.prior };
+        for ((posterior, prior), power) in self.posterior.iter_mut().zip(prior).zip(&powers) {
             *posterior = prior + power / noise;
         }
         // The outermost rates lack a neighbour to interpolate with.
@@ -78,19 +85,17 @@ impl ClockRateEstimator {
     /// Moves on to the next window, and keeps what this one showed if it held a signal.
     #[inline(always)]
     pub(super) fn advance(&mut self, locked: bool) {
+        if !locked {
+            return self.prior.copy_from_slice(&self.initial);
+        }
         let (_, best) = largest_in(&self.posterior);
-        for (rate, (prior, posterior)) in self.prior.iter_mut().zip(&self.posterior).enumerate() {
-            *prior = if locked {
-                at_least(FORGETTING_FACTOR * (posterior - best), -MAX_PRIOR_PENALTY)
-            } else {
-                initial_prior(rate)
-            };
+        for (prior, posterior) in self.prior.iter_mut().zip(&self.posterior) {
+            *prior = at_least(FORGETTING_FACTOR * (posterior - best), -MAX_PRIOR_PENALTY);
         }
     }
 }
 
 /// The log-odds of a rate before any signal. Those within one symbol a window of the nominal rate are favoured.
-#[inline(always)]
 fn initial_prior(rate: usize) -> f32 {
     if rate.abs_diff(REACH) <= OVERSAMPLING { 0.0 } else { -OFF_NOMINAL_PENALTY }
 }

@@ -8,7 +8,8 @@
 //! ```
 //!
 //! The highest S gives the line. If it is r times the background, and the power is spread over N blocks, noise does as well with a
-//! chance of about exp(-N (r - 1 - ln r)). So a short piece of noise needs a far higher line than a whole window does.
+//! chance of about exp(-N (r - 1 - ln r)) at each bin and slope. So a short piece of noise needs a far higher line than a whole
+//! window does, and a search of many slopes a somewhat higher one.
 //!
 //! Where the drift can smear it even within a block, as at 1200 baud, the search is
 //! repeated after dechirping by a few fixed slopes.
@@ -52,15 +53,13 @@ pub(super) struct Line {
     pub(super) power: f32,
     /// The ratio of that power to the background.
     pub(super) prominence: f32,
-    /// How many blocks of equal power would make the background as steady as it is.
-    blocks: f32,
+    /// The logarithm of the odds against noise making such a line anywhere in the search.
+    surprise: f32,
 }
 
 impl Line {
     pub(super) fn is_signal(&self) -> bool {
-        let surprise = |ratio: f32| ratio - 1.0 - ratio.ln();
-        self.prominence > DETECTION_RATIO
-            && self.blocks * surprise(self.prominence) > LEAST_FULL_BLOCKS * surprise(DETECTION_RATIO)
+        self.surprise > MIN_SURPRISE
     }
 }
 
@@ -155,17 +154,23 @@ impl LineFinder {
                     chirp: Chirp { phase: 0.0, frequency, slope },
                     power: peak,
                     prominence: peak / background,
-                    blocks: if peak > DETECTION_RATIO * background {
-                        self.effective_blocks()
-                    } else {
-                        BLOCKS as f32
-                    },
+                    surprise: self.surprise(peak / background),
                 };
             }
         }
     }
 
-    /// (Σ p)² / Σ p², for the power p of each block.
+    /// The [`Line::surprise`] of a line that stands so high in the loaded spectra.
+    fn surprise(&self, prominence: f32) -> f32 {
+        let slopes = (2 * self.max_sweep + 1) * (2 * self.dechirp_steps as usize + 1);
+        let trials = ((slopes * self.sums.len()) as f32).ln();
+        let per_block = prominence - 1.0 - prominence.ln();
+        // The blocks need no counting for a line that would be too low even with all of them.
+        let most = BLOCKS as f32 * per_block - trials;
+        if most <= MIN_SURPRISE { most } else { self.effective_blocks() * per_block - trials }
+    }
+
+    /// How many blocks of equal power would make the background as steady as it is: (Σ p)² / Σ p², for the power p of each.
     fn effective_blocks(&self) -> f32 {
         let blocks = self.spectra.chunks(self.spectra.len() / BLOCKS);
         let powers = blocks.map(|spectrum| f64::from(peak_and_total(spectrum).1));

@@ -79,6 +79,11 @@ struct Track {
 }
 
 impl Track {
+    /// Whether the window before held no signal, or another one.
+    fn is_new(&self) -> bool {
+        self.age == 0
+    }
+
     fn is_established(&self) -> bool {
         self.age >= ESTABLISHED_AGE
     }
@@ -256,12 +261,13 @@ impl Detector {
                 if !found.is_signal && previous.is_established() {
                     return Continue(State::Holding);
                 }
-                let estimate = self.demodulate_at(found.bin, CarrierPrior::Rough, spectrum, symbols);
-                if !estimate.locked && previous.is_established() {
-                    return Continue(State::Holding);
-                }
                 if has_moved {
                     self.track.age = 0;
+                }
+                let estimate = self.demodulate_at(found.bin, CarrierPrior::Rough, spectrum, symbols);
+                if !estimate.locked && previous.is_established() {
+                    self.track.age = previous.age;
+                    return Continue(State::Holding);
                 }
                 self.rivals = found.rivals;
                 Break(WindowEstimate { locked: estimate.locked && found.is_signal, ..estimate })
@@ -279,6 +285,7 @@ impl Detector {
         symbols: &mut WindowSymbols,
     ) -> WindowEstimate {
         let centre = bin.round();
+        self.timing.set_new_signal(self.track.is_new());
         self.timing.sample(spectrum, centre as isize, symbols);
         // One turn a symbol is this many bins.
         let symbol_rate = self.timing.symbols_per_window();

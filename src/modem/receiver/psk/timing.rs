@@ -108,6 +108,11 @@ impl TimingEstimator {
         self.snr < self.target_snr
     }
 
+    /// Says whether the signal is a new one, of whose clock the windows before tell nothing.
+    pub(super) fn set_new_signal(&mut self, is_new: bool) {
+        self.rate_estimator.is_new_signal = is_new;
+    }
+
     /// Moves on to the next window, and keeps what this one showed if it held a signal.
     pub(super) fn advance(&mut self, locked: bool) {
         vectorised!(self.simd, self.rate_estimator.advance(locked));

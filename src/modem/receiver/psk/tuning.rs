@@ -91,6 +91,11 @@ pub(super) mod bursts {
     pub const MIN_BURST: f32 = 1.0 / 32.0;
     /// The shortest end of a burst that is put out by itself, as a fraction of the window. Empirical.
     pub const MIN_TAIL: f32 = MIN_BURST / 8.0;
+    /// A faint burst is left to the next window if it begins this long after the first symbol that is due, as a fraction of the
+    /// window. Empirical.
+    pub const MIN_LATE_ONSET: f32 = 0.1;
+    /// The groups before such a burst's estimated onset that are left with it. Empirical.
+    pub const ONSET_SPARE_GROUPS: usize = 4;
 }
 
 /// For the search of the band.
@@ -118,12 +123,9 @@ pub(super) mod search {
 pub(super) mod line {
     use std::ops::Range;
 
-    /// The ratio of a line's power to its background from which it is a signal. Noise alone reaches it in about one
-    /// trial of 1e8.
-    pub const DETECTION_RATIO: f32 = 3.1;
-    /// That ratio does while the power is spread over so many of the 16 blocks. A stream's first window has only 12, and
-    /// the edge of a burst at an Es/N0 of 0 to 2 dB leaves as few as 8.
-    pub const LEAST_FULL_BLOCKS: f32 = 8.0;
+    /// The log-odds against noise from which a line is a signal. A whole window at 9600 baud needs about 3.1 times the
+    /// background for that.
+    pub const MIN_SURPRISE: f32 = 8.5;
     /// The steepest slope that is followed without dechirping, in bins off at either end of the signal. Empirical.
     pub const MAX_SWEEP: usize = 12;
     /// The distances from a line, in bins, at which its local background is measured. Empirical.
