@@ -8,6 +8,7 @@ use same_file::Handle;
 
 use super::Location;
 use super::location::{End, ONLY_SAMPLES, standard};
+use super::names::Hints;
 use super::transport::Address;
 use crate::error::require;
 use crate::{Error, Result};
@@ -44,6 +45,11 @@ impl Input {
     /// takes a stereo file whose channels are alike, or of which one is silent, for a discriminator's sound.
     pub fn expecting_fm(self, expects_fm: bool) -> Self {
         Self { expects_fm, ..self }
+    }
+
+    /// Whether its name gives a format of IQ, as `.cf32` does.
+    pub fn is_iq_by_name(&self) -> bool {
+        Hints::of(&self.location).has_iq_format()
     }
 
     /// Whether its bytes may be slow to come, as from a pipe or a terminal.

@@ -125,14 +125,17 @@ impl Hints {
         if extension == "gz" && stem.ends_with(".sigmf") {
             hints.unwritten_format = Some("compressed SigMF");
         }
-        let is_iq =
-            hints.format.is_some_and(|format| format.signal() == Signal::Complex) || extension == "iq";
+        let is_iq = hints.has_iq_format() || extension == "iq";
         if is_iq || hints.container != Container::Raw || hints.unwritten_format.is_some() {
             hints.implication = Implication::Samples;
         } else if hints.format.is_some() || matches!(extension.as_str(), "raw" | "pcm") {
             hints.implication = Implication::Numbers;
         }
         hints
+    }
+
+    pub(super) fn has_iq_format(&self) -> bool {
+        self.format.is_some_and(|format| format.signal() == Signal::Complex)
     }
 
     fn of_extension(extension: &str) -> Self {

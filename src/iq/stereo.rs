@@ -87,8 +87,7 @@ pub(super) fn split_raw_pairs(
         return;
     }
     let format = description.format;
-    let is_iq_by_name = hints.format.is_some_and(|named| named.signal() == Signal::Complex);
-    if format.origin == Origin::Option && format.value.number.bytes() > 1 && !is_iq_by_name {
+    if format.origin == Origin::Option && format.value.number.bytes() > 1 && !hints.has_iq_format() {
         tracing::warn!(
             "{name}: with --channel, pairs of {} are read as stereo sound, and not as IQ",
             format.value

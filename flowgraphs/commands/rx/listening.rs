@@ -4,6 +4,7 @@ use std::num::NonZeroUsize;
 
 use fecflow::fec::Codec;
 use fecflow::framing::FailedCopies;
+use fecflow::iq::Input;
 use fecflow::link::{Carries, Link, LinkReceiver, Modes, Modulation, Receiver, Satellite, Search, Station};
 use fecflow::{Error, Hertz, Result, Sampling, Signal};
 
@@ -153,10 +154,12 @@ impl Listening {
         self.is_search() || self.links.iter().any(Link::has_cadus)
     }
 
-    /// Whether real samples may be the output of an FM discriminator.
-    pub fn may_be_fm(&self) -> bool {
+    /// Whether the input may be the output of an FM discriminator. Clean BPSK looks like that too, so a search believes a
+    /// name that says IQ.
+    pub fn may_be_fm(&self, input: &Input) -> bool {
         let is_fm = |link: &Link| link.waveform(Sampling::real(link.baud())).is_baseband();
         let searches_fm = self.is_search()
+            && !input.is_iq_by_name()
             && matches!(
                 self.search.modulation,
                 None | Some(Modulation::Fsk | Modulation::Afsk | Modulation::Gmsk)

@@ -131,7 +131,8 @@ impl Args {
         for (input, path) in inputs.into_iter().zip(&self.input) {
             let name = input.to_string();
             let pace = Pace::of(&input);
-            let Some(reader) = self.samples.reader(input.expecting_fm(listening.may_be_fm()), stop)? else {
+            let may_be_fm = listening.may_be_fm(&input);
+            let Some(reader) = self.samples.reader(input.expecting_fm(may_be_fm), stop)? else {
                 return Ok(None);
             };
             let container = reader.description().container;

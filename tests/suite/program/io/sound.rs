@@ -93,6 +93,14 @@ fn clean_iq_is_not_taken_for_sound() {
 }
 
 #[test]
+fn a_search_believes_a_name_that_says_iq() {
+    let folder = folder_with_sound();
+    run_in(folder.path(), "tx --link tpc-packet --input-format hex -i frames -o iq.cf32").ok();
+    let received = run_in(folder.path(), "rx --output-format hex -i iq.cf32 --sample-rate 48k");
+    assert_eq!(received.expect(0, "3 frames at 0 Hz with --link tpc-packet --baud 9600").text(), frames());
+}
+
+#[test]
 #[ignore = "needs atest from Debian's direwolf"]
 fn dire_wolf_decodes_what_tx_writes() {
     let report = run_outside(folder_with_sound().path(), "atest", "-B 9600 sent.wav");
