@@ -68,17 +68,19 @@ fn damaged_samples(samples: &[Complex32], edits: &[u8]) -> Vec<Complex32> {
     Vec::from_iter(parts.as_chunks().0.iter().map(|&[re, im]| Complex32::new(re, im)))
 }
 
-/// Where the candidates are, and what became of them.
-fn deframe(link: &Link, llrs: &[f32], chunk: usize, decoded: usize) -> Vec<(u64, u64, Option<Vec<u8>>)> {
-    let (mut deframer, mut decoder, mut found) =
-        (Deframer::new(link.framing()), link.layers().decoder(), Vec::new());
+/// Where the candidates are, in order. So many of them are decoded too.
+fn deframe(link: &Link, llrs: &[f32], chunk: usize, decoded: usize) -> Vec<(u64, u64)> {
+    let (mut deframer, mut decoder, mut places) = (Deframer::new(link.framing()), None, Vec::new());
     let mut take = |candidate: Candidate<'_>| {
-        let payload = (found.len() < decoded).then(|| decoder.verify(&candidate).unwrap()).flatten();
-        found.push((candidate.symbols.start, candidate.symbols.end, payload.map(|payload| payload.bytes)));
+        if places.len() < decoded {
+            decoder.get_or_insert_with(|| link.layers().decoder()).verify(&candidate).unwrap();
+        }
+        places.push((candidate.symbols.start, candidate.symbols.end));
     };
     llrs.chunks(chunk).for_each(|chunk| deframer.push(chunk, &mut take));
     deframer.flush(&mut take);
-    found
+    places.sort_unstable();
+    places
 }
 
 pub fn deframer(bytes: &[u8]) -> bool {
@@ -86,14 +88,9 @@ pub fn deframer(bytes: &[u8]) -> bool {
     let (link, symbols) = built_in(*link);
     let mut llrs = Vec::from_iter(symbols.iter().map(|symbol| 6.0 * symbol));
     damage(&mut llrs, edits);
-    let places = |chunk, decoded| {
-        let mut places = Vec::from_iter(
-            deframe(link, &llrs, chunk, decoded).into_iter().map(|(start, end, _)| (start, end)),
-        );
-        places.sort_unstable();
-        places
-    };
-    assert_eq!(places(usize::from(*chunk) + 16, 3), places(1 << 20, 0));
+    // A frame that fails costs its decoder far more than the search, so only one size of chunk in eight decodes.
+    let decoded = if chunk % 8 == 7 { 3 } else { 0 };
+    assert_eq!(deframe(link, &llrs, usize::from(*chunk) + 16, decoded), deframe(link, &llrs, 1 << 20, 0));
     true
 }
 
