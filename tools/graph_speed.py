@@ -23,7 +23,8 @@ PAIRS = [
         "run paper-conv-product --set ebn0=3 --set quantize=4 -i large",
     ),
     ("loopback --code golay:decoder=sd4 --ebn0 10 -i large", "run paper-golay --set ebn0=10 --set quantize= -i large"),
-    ("rx --link tpc -i noisy.cf32", "run tpc-rx -i noisy.cf32"),
+    ("rx --link tpc --threads 1 -i noisy.cf32", "run tpc-rx --threads 1 -i noisy.cf32"),
+    ("rx --link tpc --threads 2 -i noisy.cf32", "run tpc-rx --threads 2 -i noisy.cf32"),
 ]
 
 

@@ -103,6 +103,10 @@ impl<'a> Site<'a> {
         &self.graph.nodes[self.index]
     }
 
+    pub(super) fn has_several_threads(&self) -> bool {
+        self.how.threads.get() > 1
+    }
+
     /// The block's name in the file.
     pub fn name(&self) -> &'a str {
         &self.node().name

@@ -185,6 +185,9 @@ fn receiver(site: &mut Site<'_>) -> Result<()> {
             status: meters.status(),
         }
     });
-    let block = LinkReceiver::new(Receiver::new(&link, sampling)?).with_observer(observer);
+    let receiver = Receiver::new(&link, sampling)?;
+    let has_thread = site.has_several_threads() && !site.stream.is_live && !site.stream.is_real_time;
+    let block = LinkReceiver::new(if has_thread { receiver.with_thread()? } else { receiver });
+    let block = block.with_observer(observer);
     site.add(if site.stream.is_real_time { block.keeping_up() } else { block })
 }
