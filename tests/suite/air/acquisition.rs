@@ -113,7 +113,7 @@ fn single_frames_are_found_over_the_whole_grid() {
 /// Each burst has a clock of its own and may begin late in a window. At 1200 baud, the search also tries many slopes on its noise.
 #[test]
 #[ignore = "is a long sweep, which .ci/run has"]
-fn faint_bursts_lose_nothing_to_the_burst_or_the_noise_before_them() {
+fn few_faint_bursts_are_lost_to_the_burst_or_the_noise_before_them() {
     for (name, baud, per_symbol, esn0, most_lost) in
         [("conv-product-packet", 9600.0, 2.0, -1.5, 6), ("conv-product", 1200.0, 9.1875, 0.25, 1)]
     {
