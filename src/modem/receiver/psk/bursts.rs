@@ -155,10 +155,11 @@ pub(super) fn strongest_burst(symbols: &WindowSymbols) -> Range<f32> {
     start_of_group(symbols, first.saturating_sub(1))..start_of_group(symbols, last + 2)
 }
 
-/// When a faint burst begins. Noise often reaches the power of its edge, so this takes the time after which the power exceeds that
-/// by most in total, as Page's cumulative sum does.
+/// When a faint burst begins. Noise often reaches the power of an edge, so the first crossing would be too early. This sums the
+/// power in excess of the edge's, backwards from the peak. The burst begins where that sum is largest, as in Page's CUSUM.
 fn onset(symbols: &WindowSymbols) -> f32 {
     let (powers, edge) = group_powers(symbols);
+    // The edge is `EDGE_POWER` times the highest power, so only that power passes this test.
     let peak = powers.iter().position(|&power| power * EDGE_POWER >= edge).unwrap_or(0);
     let (mut first, mut excess, mut most) = (peak, 0.0, 0.0);
     for group in (0..peak).rev() {

@@ -163,11 +163,11 @@ impl LineFinder {
     /// The [`Line::surprise`] of a line that stands so high in the loaded spectra.
     fn surprise(&self, prominence: f32) -> f32 {
         let slopes = (2 * self.max_sweep + 1) * (2 * self.dechirp_steps as usize + 1);
-        let trials = ((slopes * self.sums.len()) as f32).ln();
+        let log_trials = ((slopes * self.sums.len()) as f32).ln();
         let per_block = prominence - 1.0 - prominence.ln();
         // The blocks need no counting for a line that would be too low even with all of them.
-        let most = BLOCKS as f32 * per_block - trials;
-        if most <= MIN_SURPRISE { most } else { self.effective_blocks() * per_block - trials }
+        let most = BLOCKS as f32 * per_block - log_trials;
+        if most <= MIN_SURPRISE { most } else { self.effective_blocks() * per_block - log_trials }
     }
 
     /// How many blocks of equal power would make the background as steady as it is: (Σ p)² / Σ p², for the power p of each.
